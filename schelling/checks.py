@@ -1,0 +1,92 @@
+"""What values a setting allows, and the error for one that it does not."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+
+class SettingError(ValueError):
+    """Input that is refused. The message names the cause and is meant for the user."""
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`convert` gives a value its one canonical form, or raises ValueError."""
+
+    allowed: str
+    convert: Callable[[Any], Any]
+
+    def check(self, name: str, value: Any) -> Any:
+        try:
+            return self.convert(value)
+        except ValueError as error:
+            shown = repr(value) if isinstance(value, str) else reprlib.repr(value)
+            message = f"{name}={shown} is not allowed: it must be {self.allowed}. {error}"
+            raise SettingError(message.strip()) from None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word.lower(), list(known), n=1)
+    return f"Did you mean {close[0]}?" if close else ""
+
+
+def _decimal(value: Any) -> Decimal:
+    """Going through the text reads "5e4" and a float32 0.1 as they were meant."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
+        raise ValueError
+    try:
+        exact = Decimal(str(value))
+    except ArithmeticError:
+        hint = "Write a decimal as 0.5, and a list as [1, 2]." if "," in str(value) else ""
+        raise ValueError(hint) from None
+    if not exact.is_finite():
+        raise ValueError
+    return exact
+
+
+def number(low: float, high: float = math.inf, *, ends: str = "[]") -> Rule:
+    """A real number. `ends` says which bounds are included, as in interval notation."""
+
+    def convert(value: Any) -> float:
+        x = float(_decimal(value)) + 0.0  # no -0.0
+        tidy = float(f"{x:.12g}")
+        if math.isclose(x, tidy, rel_tol=1e-14):  # 0.1 * 3 is 0.3, while 1 / 3 stays as it is
+            x = tidy
+        above = x >= low if ends[0] == "[" else x > low
+        below = x <= high if ends[1] == "]" else x < high
+        if not (above and below and math.isfinite(x)):
+            raise ValueError
+        return x
+
+    if high == math.inf:
+        return Rule(f"a number {'of at least' if ends[0] == '[' else 'above'} {low:g}", convert)
+    return Rule(f"a number in {ends[0]}{low:g}, {high:g}{ends[1]}", convert)
+
+
+def whole(low: int, high: int) -> Rule:
+    def convert(value: Any) -> int:
+        exact = _decimal(value)
+        if not low <= exact <= high or exact != int(exact):
+            raise ValueError
+        return int(exact)
+
+    return Rule(f"a whole number from {low} to {high:,}", convert)
+
+
+def choice(*names: str) -> Rule:
+    def convert(value: Any) -> str:
+        name = str(value).strip().lower()
+        if name not in names:
+            raise ValueError(suggestion(name, names))
+        return name
+
+    return Rule(f"one of {', '.join(names)}", convert)
+
+
+def optional(rule: Rule) -> Rule:
+    return Rule(f"null or {rule.allowed}", lambda v: None if v is None else rule.convert(v))

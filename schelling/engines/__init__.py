@@ -1,0 +1,19 @@
+"""The engines make one step's trials. Placement, utility and policy are shared code."""
+
+from typing import Protocol
+
+import numpy as np
+
+TIE = 1e-10  # a gain closer to zero than this is a tie, which a coin decides
+
+# Raise an engine's number whenever a change gives any seed another result.
+STREAMS = {"numba": 1, "numpy": 1}
+
+
+class Engine(Protocol):
+    def step(self, rows: np.ndarray, alpha: np.ndarray) -> None:
+        """Draw the movers and make the trials. Both arrays are by (seed, lane, block).
+
+        A lane is one of the models that share each seed's draws. `rows` holds each block's row
+        in the table of u(n) and e(n), so it rises by one for each resident. It is updated in place.
+        """

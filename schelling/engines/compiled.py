@@ -1,0 +1,57 @@
+"""The `numba` engine: lays a batch out for the loops in `kernels`, and compiles them."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Sequence
+
+import numba
+import numpy as np
+
+from schelling.engines import kernels
+from schelling.model import Model
+
+
+@functools.cache
+def _compile(signature: tuple) -> Callable[..., None]:
+    """Without the GIL, so that a worker's heartbeat goes on. The cache on disk is only a help."""
+    jit = functools.partial(numba.njit, nogil=True, error_model="numpy")
+    with contextlib.suppress(Exception):  # no folder is writable, or the disk is full
+        cached = jit(cache=True)(kernels.step)
+        try:
+            cached.compile(signature)
+        except Exception:
+            cached.recompile()  # this empties a damaged cache
+            cached.compile(signature)
+        return cached
+    return jit(kernels.step)
+
+
+class CompiledEngine:
+    def __init__(
+        self,
+        model: Model,
+        table: np.ndarray,
+        rngs: Sequence[np.random.Generator],
+        cells: np.ndarray,
+        lanes: int,
+    ) -> None:
+        assert lanes <= kernels.MAX_LANES
+        self.states = np.array([rng.bit_generator.random_raw() for rng in rngs], np.uint64)
+        per_lane = kernels.TERMS * len(model.capacities)
+        index = np.uint16 if lanes * per_lane < 2**16 else np.uint32  # half the cache misses
+        blocks = (cells * kernels.TERMS).astype(index)
+        self.homes = (blocks[..., None] + per_lane * np.arange(lanes, dtype=index)).reshape(
+            len(rngs), -1
+        )
+        self.altruists = np.zeros((len(rngs), model.population), bool)
+        self.altruists[:, : model.altruist_count] = True
+        self.rules = (
+            table.ravel(), model.temperature, model.trials, np.uint64(model.movers), np.uint64(lanes)
+        )
+        self.kernel: Callable[..., None] | None = None
+
+    def step(self, rows: np.ndarray, alpha: np.ndarray) -> None:
+        by_seed = (array.reshape(len(self.states), -1) for array in (rows, alpha))
+        arguments = (self.states, self.homes, self.altruists, *by_seed, *self.rules)
+        self.kernel = self.kernel or _compile(tuple(map(numba.typeof, arguments)))
+        self.kernel(*arguments)

@@ -1,0 +1,174 @@
+"""The model's parameters, each declared once. Checks, help, grid and store follow from here."""
+
+import math
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from schelling import policy, utility
+from schelling.checks import Rule, SettingError, choice, number, optional, whole
+from schelling.city import FLOAT_ERROR, MAX_BLOCKS, MAX_CELLS, City, nearest, spread_capacities
+
+MAX_STEPS = 10**7
+
+
+@dataclass(frozen=True)
+class Parameter:
+    default: Any
+    rule: Rule
+    label: str
+    meaning: str
+    shares_draws: bool  # it affects no random draw, so its values can run side by side
+
+
+def _parameter(default: Any, rule: Rule, label: str, meaning: str, *, shares: bool = False) -> Any:
+    declared = Parameter(default, rule, label, meaning, shares)
+    return field(default=default, metadata={"parameter": declared})
+
+
+def _city(value: Any) -> City:
+    if not isinstance(value, City):
+        raise ValueError("From Python, runners.read_city(path) reads the file.")
+    return value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """One point in parameter space. The defaults are the paper's; docs/model.md has the rules."""
+
+    policy: Any = _parameter(
+        "dynamic", policy.SHAPE, "policy", "How cooperation is shared out.", shares=True
+    )
+    density: float = _parameter(
+        0.3, number(0, 1, ends="()"), "density ρ₀", "Residents per cell over the whole city."
+    )
+    alpha: float = _parameter(
+        0.1, number(0, 1), "mean cooperation ᾱ", "The budget: the mean of α.", shares=True
+    )
+    move_rate: float = _parameter(
+        0.1, number(0, 1, ends="(]"), "move rate r", "The share who may move in one step."
+    )
+    trials: int = _parameter(50000, whole(1, 10**15), "trials M", "Attempted moves in one step.")
+    steps: int | None = _parameter(
+        None, optional(whole(0, MAX_STEPS)), "steps", "Number of steps; null means ⌈4/r⌉."
+    )
+    temperature: float = _parameter(0.01, number(0), "temperature T", "Noise in the decision.")
+    blocks: int = _parameter(25, whole(1, MAX_BLOCKS), "blocks Q", "Blocks in the city.")
+    capacity: int = _parameter(100, whole(1, MAX_CELLS), "capacity H", "Cells in a block.")
+    alpha_average: str = _parameter(
+        "blocks",
+        choice("blocks", "densities", "residents"),
+        "mean of α taken over",
+        "What the budget is a mean over.",
+        shares=True,
+    )
+    utility_shape: Any = _parameter(
+        "quadratic", utility.SHAPE, "utility shape", "The utility u(ρ).", shares=True
+    )
+    utility_full: float = _parameter(
+        0.0, number(0, 1), "tent's full-block utility m", "The tent's u(1).", shares=True
+    )
+    alpha_center: float = _parameter(
+        0.5, number(0, 1), "tax centre c", "The density at which α peaks.", shares=True
+    )
+    alpha_levels: int | None = _parameter(
+        None,
+        optional(whole(2, 10**6)),
+        "tax bands k",
+        "Round α to this many levels. The static policy ignores it.",
+        shares=True,
+    )
+    altruists: float = _parameter(
+        0.0, number(0, 1), "share of altruists p", "The share who use α = 1, outside the budget."
+    )
+    capacity_spread: float = _parameter(
+        0.0,
+        number(0, 1, ends="[)"),
+        "capacity spread s",
+        "Blocks range evenly from (1 − s)H to (1 + s)H cells.",
+    )
+    city: City | None = _parameter(
+        None,
+        optional(Rule("a city, from a CSV file", _city)),
+        "city",
+        "One row a block: capacity, and optionally name and residents. "
+        "It replaces blocks and capacity, and with residents also density.",
+    )
+
+    def __post_init__(self) -> None:
+        for name, parameter in PARAMETERS.items():
+            if (value := getattr(self, name)) is not parameter.default:
+                object.__setattr__(self, name, parameter.rule.check(f"model.{name}", value))
+        self._check_spread()
+        if self.cells > MAX_CELLS:
+            given = "model.city" if self.city else self._show("blocks", "capacity")
+            raise SettingError(f"{given} gives {self.cells:,} cells; the limit is {MAX_CELLS:,}.")
+        if not 0 < self.population < self.cells:
+            given = "model.city" if self.start is not None else self._show("density")
+            raise SettingError(
+                f"{given} puts {self.population} residents in {self.cells} cells; "
+                "at least one resident and one vacant cell are needed."
+            )
+        if self.steps is None and self.move_rate < 4 / MAX_STEPS:
+            raise SettingError(
+                f"{self._show('move_rate')} means more than {MAX_STEPS:,} steps, the limit. "
+                "Raise it, or set model.steps."
+            )
+
+    def _check_spread(self) -> None:
+        if not self.capacity_spread:
+            return
+        given = self._show("capacity_spread")
+        if self.city or self.blocks == 1:
+            other = "a city file" if self.city else "one block"
+            raise SettingError(f"{given} is not allowed with {other}: it must be 0.")
+        if self.capacities[0] < 1:
+            raise SettingError(
+                f"{given} leaves a block no cell at {self._show('capacity')}: "
+                f"it must be below {1 - 0.5 / self.capacity:g}."
+            )
+
+    def _show(self, *names: str) -> str:
+        return " with ".join(f"model.{name}={getattr(self, name)}" for name in names)
+
+    @cached_property
+    def capacities(self) -> np.ndarray:
+        """H_q: the cells in each block."""
+        if self.city:
+            return np.array(self.city.capacity)
+        return spread_capacities(self.blocks, self.capacity, self.capacity_spread)
+
+    @cached_property
+    def start(self) -> np.ndarray | None:
+        """The residents in each block at time 0, if the city gives them."""
+        return np.array(self.city.residents) if self.city and self.city.residents else None
+
+    @cached_property
+    def cells(self) -> int:
+        return sum(self.city.capacity) if self.city else self.blocks * self.capacity
+
+    @cached_property
+    def population(self) -> int:
+        """N."""
+        return int(nearest(self.density * self.cells) if self.start is None else self.start.sum())
+
+    @property
+    def movers(self) -> int:
+        """K: the residents who may move in one step."""
+        return max(1, int(nearest(self.move_rate * self.population)))
+
+    @property
+    def altruist_count(self) -> int:
+        return int(nearest(self.altruists * self.population))
+
+    @property
+    def duration(self) -> int:
+        """The number of steps."""
+        if self.steps is None:
+            return math.ceil(4 / self.move_rate * (1 - FLOAT_ERROR))
+        return self.steps
+
+
+PARAMETERS: dict[str, Parameter] = {f.name: f.metadata["parameter"] for f in fields(Model)}

@@ -1,0 +1,108 @@
+"""How the budget ᾱ is shared out among the blocks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from schelling.city import FLOAT_ERROR, nearest
+from schelling.functions import UserFunction, name_or_function
+
+SLACK = 1e-9
+LOG_WIDTHS = (-70.0, 50.0)
+BISECTIONS = 48  # narrows that range to 4e-13
+
+
+def gaussian(x: np.ndarray) -> np.ndarray:
+    """The paper's dynamic policy: α = exp(−(ρ − ½)²/2σ²), with x = (ρ − ½)/σ."""
+    return np.exp(-0.5 * x * x)
+
+
+def triangle(x: np.ndarray) -> np.ndarray:
+    return np.maximum(0, 1 - np.abs(x))
+
+
+BUMPS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"dynamic": gaussian, "triangle": triangle}
+
+
+@dataclass(frozen=True)
+class Policy:
+    """Everything about a policy but its budget. The defaults give the static one."""
+
+    shape: str | UserFunction = "static"
+    average: str = "blocks"
+    center: float = 0.5
+    levels: int | None = None
+
+    def alpha(self, budget: np.ndarray, residents: np.ndarray, capacities: np.ndarray, size: int
+              ) -> np.ndarray:  # fmt: skip
+        """α by (run, block), from ᾱ by (run, 1) and the counts by (run, block).
+
+        `size` is the H of the mean over densities. No run's α depends on another run.
+        """
+        if self.shape == "static":
+            return np.broadcast_to(budget, residents.shape)
+        offset = self._offset(residents / capacities)
+        terms = offset
+        if self.average == "densities":
+            terms = self._offset(np.arange(1, size + 1)[None] / size)
+        weights = residents if self.average == "residents" else np.ones_like(terms)
+        total = weights.sum(axis=1, keepdims=True)
+
+        def mean(values: np.ndarray) -> np.ndarray:
+            return (values * weights).sum(axis=1, keepdims=True) / total
+
+        limit = budget + SLACK if self.levels else budget
+        width = _widest(lambda w: mean(self._bump(terms / w)) <= limit, len(budget))
+        if self.levels:
+            width *= 1 - SLACK  # so float error cannot put ρ = 0.4 and 0.6 in different bands
+        alpha = self._bump(offset / width)
+
+        # No width fits if the blocks exactly at the centre use up the budget: they share it.
+        share = mean(terms == 0)
+        peak = budget / np.maximum(share, np.finfo(float).tiny)
+        peak = np.minimum(peak, 1)
+        if self.levels:
+            peak = np.floor(peak * (self.levels - 1) + SLACK) / (self.levels - 1)
+        crowded = share > limit if self.levels else share >= limit
+        return np.where(crowded, peak * (offset == 0), alpha)
+
+    def _offset(self, density: np.ndarray) -> np.ndarray:
+        offset = density - self.center
+        return np.where(np.abs(offset) < FLOAT_ERROR, 0, offset)
+
+    def _bump(self, x: np.ndarray) -> np.ndarray:
+        alpha = BUMPS[self.shape](x) if isinstance(self.shape, str) else self.shape(x).clip(0, 1)
+        return nearest(alpha * (self.levels - 1)) / (self.levels - 1) if self.levels else alpha
+
+
+def _widest(affordable: Callable[[np.ndarray], np.ndarray], runs: int) -> np.ndarray:
+    """The largest affordable width of each run.
+
+    This bisects and keeps the lower end. With tax bands the cost is a step function of the
+    width, and a root finder could stop on the side that overspends.
+    """
+    low = np.full((runs, 1), np.exp(LOG_WIDTHS[0]))
+    for factor in np.exp(np.ptp(LOG_WIDTHS) / 2.0 ** np.arange(1, BISECTIONS + 1)):
+        middle = low * factor
+        low = np.where(affordable(middle), middle, low)
+    return low
+
+
+_SIDE = np.union1d(np.geomspace(1e-6, 1e18, 193), np.arange(1, 401) / 50)
+_POINTS = np.concatenate([-_SIDE[::-1], [0], _SIDE])
+
+
+def _check_bump(values: np.ndarray) -> None:
+    middle = len(_SIDE)
+    if abs(values[middle] - 1) > SLACK:
+        raise ValueError(f"A bump needs f(0) = 1, but this has f(0) = {values[middle]:g}.")
+    for sign, side in ((1, values[middle:]), (-1, values[middle::-1])):
+        if (rises := np.diff(side) > SLACK).any():
+            x = sign * _SIDE[rises.argmax()]
+            raise ValueError(f"A bump must fall with |x|, but this rises near x = {x:g}.")
+        if abs(side[-1]) > SLACK:
+            raise ValueError(f"A bump must fall to 0, but this goes to {side[-1]:g}.")
+
+
+SHAPE = name_or_function(("static", *BUMPS), "a bump f(x)", _POINTS, _check_bump)

@@ -1,0 +1,117 @@
+"""Exact results for the static policy."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from schelling.checks import SettingError
+from schelling.model import Model
+from schelling.utility import utility_table
+
+MIN_TEMPERATURE = 1e-9  # below it, rounding in U/T outweighs the count of arrangements
+TERMS_AT_ONCE = 2**20
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """The mean of U/N, and `law[q, n]`: the probability that block q holds n residents."""
+
+    utility: float
+    law: np.ndarray
+
+
+def equilibrium(model: Model) -> Equilibrium:
+    """The stationary state of the static policy, for any utility and any blocks."""
+    if model.policy != "static" or model.altruist_count or model.temperature < MIN_TEMPERATURE:
+        raise SettingError(
+            f"The exact equilibrium needs policy=static, no altruists and a temperature of at "
+            f"least {MIN_TEMPERATURE:g}, not policy={model.policy}, altruists={model.altruists} "
+            f"and temperature={model.temperature}."
+        )
+    tables = {
+        size: utility_table(model.utility_shape, model.utility_full, size)
+        for size in set(model.capacities.tolist())
+    }
+    return stationary(model.capacities, tables, model.population, model.alpha, model.temperature)
+
+
+def stationary(
+    capacities: np.ndarray,
+    tables: Mapping[int, np.ndarray],
+    population: int,
+    alpha: float,
+    temperature: float,
+) -> Equilibrium:
+    """π(n) ∝ Π_q C(H_q, n_q) exp([αU + (1 − α)L]/T), given u(0…H) for each size H of block.
+
+    It is a product over blocks with a fixed total, so one block's law is its own weight times
+    the convolution of all the others. Everything stays in logarithms.
+    """
+    sizes, size_of_block, repeats = np.unique(capacities, return_inverse=True, return_counts=True)
+    weights = [_log_weight(tables[size], alpha, temperature)[: population + 1] for size in sizes]
+
+    # Blocks of one size have one law, so take one of each size apart from all the rest.
+    before = [np.zeros(1)]
+    for weight, repeat in zip(weights, repeats, strict=True):
+        for _ in range(repeat - 1):
+            before[0] = _convolve(before[0], weight, 0, population)
+    for weight in weights[:-1]:
+        before.append(_convolve(before[-1], weight, 0, population))
+
+    laws, after, utility = np.zeros((len(sizes), sizes[-1] + 1)), np.zeros(1), 0.0
+    for kind, weight in reversed(list(enumerate(weights))):
+        others = _convolve(before[kind], after, population + 1 - len(weight), population)
+        log_law = weight + others[::-1]
+        law = np.exp(log_law - log_law.max())
+        laws[kind, : len(law)] = law = law / law.sum()
+        utility += repeats[kind] * law @ (np.arange(len(law)) * tables[sizes[kind]][: len(law)])
+        after = _convolve(after, weight, 0, population)
+    return Equilibrium(float(utility / population), laws[size_of_block])
+
+
+def _log_weight(utility: np.ndarray, alpha: float, temperature: float) -> np.ndarray:
+    """log C(H, n) + [α·n·u(n) + (1 − α)·Σ_{k ≤ n} u(k)]/T, for n = 0…H."""
+    n = np.arange(1, len(utility))
+    arrangements = np.cumsum(np.log(n[::-1] / n))
+    potential = alpha * n * utility[1:] + (1 - alpha) * np.cumsum(utility[1:])
+    return np.concatenate([[0], arrangements + potential / temperature])
+
+
+def _convolve(a: np.ndarray, b: np.ndarray, first: int, last: int) -> np.ndarray:
+    """log Σ_k exp(a[n − k] + b[k]), for n = first…last."""
+    padded = np.pad(a, (len(b) - 1, last + 1 - len(a)), constant_values=-np.inf)
+    windows = sliding_window_view(padded, len(b))[first:]
+    sums = []
+    for part in np.array_split(windows, min(len(windows), 1 + windows.size // TERMS_AT_ONCE)):
+        terms = part + b[::-1]
+        top = terms.max(axis=1)
+        # Terms below e^−60 of the top cannot change the sum, and are slow where they underflow.
+        relative = np.maximum(terms - np.where(top > -np.inf, top, 0)[:, None], -60)
+        sums.append(top + np.log(np.exp(relative).sum(axis=1)))
+    return np.concatenate(sums)
+
+
+def large_city_density(model: Model) -> float:
+    """The density of occupied blocks under the static policy, for many large blocks and T → 0.
+
+    It maximises [αρu(ρ) + (1 − α)∫u]/ρ, the potential per resident (Grauwin et al. 2009), unless
+    the city as a whole is denser than that.
+    """
+    alpha, full = model.alpha, model.utility_full
+    if model.policy != "static" or model.altruists or not isinstance(model.utility_shape, str):
+        raise SettingError(
+            "The large-city limit needs policy=static, no altruists and the quadratic or tent "
+            f"utility, not policy={model.policy}, altruists={model.altruists} and "
+            f"utility_shape={model.utility_shape}."
+        )
+    if model.utility_shape == "quadratic":
+        best = 3 * (1 + alpha) / (4 * (1 + 2 * alpha))
+    elif alpha >= 1 / (3 - 2 * full):
+        best = 0.5
+    elif full == 1:
+        best = 1.0
+    else:
+        best = min(1.0, ((1 - alpha) * (2 - full) / (4 * (1 - full) * (1 + alpha))) ** 0.5)
+    return max(best, model.population / model.cells)
