@@ -1,0 +1,38 @@
+"""Statistics on a sweep's Dataset. The plots are in `analysis.figures`.
+
+Every function broadcasts over dimensions that it does not know, and takes lazy and unfinished
+stores. What was not computed is NaN.
+"""
+
+from analysis.boundary import critical_alpha, reduction
+from analysis.cost import alpha_faced, tax_bill
+from analysis.dataset import open_store
+from analysis.distributions import (
+    block_density,
+    density_histogram,
+    dissimilarity,
+    largest_density,
+    occupied_blocks,
+    settled,
+    split,
+    spread,
+)
+from analysis.theory import equilibrium, large_city_limit
+
+__all__ = [
+    "alpha_faced",
+    "block_density",
+    "critical_alpha",
+    "density_histogram",
+    "dissimilarity",
+    "equilibrium",
+    "large_city_limit",
+    "largest_density",
+    "occupied_blocks",
+    "open_store",
+    "reduction",
+    "settled",
+    "split",
+    "spread",
+    "tax_bill",
+]

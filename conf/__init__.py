@@ -1,0 +1,1 @@
+"""The Hydra configuration: config.yaml, and the groups experiment/ and cluster/."""

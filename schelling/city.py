@@ -48,9 +48,7 @@ def spread_capacities(blocks: int, capacity: int, spread: float) -> np.ndarray:
     return capacity + (np.sign(extra) * nearest(np.abs(extra))).astype(np.int64)
 
 
-def place(
-    rng: np.random.Generator, capacities: np.ndarray, start: np.ndarray | None
-) -> np.ndarray:
+def place(rng: np.random.Generator, capacities: np.ndarray, start: np.ndarray | None) -> np.ndarray:
     """The block of every cell: first the residents' cells, in random order, then the vacancies.
 
     Without a given `start`, shuffling all cells places any number of residents uniformly.
@@ -60,4 +58,6 @@ def place(
         cells = blocks.repeat(capacities)
         rng.shuffle(cells)
         return cells
-    return np.concatenate([rng.permutation(blocks.repeat(start)), blocks.repeat(capacities - start)])
+    return np.concatenate(
+        [rng.permutation(blocks.repeat(start)), blocks.repeat(capacities - start)]
+    )

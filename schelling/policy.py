@@ -23,6 +23,7 @@ def triangle(x: np.ndarray) -> np.ndarray:
 
 
 BUMPS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"dynamic": gaussian, "triangle": triangle}
+BUILT_IN = ("static", *BUMPS)
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,9 @@ class Policy:
     center: float = 0.5
     levels: int | None = None
 
-    def alpha(self, budget: np.ndarray, residents: np.ndarray, capacities: np.ndarray, size: int
-              ) -> np.ndarray:  # fmt: skip
+    def alpha(
+        self, budget: np.ndarray, residents: np.ndarray, capacities: np.ndarray, size: int
+    ) -> np.ndarray:
         """α by (run, block), from ᾱ by (run, 1) and the counts by (run, block).
 
         `size` is the H of the mean over densities. No run's α depends on another run.
@@ -105,4 +107,4 @@ def _check_bump(values: np.ndarray) -> None:
             raise ValueError(f"A bump must fall to 0, but this goes to {side[-1]:g}.")
 
 
-SHAPE = name_or_function(("static", *BUMPS), "a bump f(x)", _POINTS, _check_bump)
+SHAPE = name_or_function(BUILT_IN, "a bump f(x)", _POINTS, _check_bump)

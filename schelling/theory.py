@@ -94,24 +94,23 @@ def _convolve(a: np.ndarray, b: np.ndarray, first: int, last: int) -> np.ndarray
 
 
 def large_city_density(model: Model) -> float:
-    """The density of occupied blocks under the static policy, for many large blocks and T → 0.
-
-    It maximises [αρu(ρ) + (1 − α)∫u]/ρ, the potential per resident (Grauwin et al. 2009), unless
-    the city as a whole is denser than that.
-    """
-    alpha, full = model.alpha, model.utility_full
+    """The density of occupied blocks under the static policy, for many large blocks and T → 0."""
     if model.policy != "static" or model.altruists or not isinstance(model.utility_shape, str):
         raise SettingError(
             "The large-city limit needs policy=static, no altruists and the quadratic or tent "
             f"utility, not policy={model.policy}, altruists={model.altruists} and "
             f"utility_shape={model.utility_shape}."
         )
-    if model.utility_shape == "quadratic":
-        best = 3 * (1 + alpha) / (4 * (1 + 2 * alpha))
-    elif alpha >= 1 / (3 - 2 * full):
-        best = 0.5
-    elif full == 1:
-        best = 1.0
-    else:
-        best = min(1.0, ((1 - alpha) * (2 - full) / (4 * (1 - full) * (1 + alpha))) ** 0.5)
-    return max(best, model.population / model.cells)
+    preferred = preferred_density(model.utility_shape, model.utility_full, model.alpha)
+    return max(preferred, model.population / model.cells)
+
+
+def preferred_density(shape: str, full: float, alpha: float) -> float:
+    """ρ*, which maximises the potential per resident, [αρu(ρ) + (1 − α)∫u]/ρ."""
+    if shape == "quadratic":
+        return 3 * (1 + alpha) / (4 * (1 + 2 * alpha))
+    if alpha >= 1 / (3 - 2 * full):  # the end of overcrowding (Grauwin et al. 2009)
+        return 0.5
+    if full == 1:
+        return 1.0
+    return min(1.0, ((1 - alpha) * (2 - full) / (4 * (1 - full) * (1 + alpha))) ** 0.5)

@@ -4,6 +4,8 @@ import numpy as np
 
 from schelling.functions import UserFunction, name_or_function
 
+BUILT_IN = ("quadratic", "tent")
+
 
 def quadratic(density: np.ndarray) -> np.ndarray:
     """The paper's utility: u(ρ) = 4ρ(1 − ρ)."""
@@ -15,21 +17,24 @@ def tent(density: np.ndarray, full: float) -> np.ndarray:
     return np.where(density <= 0.5, 2 * density, full + 2 * (1 - full) * (1 - density))
 
 
-def utility_table(shape: str | UserFunction, full: float, capacity: int) -> np.ndarray:
-    """u(n/H) for n = 0…H."""
-    density = np.arange(capacity + 1) / capacity
+def utility(shape: str | UserFunction, full: float, density: np.ndarray) -> np.ndarray:
     if isinstance(shape, UserFunction):
         return shape(density)
     return tent(density, full) if shape == "tent" else quadratic(density)
 
 
-def externality(utility: np.ndarray) -> np.ndarray:
+def utility_table(shape: str | UserFunction, full: float, capacity: int) -> np.ndarray:
+    """u(n/H) for n = 0…H."""
+    return utility(shape, full, np.arange(capacity + 1) / capacity)
+
+
+def externality(table: np.ndarray) -> np.ndarray:
     """What the n-th resident does to the neighbours: e(n) = (n − 1)[u(n) − u(n − 1)]; e(0) = 0.
 
     A move from a block of m to one of n has ΔU − Δu = e(n + 1) − e(m).
     """
-    neighbours = np.arange(utility.shape[-1]) - 1
-    return neighbours * np.diff(utility, prepend=utility[..., :1])
+    neighbours = np.arange(table.shape[-1]) - 1
+    return neighbours * np.diff(table, prepend=table[..., :1])
 
 
-SHAPE = name_or_function(("quadratic", "tent"), "a function u(ρ)", np.linspace(0, 1, 1001))
+SHAPE = name_or_function(BUILT_IN, "a function u(ρ)", np.linspace(0, 1, 1001))

@@ -46,7 +46,11 @@ class CompiledEngine:
         self.altruists = np.zeros((len(rngs), model.population), bool)
         self.altruists[:, : model.altruist_count] = True
         self.rules = (
-            table.ravel(), model.temperature, model.trials, np.uint64(model.movers), np.uint64(lanes)
+            table.ravel(),
+            model.temperature,
+            model.trials,
+            np.uint64(model.movers),
+            np.uint64(lanes),
         )
         self.kernel: Callable[..., None] | None = None
 

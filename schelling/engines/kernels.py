@@ -166,7 +166,11 @@ def shared_trials(state: Word, city: tuple, rules: tuple) -> Word:
         for n in range(ahead):
             state, drawn[n, 0], drawn[n, 1], drawn[n, 2] = draw_trial(state, movers, vacancies)
         for n in range(ahead):
-            mover, vacancy, bits = drawn[n, 0] * lanes, (drawn[n, 1] + residents) * lanes, drawn[n, 2]
+            mover, vacancy, bits = (
+                drawn[n, 0] * lanes,
+                (drawn[n, 1] + residents) * lanes,
+                drawn[n, 2],
+            )
             low, high = quantiles[bits >> QUANTILE_SHIFT], quantiles[(bits >> QUANTILE_SHIFT) + ONE]
             selfless = altruist[drawn[n, 0]]
             candidates = ZERO

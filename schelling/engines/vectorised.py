@@ -57,7 +57,9 @@ class VectorisedEngine:
         movers = [rng.choice(model.population, model.movers, replace=False) for rng in rngs]
         for made in range(0, model.trials, DRAWS_AHEAD):
             n = min(DRAWS_AHEAD, model.trials - made)
-            mover = [own[rng.integers(len(own), size=n)] for rng, own in zip(rngs, movers, strict=True)]
+            mover = [
+                own[rng.integers(len(own), size=n)] for rng, own in zip(rngs, movers, strict=True)
+            ]
             vacancy = [rng.integers(model.population, model.cells, size=n) for rng in rngs]
             noise = [rng.logistic(size=n) for rng in rngs]
             yield from zip(

@@ -1,0 +1,49 @@
+# Each target sets up .venv with the pinned versions first, if it has to.
+PYTHON ?= python3
+BIN := .venv/bin
+SWEEP := $(BIN)/python -m runners.sweep
+PAPER := phase trials move_rate evolution
+BEYOND := tax_shape tax_bands tax_bill unequal_blocks tent altruists
+
+.PHONY: run test lint verify paper beyond notebooks bench
+
+run: .venv/has-core
+	$(SWEEP) +experiment=phase
+
+test: .venv/has-test
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+lint: .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+verify: .venv/has-test
+	$(BIN)/python -m tests.verification
+
+paper: .venv/has-core
+	@for name in $(PAPER); do \
+	  $(SWEEP) +experiment=$$name seeds=100 output=results/paper/$$name.zarr \
+	    overwrite=true report=false || exit; \
+	done
+	$(BIN)/python -m analysis.paper results/paper
+
+beyond: .venv/has-core
+	@for name in $(BEYOND); do \
+	  $(SWEEP) +experiment=$$name output=results/beyond/$$name.zarr report=false || exit; \
+	done
+	$(BIN)/python -m analysis.beyond results/beyond
+
+notebooks: .venv/has-notebooks
+	$(BIN)/jupyter lab --ip=127.0.0.1 analysis/notebooks
+
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.$(if $(filter core,$*),,[$*])'
+	@touch $@

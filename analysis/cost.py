@@ -1,0 +1,43 @@
+"""What a policy costs its residents. Both measures are by step; `.mean("time")` averages them."""
+
+import numpy as np
+import xarray as xr
+
+from analysis.dataset import finished, named
+from schelling.utility import externality
+
+
+def alpha_faced(dataset: xr.Dataset) -> xr.DataArray:
+    """Σ_q n_q·α_q / N. Empty blocks dilute the budget's mean, so this can exceed ᾱ."""
+    faced = _per_resident(dataset, finished(dataset, "alpha_history"))
+    return named(faced, "alpha_faced", "α that residents face")
+
+
+def tax_bill(dataset: xr.Dataset) -> xr.DataArray:
+    """Σ_q n_q·α_q·|e(n_q)| / N, where e(n) is what the n-th resident does to the neighbours."""
+    sizes = dataset.block_size.values
+
+    def effect(residents: np.ndarray, capacity: np.ndarray, table: np.ndarray) -> np.ndarray:
+        effects = np.abs(externality(table)).reshape(*table.shape[:-2], -1)
+        at = np.nan_to_num(np.searchsorted(sizes, capacity) * table.shape[-1] + residents)
+        effects = effects.reshape((1,) * (at.ndim - effects.ndim) + effects.shape)
+        return np.take_along_axis(effects, at.astype(int), axis=-1)
+
+    residents = finished(dataset, "residents_history")
+    effects = xr.apply_ufunc(
+        effect,
+        residents.chunk(block=-1) if residents.chunks else residents,
+        dataset.block_capacity.compute(),
+        dataset.utility_table.compute(),
+        input_core_dims=[["block"], ["block"], ["block_size", "occupancy"]],
+        output_core_dims=[["block"]],
+        dask="parallelized",
+        output_dtypes=[float],
+    )
+    bill = _per_resident(dataset, dataset.alpha_history * effects)
+    return named(bill, "tax_bill", "tax bill per resident")
+
+
+def _per_resident(dataset: xr.Dataset, by_block: xr.DataArray) -> xr.DataArray:
+    residents = finished(dataset, "residents_history")
+    return (residents * by_block).sum("block", min_count=1) / residents.sum("block", min_count=1)

@@ -1,0 +1,63 @@
+"""Opens a store, and reads its variables and settings."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from schelling import SettingError
+from schelling.model import PARAMETERS
+
+FORMAT = "schelling-sweep"
+FORMAT_VERSION = 1
+
+
+def check_format(attrs: Mapping[str, Any], path: Path) -> None:
+    if attrs.get("format") != FORMAT:
+        raise SettingError(
+            f"{path} {'is not a sweep store' if path.exists() else 'does not exist'}."
+        )
+    if attrs["format_version"] > FORMAT_VERSION:
+        raise SettingError(
+            f"{path} has store format {attrs['format_version']}, and this version reads up to "
+            f"{FORMAT_VERSION}. Upgrade schelling-city."
+        )
+
+
+def open_store(path: str | PathLike[str], *, lazy: bool = True) -> xr.Dataset:
+    """A store of any release, as Dask arrays or, if not `lazy`, read whole when first used."""
+    path = Path(path).expanduser()
+    try:
+        chunks: Any = {} if lazy else None
+        dataset = xr.open_zarr(path.resolve(), chunks=chunks, consolidated=True)
+    except (OSError, ValueError, KeyError):
+        dataset = xr.Dataset()
+    check_format(dataset.attrs, path)
+    return dataset
+
+
+def finished(dataset: xr.Dataset, name: str) -> xr.DataArray:
+    """A variable, with NaN for the runs that are not done."""
+    if name not in dataset:
+        hint = " Histories need record=history." if name.endswith("_history") else ""
+        raise ValueError(f"This dataset has no {name}.{hint}")
+    return dataset[name].where(dataset.done) if "done" in dataset else dataset[name]
+
+
+def swept(data: xr.Dataset | xr.DataArray) -> list[str]:
+    return [name for name in PARAMETERS if name in data.dims]
+
+
+def named(array: xr.DataArray, name: str, long_name: str) -> xr.DataArray:
+    array = array.rename(name)
+    array.attrs = {"long_name": long_name}
+    return array
+
+
+def show(value: Any) -> str:
+    """A coordinate's value as a setting would give it."""
+    if isinstance(value, float):
+        return "null" if value != value else f"{value:.10g}"
+    return str(value)

@@ -1,0 +1,109 @@
+"""Describes each run's city, and how runs differ between seeds.
+
+With `history=True`, a function describes every time step instead of the last.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from analysis.dataset import finished, named
+
+OCCUPIED = 0.1
+SETTLED = 0.005
+
+
+def _residents(dataset: xr.Dataset, history: bool) -> xr.DataArray:
+    return finished(dataset, "residents_history" if history else "residents")
+
+
+def block_density(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArray:
+    density = _residents(dataset, history) / dataset.block_capacity
+    return named(density, "block_density", "block density ρ")
+
+
+def occupied_blocks(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArray:
+    """The number of blocks with a density above 0.1. Fewer residents are stragglers."""
+    density = block_density(dataset, history=history)
+    count = (density > OCCUPIED).sum("block").where(density.notnull().any("block"))
+    return named(count, "occupied_blocks", "occupied blocks")
+
+
+def largest_density(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArray:
+    largest = block_density(dataset, history=history).fillna(-1).max("block")
+    return named(largest.where(largest >= 0), "largest_density", "largest block density")
+
+
+def dissimilarity(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArray:
+    """½ Σ_q |n_q/N − v_q/V|, residents against vacancies: 0 if mixed evenly, 1 if apart."""
+    residents = _residents(dataset, history)
+    vacancies = dataset.block_capacity - residents
+    shares = [own / own.sum("block", min_count=1) for own in (residents, vacancies)]
+    index = abs(shares[0] - shares[1]).sum("block", min_count=1) / 2
+    return named(index, "dissimilarity", "dissimilarity index")
+
+
+def density_histogram(
+    dataset: xr.Dataset, *, bins: int = 20, history: bool = False
+) -> xr.DataArray:
+    """The share of blocks in each of `bins` equal bins along `block_density`, over all seeds.
+
+    A bin includes its lower edge, and the last includes 1.
+    """
+    index = (_residents(dataset, history) * bins // dataset.block_capacity).clip(max=bins - 1)
+    centers = ((np.arange(bins) + 0.5) / bins).round(12)
+    shares = _shares(index, np.arange(bins), "block_density", ["seed", "block"])
+    axis = xr.DataArray(centers, dims="block_density", attrs={"long_name": "block density ρ"})
+    return named(shares.assign_coords(block_density=axis), "density_histogram", "share of blocks")
+
+
+def split(dataset: xr.Dataset) -> xr.DataArray:
+    """The share of seeds that end with each number of `occupied` blocks.
+
+    Near the boundary, runs divide between whole numbers of blocks, which an error bar hides.
+    """
+    count = occupied_blocks(dataset).compute()
+    seen = np.unique(count.values[~np.isnan(count.values)]).astype(int)
+    shares = _shares(count, seen if len(seen) else np.zeros(1, int), "occupied", ["seed"])
+    shares.occupied.attrs["long_name"] = "occupied blocks"
+    return named(shares, "split", "share of seeds")
+
+
+def _shares(values: xr.DataArray, kinds: np.ndarray, dim: str, over: Sequence[str]) -> xr.DataArray:
+    over = [own for own in over if own in values.dims]
+    counts = (values == xr.DataArray(kinds, {dim: kinds})).sum(over)
+    total = counts.sum(dim)
+    return counts / total.where(total > 0)
+
+
+def mean_over(values: xr.DataArray, dim: str) -> xr.DataArray:
+    """The mean of what is known, or NaN, without the warning that Dask gives for that."""
+    if dim not in values.dims:
+        return values
+    count = values.count(dim)
+    return values.sum(dim) / count.where(count > 0)
+
+
+def spread(values: xr.DataArray) -> xr.Dataset:
+    """The `mean`, `sd`, standard error `se`, `min`, `max` and number of `seeds` of any quantity."""
+    if "seed" not in values.dims:
+        values = values.expand_dims("seed")
+    seeds, mean = values.count("seed"), mean_over(values, "seed")
+    sd = (((values - mean) ** 2).sum("seed") / (seeds - 1).where(seeds > 1)) ** 0.5
+    least, most = values.fillna(np.inf).min("seed"), values.fillna(-np.inf).max("seed")
+    ends = {"min": least.where(seeds > 0), "max": most.where(seeds > 0)}
+    return xr.Dataset({"mean": mean, "sd": sd, "se": sd / seeds**0.5, **ends, "seeds": seeds})
+
+
+def settled(dataset: xr.Dataset, *, tolerance: float = SETTLED) -> xr.DataArray:
+    """1 where mean U/N over a run's last tenth of steps is within 0.005 of the tenth before.
+
+    Otherwise 0, or NaN for a run that is unfinished or has no step. So its mean is a share.
+    """
+    history = finished(dataset, "utility_history")
+    steps = history.count("time") - 1
+    tenth = (steps // 10).clip(min=1)
+    age = steps - xr.DataArray(np.arange(history.sizes["time"]), dims="time")
+    last, before = (mean_over(history.where(age // tenth == back), "time") for back in (0, 1))
+    return named((abs(last - before) <= tolerance).where(steps > 0), "settled", "settled")

@@ -1,0 +1,49 @@
+"""How blocks differ within a city, and cities between seeds."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from analysis.distributions import density_histogram, split
+from analysis.figures.style import axes, finish, lines, positions
+
+FULL_AREA = 55
+
+
+def plot_densities(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The histogram of final block densities, over all seeds."""
+    ax = axes(ax)
+    for line, style in lines(density_histogram(dataset).compute(), "block_density"):
+        look = {key: style[key] for key in ("color", "linestyle", "linewidth", "label")}
+        ax.stairs(line.fillna(0), np.linspace(0, 1, len(line) + 1), **look)
+    ax.set_xlabel("block density ρ")
+    return finish(ax, "share of blocks")
+
+
+def plot_split(dataset: xr.Dataset, x: str | None = "alpha", *, ax: Axes | None = None) -> Axes:
+    """The numbers of occupied blocks that runs end with. A mark's area is its share of the seeds.
+
+    With no `x`, the shares are bars.
+    """
+    ax, shares = axes(ax), split(dataset)
+    whole = MaxNLocator("auto", integer=True, min_n_ticks=1)
+    if x is None:
+        drawn = list(lines(shares, "occupied"))
+        for i, (line, style) in enumerate(drawn):
+            width = 0.8 / len(drawn)
+            at = line.occupied - 0.4 + (i + 0.5) * width
+            ax.bar(at, line.fillna(0), width, color=style["color"], label=style["label"])
+        ax.set_xlabel("occupied blocks")
+        ax.xaxis.set_major_locator(whole)
+        return finish(ax, "share of seeds")
+    along, drawn = positions(ax, dataset, x), list(lines(shares, x, "occupied"))
+    for i, (line, style) in enumerate(drawn):
+        share = line.transpose(x, "occupied").values
+        column, row = np.nonzero(share > 0)
+        look = {"color": style["color"], "marker": style["marker"], "linewidth": 0}
+        height = line.occupied.values[row] + 0.3 * (2 * i + 1 - len(drawn)) / len(drawn)
+        ax.scatter(along[column], height, FULL_AREA * share[column, row], alpha=0.85, **look)
+        ax.scatter([], [], FULL_AREA, label=style["label"], **look)
+    ax.yaxis.set_major_locator(whole)
+    return finish(ax, "occupied blocks")

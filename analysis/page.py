@@ -1,0 +1,82 @@
+"""A page of figures and tables that needs no network."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import dask
+import jinja2
+import matplotlib as mpl
+import pandas as pd
+from matplotlib.figure import Figure
+
+from analysis.figures.panels import FORMATS, save
+from analysis.figures.style import LOOK
+from analysis.tables import write_csv
+
+MAX_ROWS = 300
+GENERATOR = '<meta name="generator" content="schelling-city">'
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str = ""
+    image: str | None = None
+    table: pd.DataFrame | None = None
+    files: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Page:
+    folder: Path
+    sections: list[Section] = field(default_factory=list)
+
+    @property
+    def index(self) -> Path:
+        return self.folder / "index.html"
+
+    def figure(
+        self, name: str, title: str, text: str, figure: Figure, table: pd.DataFrame | None = None
+    ) -> None:
+        save(figure, self.folder, name)
+        files = [f"{name}.{suffix}" for suffix in FORMATS]
+        self.sections.append(Section(title, text, files[0], table, files))
+
+    def table(self, title: str, text: str, table: pd.DataFrame, **csv: pd.DataFrame) -> None:
+        """Show a table. Each keyword also writes one as a CSV file of that name."""
+        for name, rows in csv.items():
+            write_csv(rows, self.folder / f"{name}.csv")
+        self.sections.append(Section(title, text, None, table, [f"{name}.csv" for name in csv]))
+
+
+@contextlib.contextmanager
+def new_page(folder: Path, title: str, lead: str) -> Iterator[Page]:
+    """Add sections within the block. They replace an earlier page's files, and no others."""
+    page = Page(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    _remove_earlier(page)
+    # One chunk at a time and in this process, whatever Dask client the caller has.
+    with mpl.rc_context(LOOK), dask.config.set(scheduler="synchronous"):
+        try:
+            yield page
+        except BaseException:
+            lead = f"This page is incomplete: writing it failed. {lead}"
+            raise
+        finally:
+            template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
+            html = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
+                title=title, lead=lead, sections=page.sections, max_rows=MAX_ROWS
+            )
+            page.index.write_text(html, encoding="utf-8")
+
+
+def _remove_earlier(page: Page) -> None:
+    if page.index.exists():
+        html = page.index.read_text(encoding="utf-8", errors="replace")
+        if html and GENERATOR not in html:
+            raise FileExistsError(f"{page.index} is not one of our pages, so it is left alone")
+        for name in re.findall(r'href="(\w+\.(?:png|pdf|csv|gif))"', html):
+            (page.folder / name).unlink(missing_ok=True)

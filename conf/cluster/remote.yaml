@@ -1,0 +1,3 @@
+# A running `dask scheduler`, at cluster.address.
+address: null
+timeout: 30

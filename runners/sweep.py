@@ -1,0 +1,71 @@
+"""The command: python -m runners.sweep."""
+
+import argparse
+import io
+import shlex
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from runners.errors import SweepError
+from schelling import SettingError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    parser = argparse.ArgumentParser("python -m runners.sweep", add_help=False, allow_abbrev=False)
+    parser.add_argument("overrides", nargs="*")
+    parser.add_argument("--help", "-h", action="store_true")
+    parser.add_argument("--config-dir", "-cd", type=lambda text: Path(text).expanduser())
+    parser.add_argument("--cfg", action="store_true")
+    parser.add_argument("--multirun", "-m", action="store_true")  # a list is a dimension anyway
+    arguments = parser.parse_intermixed_args(argv)
+
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # for terminals that have no α
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return _run(arguments, shlex.join(["python", "-m", "runners.sweep", *argv]))
+    except (SettingError, SweepError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, SettingError) else 1
+    except KeyboardInterrupt:
+        fresh = any(word.lstrip("+").startswith("overwrite=") for word in argv)
+        how = "run the same command" + (" without overwrite" if fresh else "")
+        print(f"Interrupted. Finished runs are kept: {how} to resume.", file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _run(arguments: argparse.Namespace, command: str) -> int:
+    """Each stage imports what it needs, so that help and refusals come at once."""
+    if arguments.help:
+        from runners.usage import usage
+
+        print(usage(arguments.config_dir))
+        return 0
+
+    from runners.config import compose
+    from runners.settings import check_settings
+
+    settings = check_settings(compose(arguments.overrides, arguments.config_dir))
+    if arguments.cfg:
+        import yaml
+
+        print(yaml.safe_dump(settings.resolved, sort_keys=False, default_flow_style=None), end="")
+        return 0
+
+    from runners.execution import execute
+    from runners.summary import conclude
+
+    tally = execute(settings, command)
+    conclude(settings, tally)
+    if tally.failed:
+        raise SweepError(tally.failure_report())
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,56 @@
+"""The text of --help, made from the declarations."""
+
+import json
+import textwrap
+from pathlib import Path
+from typing import Any
+
+from omegaconf import OmegaConf
+
+from runners import config_files
+from runners.settings import SETTINGS
+from schelling.model import PARAMETERS
+
+INTRODUCTION = """\
+usage: python -m runners.sweep [+experiment=NAME] [key=value ...] [--config-dir D] [--cfg]
+
+Runs the Schelling city over seeds and parameter grids, into a Zarr store. Run it again to resume
+or extend that store. A list makes a parameter a dimension:
+
+  python -m runners.sweep +experiment=phase
+  python -m runners.sweep model.policy=static,dynamic 'model.alpha=${span:0,0.3,0.02}' seeds=50
+
+  --config-dir D   also look in D/experiment/ and D/cluster/; your files win over ours
+  --cfg            print the resolved settings, and run nothing"""
+
+
+def usage(config_dir: Path | None) -> str:
+    files = config_files.find(config_dir)
+    lines = [INTRODUCTION]
+    for title, group in (
+        ("Experiments (+experiment", "experiment"),
+        ("Clusters (cluster", "cluster"),
+    ):
+        lines.append(f"\n{title}=NAME):")
+        for name, path in sorted(config_files.options(files, group).items()):
+            lines.append(_entry(name, config_files.description(path)))
+    lines.append("\nThe model:")
+    for name, own in PARAMETERS.items():
+        lines.append(_setting(f"model.{name}", own.default, own.meaning, own.rule.allowed))
+    lines.append("\nThe sweep:")
+    defaults: Any = OmegaConf.to_container(OmegaConf.load(config_files.OURS / "config.yaml"))
+    defaults["cluster"] = OmegaConf.load(config_files.OURS / "cluster" / "local.yaml")
+    for key, (rule, meaning) in SETTINGS.items():
+        section, _, name = key.rpartition(".")
+        default = (defaults[section] if section else defaults).get(name)
+        lines.append(_setting(key, default, meaning, rule.allowed))
+    return "\n".join(lines)
+
+
+def _setting(key: str, default: Any, meaning: str, allowed: str) -> str:
+    shown = default if isinstance(default, str) else json.dumps(default)
+    return _entry(f"{key}={shown}", f"{meaning} Takes {allowed}.")
+
+
+def _entry(name: str, text: str) -> str:
+    return textwrap.fill(f"  {name:<33} {text}", 100, subsequent_indent=" " * 36)
