@@ -1,6 +1,5 @@
 """The report on one store, and its command: python -m analysis.report STORE."""
 
-import argparse
 import functools
 import math
 import sys
@@ -13,12 +12,12 @@ from matplotlib.figure import Figure
 
 from analysis import figures, tables
 from analysis.boundary import CAVEAT, reduction
+from analysis.command import run_command
 from analysis.comparison import ABOUT, compare
 from analysis.dataset import open_store, swept
 from analysis.figures.panels import panels
 from analysis.figures.phase import phase_diagrams
 from analysis.page import MAX_ROWS, Page, new_page
-from schelling import SettingError
 
 MAX_PANELS, MAX_LINES, MAX_POINTS = 9, 8, 200
 LOAD_BYTES = 2**23
@@ -116,7 +115,7 @@ def _figures(page: Page, whole: xr.Dataset) -> None:
     plot = functools.partial(figures.plot_split, x=x)
     add("split", "Occupied blocks", text, panels(plot, dataset, rest, share_y=False))
     if x == "alpha" and _has_exact_law(dataset):
-        text = "Where the static runs fall short of the exact line, they are trapped, not at rest."
+        text = "Where the static runs differ from the exact line, they are not in equilibrium."
         by = [dim for dim in dims[1:] if dim != "policy"]
         add("equilibrium", "True equilibrium", text, panels(figures.plot_equilibrium, dataset, by))
     if x == "alpha" and "alpha_history" in dataset and not rest:
@@ -144,16 +143,11 @@ def _has_exact_law(dataset: xr.Dataset) -> bool:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser("python -m analysis.report", description="Rewrite a report.")
-    parser.add_argument("store", type=Path, help="a store X.zarr, whose report is X-report/")
-    store = parser.parse_args(argv).store.expanduser()
-    try:
+    def rewrite(store: Path) -> Path:
         dataset = open_store(store)
-        print(write_report(dataset, report_folder(store), tables.boundary_of(dataset)))
-    except (SettingError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
-        return 2
-    return 0
+        return write_report(dataset, report_folder(store), tables.boundary_of(dataset))
+
+    return run_command("report", "Rewrite the report on X.zarr, in X-report/.", rewrite, argv)
 
 
 if __name__ == "__main__":

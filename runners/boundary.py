@@ -4,6 +4,7 @@ Each round depends only on the runs that earlier rounds asked for. A search that
 therefore retraces its steps through the store, and then goes on.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -110,7 +111,7 @@ def _refine(curve: Curve, found: Any, tolerance: float) -> Curve:
         return {}
     fewest = min(curve[alpha] for alpha in near)
     more = {alpha: 2 * fewest for alpha in near if curve[alpha] < 2 * fewest}
-    gaps = [(a, b) for a, b in zip(near, near[1:], strict=False) if b - a > tolerance * (1 + 1e-9)]
+    gaps = [(a, b) for a, b in itertools.pairwise(near) if b - a > tolerance * (1 + 1e-9)]
     return {_between(a, b, tolerance): fewest for a, b in gaps} or more
 
 

@@ -135,7 +135,8 @@ def chunk_shape(sizes: Mapping[str, int], retired: Collection[int]) -> tuple[int
         return 2 if dim == "seed" else 0
 
     chunk, room = dict(sizes), CHUNK
-    for dim in sorted(reversed(list(sizes)), key=turn):
+    innermost_first = reversed(list(sizes))
+    for dim in sorted(innermost_first, key=turn):
         chunk[dim] = math.ceil(sizes[dim] / math.ceil(sizes[dim] / room))
         room = max(1, room // chunk[dim])
     while math.prod(chunk.values()) in retired:

@@ -95,7 +95,7 @@ def plan(grid: Grid, missing: np.ndarray, engine: str, record: str, workers: int
 
 
 def _batch_size(cost: Cost, engine: str, fine: int, fair: int) -> tuple[int, int]:
-    """The most runs on one seed, and in all. `fair` is a worker's share, and `fine` a part of it."""
+    """The most runs on one seed, and in all. `fair` is a worker's share; `fine` is less."""
     fits = max(1, BATCH_BYTES // cost.working_bytes)
     if engine == "numpy":  # it gains from every run that joins a batch
         runs = min(NUMPY_RUNS, fits, fair)

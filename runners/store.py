@@ -36,7 +36,7 @@ def read_store(path: Path) -> tuple[folder.Metadata, dict[str, folder.Metadata]]
 
 
 class Store:
-    """Nothing on disk changes before `prepare`. With `overwrite`, the store looks empty till then."""
+    """Nothing on disk changes before `prepare`. With `overwrite`, it looks empty till then."""
 
     def __init__(self, path: Path, overwrite: bool) -> None:
         self.shown, self.path, self.overwrite = path, path.resolve(), overwrite

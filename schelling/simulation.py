@@ -127,7 +127,7 @@ def _alpha_setter(lanes: list[Model], seeds: int) -> Callable[[np.ndarray], np.n
 
 
 def _tabulate(lanes: list[Model]) -> tuple[np.ndarray, np.ndarray]:
-    """Rows of (u(n), e(n)) for each utility and block size, and each (lane, block)'s row of n = 0."""
+    """Rows of (u(n), e(n)) for each utility and size, and each (lane, block)'s row of n = 0."""
     sizes, size_of_block = np.unique(lanes[0].capacities, return_inverse=True)
     shapes = [(own.utility_shape, own.utility_full) for own in lanes]
     distinct = list(dict.fromkeys(shapes))

@@ -46,6 +46,18 @@ def plot_city(run: xr.Dataset, time: int | None = None, *, ax: Axes | None = Non
     return ax
 
 
+def city_maps(runs: xr.Dataset, down: str, across: str) -> Figure:
+    """A grid of maps. `across` may be time."""
+    rows, columns = runs.sizes[down], runs.sizes[across]
+    figure = Figure((1.9 * columns, 2.1 * rows + 0.3), layout="constrained")
+    for at, (index, labels, _) in enumerate(slices(runs, [down, across])):
+        run = runs.isel({dim: i for dim, i in index.items() if dim != "time"})
+        ax = plot_city(run, labels.get("time"), ax=figure.add_subplot(rows, columns, at + 1))
+        ax.set_title(describe(labels))
+    figure.supxlabel(ILLUSTRATIVE, fontsize=8)
+    return figure
+
+
 @mpl.rc_context(LOOK)
 def animate_cities(runs: xr.Dataset) -> FuncAnimation:
     """The cities of one seed side by side over time. `.save("city.gif")` writes it."""

@@ -1,4 +1,4 @@
-"""One look for every figure. The colours are Okabe and Ito's, which colour-blind readers can tell."""
+"""One look for every figure, in Okabe and Ito's colours, which are safe for the colour-blind."""
 
 import itertools
 from collections.abc import Iterator, Mapping

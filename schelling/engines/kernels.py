@@ -133,7 +133,7 @@ def draw_movers(state: Word, home: Array, altruist: Array, movers: Word, lanes: 
 
 @called
 def lone_trials(state: Word, city: tuple, rules: tuple) -> Word:
-    """One run. The quantiles bracket the threshold, which settles nearly every trial without log."""
+    """One run. The quantiles bracket the threshold, and so settle most trials without a log."""
     home, terms, rows, altruist = city
     table, quantiles, temperature, trials, movers, residents, vacancies, _, any_altruist = rules
     for _ in range(trials):

@@ -1,0 +1,21 @@
+"""What the commands of this package share: one path in, a page out, and errors without noise."""
+
+import argparse
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from schelling import SettingError
+
+
+def run_command(
+    name: str, about: str, write: Callable[[Path], Path], argv: Sequence[str] | None
+) -> int:
+    parser = argparse.ArgumentParser(f"python -m analysis.{name}", description=about)
+    parser.add_argument("path", type=Path)
+    try:
+        print(write(parser.parse_args(argv).path.expanduser()))
+    except (SettingError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2
+    return 0

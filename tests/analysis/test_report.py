@@ -1,0 +1,112 @@
+import re
+
+import pandas as pd
+import pytest
+
+from analysis import beyond, paper, report
+from analysis.report import main
+from runners import run_sweep
+from schelling import City
+from tests import commands
+
+
+def hostile(x):
+    return 1 / (1 + x * x)
+
+
+hostile.__module__, hostile.__name__ = "__main__", "=$\\frac$<script>document.title='run'</script>"
+STORES = {
+    "one run": ({"seeds": 1}, {"history", "densities", "split"}),
+    "no history": (
+        {"alpha": [0, 1], "settings": {"record": "final"}},
+        {"curves", "densities", "split"},
+    ),
+    "not alpha": (
+        {"steps": [0, 2, None], "move_rate": 1, "blocks": [1, 4]},
+        {"curves", "history", "densities", "split"},
+    ),
+    "names only": (
+        {"policy": ["static", "dynamic"], "alpha": [0.2], "city": City((5, 9), names=("$", "b"))},
+        {"curves", "history", "densities", "split"},
+    ),
+}
+
+
+def figures(folder):
+    return {path.stem for path in folder.glob("*.png")}
+
+
+@pytest.mark.parametrize("kind", STORES)
+def test_the_report_copes_with_any_store(sweep, here, kind):
+    arguments, expected = STORES[kind]
+    sweep("s.zarr", **arguments)
+    assert main(["s.zarr/"]) == 0
+    assert figures(here / "s-report") == expected
+    assert (here / "s-report/critical_alpha.csv").exists() == ("alpha" in arguments)
+    assert "quoted from the paper" not in (here / "s-report/index.html").read_text()
+
+
+def test_a_half_finished_store_and_an_empty_one(sweep, here):
+    sweep("s.zarr", policy=["static"], alpha=[0, 0.5], capacity=[10])
+    sweep("s.zarr", policy="dynamic", alpha=[0.2, 1], capacity=12, seeds=[7])
+    assert main(["s.zarr"]) == 0
+    assert "6 of the grid's 48 runs" in (here / "s-report/index.html").read_text()
+    assert {"phase_diagram", "equilibrium"} < figures(here / "s-report")
+
+    (here / "s-report/mine.png").write_text("mine")
+    for chunk in (here / "s.zarr/done").glob("[c0-9]*"):
+        chunk.unlink()
+    assert main(["s.zarr"]) == 0
+    assert figures(here / "s-report") == {"mine"}
+
+
+@commands.needs_chromium
+def test_the_page_in_a_browser_needs_no_network_and_keeps_text_as_text(sweep, here):
+    sweep("s.zarr", policy=["static", hostile], alpha=[0, 1], settings={"name": "<b>x"})
+    assert main(["s.zarr"]) == 0
+    page = here / "s-report/index.html"
+    assert not re.search(r"(src|href)=\"(\w+:)?//", page.read_text())
+    probe = "<script>onload = () => document.body.append('widths ', [...document.images].map(i => i.naturalWidth))</script>"
+    page.write_text(page.read_text() + probe)
+    dom = commands.browse(page.as_uri())
+    assert "<title>Schelling city: &lt;b&gt;x</title>" in dom
+    widths = re.search(r"widths ([\d,]+)", dom)[1].split(",")
+    assert len(widths) == len(figures(page.parent)) == 7
+    assert min(map(int, widths)) > 500
+    assert pd.read_csv(page.with_name("critical_alpha.csv")).policy[1] == f"'{hostile.__name__}"
+
+
+def test_a_failed_report_never_costs_the_results(client, here, capsys, monkeypatch):
+    monkeypatch.setattr(report, "panels", lambda *_, **__: 1 / 0)
+    assert run_sweep(output="s.zarr", model=commands.TINY, client=client).done.all()
+    assert "The results are stored, but the report failed" in capsys.readouterr().err
+    assert "This page is incomplete" in (here / "s-report/index.html").read_text()
+
+
+def test_what_is_not_ours_is_refused(sweep, here, capsys):
+    assert main(["s.zarr"]) == 2
+    assert "does not exist" in capsys.readouterr().err
+    sweep("s.zarr")
+    (here / "s-report").mkdir()
+    (here / "s-report/index.html").write_text("mine")
+    assert main(["s.zarr"]) == 2
+    assert (here / "s-report/index.html").read_text() == "mine"
+
+
+def test_the_paper_from_few_seeds(client, here):
+    for name in paper.EXPERIMENTS:
+        run_sweep(name, output=f"{name}.zarr", seeds=2, client=client, report=False)
+    paper.write_paper(here)
+    numbers = {name[3:5] for name in figures(here) if name.startswith("fig")}
+    assert numbers == {"02", "03", "05", "06", "07", "08", "09", "10", "11"}
+    assert (here / "policies.gif").stat().st_size > 10_000
+    assert len(pd.read_csv(here / "comparison.csv")) == 23
+
+
+def test_the_open_questions_on_a_tiny_city(client, here):
+    for name in beyond.EXPERIMENTS:
+        run_sweep(
+            name, output=f"{name}.zarr", model=commands.TINY, seeds=2, client=client, report=False
+        )
+    beyond.write_beyond(here)
+    assert figures(here) == set(beyond.EXPERIMENTS)

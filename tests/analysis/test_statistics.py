@@ -1,0 +1,109 @@
+"""Distributions, cost and theory, on made-up cities with known answers."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import analysis
+import schelling
+from schelling import Model
+from tests.commands import TINY
+
+nan = np.nan
+CITIES = [[10, 0, 0, nan], [2, 4, 4, nan], [1, 2, 7, nan], [nan] * 4]
+
+
+@pytest.fixture(params=["loaded", "lazy"])
+def cities(request):
+    """Four seeds, one unfinished, in a city of three blocks and one of padding."""
+    found = xr.Dataset(
+        {
+            "residents": (("seed", "block"), CITIES),
+            "done": ("seed", [True, True, True, False]),
+            "block_capacity": ("block", [10, 20, 20, nan]),
+        }
+    )
+    return found.chunk(2) if request.param == "lazy" else found
+
+
+def same(found, expected):
+    np.testing.assert_allclose(found.compute(), expected, atol=1e-12)
+
+
+def test_describing_a_city(cities):
+    same(analysis.occupied_blocks(cities), [1, 3, 1, nan])
+    same(analysis.largest_density(cities), [1, 0.2, 0.35, nan])
+    same(analysis.dissimilarity(cities), [1, 0, 0.375, nan])
+
+
+def test_the_histogram_and_the_split(cities):
+    same(analysis.density_histogram(cities, bins=5), np.array([4, 4, 0, 0, 1]) / 9)
+    assert analysis.split(cities).to_series().to_dict() == pytest.approx({1: 2 / 3, 3: 1 / 3})
+    assert analysis.density_histogram(cities.isel(seed=[3])).isnull().all()
+
+
+def test_the_spread_across_seeds(cities):
+    found = analysis.spread(analysis.occupied_blocks(cities))
+    same(found.to_array(), [5 / 3, (4 / 3) ** 0.5, 2 / 3, 1, 3, 3])
+    same(analysis.spread(cities.residents[3:, 0]).to_array(), [nan] * 5 + [0])
+
+
+@pytest.mark.parametrize("chunks", [None, 7])
+def test_settling_looks_at_each_runs_own_last_tenth(chunks):
+    time = np.arange(41.0)
+    short = [np.where(time <= 3, time == at, nan) for at in (1, 2)]
+    histories = [0.00124 * time, 0.00126 * time, time == 32, time == 33, *short, time * nan]
+    data = xr.Dataset({"utility_history": (("seed", "time"), np.array(histories))})
+    same(analysis.settled(data.chunk(chunks) if chunks else data), [1, 0, 1, 0, 1, 0, nan])
+
+
+def test_the_cost_of_a_policy_against_a_plain_sum(sweep, tmp_path):
+    def hump(rho):
+        return np.sin(3 * rho)
+
+    axes = {"utility_shape": ["quadratic", hump], "capacity_spread": [0, 0.5], "blocks": [3, 4]}
+    sweep(tmp_path / "s.zarr", **axes)
+    sweep(tmp_path / "s.zarr", seeds=[5], **axes | {"blocks": 3})
+    data = analysis.open_store(tmp_path / "s.zarr")
+    bill, faced = analysis.tax_bill(data).compute(), analysis.alpha_faced(data).compute()
+    at = {"utility_shape": 1, "capacity_spread": 1, "blocks": 0, "seed": 1, "time": 2}
+    run = data.isel(at).dropna("block").compute()
+    n, alpha, size = run.residents_history, run.alpha_history, run.block_capacity
+    effect = (n - 1) * (hump(n / size) - hump((n - 1) / size))
+    same(bill.isel(at), (n * alpha * abs(effect)).sum() / n.sum())
+    same(faced.isel(at), (n * alpha).sum() / n.sum())
+    assert (bill.notnull() == (data.done & (data.time < 3))).all()
+
+
+def test_the_cost_at_the_papers_settings_matches_the_separate_implementation(sweep):
+    """Its figures have two decimals, and 20 seeds here add an error of about 0.003."""
+    paper = {"blocks": 25, "capacity": 100, "trials": 50_000, "steps": None, "temperature": 0.01}
+    data = sweep(seeds=20, policy=["static", "dynamic"], alpha=[0.1, 0.5], **paper)
+    bill, faced = (
+        f(data).mean(["time", "seed"]) for f in (analysis.tax_bill, analysis.alpha_faced)
+    )
+    found = [bill.loc["static", 0.5], bill.loc["dynamic", 0.1], faced.loc["dynamic", 0.1]]
+    np.testing.assert_allclose(found, [0.25, 0.08, 0.19], atol=0.015)
+
+
+def test_theory_at_a_datasets_own_parameters(sweep):
+    data = sweep(
+        seeds=1,
+        alpha=[0, 0.4],
+        blocks=[3, 5],
+        capacity_spread=0.4,
+        altruists=[0, 0.5],
+        temperature=[0, 0.1],
+    )
+    exact, limit = analysis.equilibrium(data), analysis.large_city_limit(data)
+    model = Model(**TINY | {"blocks": 3}, policy="static", alpha=0.4, capacity_spread=0.4)
+    at = exact.sel(alpha=0.4, blocks=3, altruists=0, temperature=0.1)
+    same(at.utility, schelling.equilibrium(model).utility)
+    same(at.law.dropna("block"), schelling.equilibrium(model).law)
+    assert exact.utility.count() == 4
+    same(limit.sel(alpha=0).to_array(), [[0.75, nan], [0.75, nan]])
+
+
+def test_a_missing_history_is_explained(cities):
+    with pytest.raises(ValueError, match="record=history"):
+        analysis.tax_bill(cities)

@@ -1,0 +1,93 @@
+"""Runs our commands and other programs as users do, in processes of their own."""
+
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+import xarray as xr
+
+ROOT = Path(__file__).parents[1]
+TINY = {"blocks": 4, "capacity": 10, "trials": 30, "steps": 3, "temperature": 0.1}
+QUICK = [*(f"model.{name}={value}" for name, value in TINY.items()), "report=false"]
+SWEEP = [sys.executable, "-m", "runners.sweep"]
+PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+
+
+def run(command, **options):
+    return subprocess.run(command, timeout=240, check=False, **PIPES | options)
+
+
+@contextlib.contextmanager
+def started(command, **options):
+    """A process in a group of its own. It and its children are ended afterwards."""
+    with subprocess.Popen(command, start_new_session=True, **PIPES | options) as process:
+        try:
+            yield process
+        finally:
+            for own in [*descendants(process), process]:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    own.kill()
+
+
+def descendants(process):
+    return psutil.Process(process.pid).children(recursive=True) if process.poll() is None else []
+
+
+def alive(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def listening(process):
+    """The addresses on which a process and its children listen."""
+    family = [psutil.Process(process.pid), *descendants(process)]
+    sockets = [own for member in family for own in member.net_connections()]
+    return [own.laddr for own in sockets if own.status == psutil.CONN_LISTEN]
+
+
+def until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return value
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def load(path):
+    """As a user without this package would."""
+    return xr.open_zarr(path, chunks=None).load()
+
+
+def runs_done(path):
+    return int(xr.open_zarr(path, chunks=None).done.sum()) if Path(path).exists() else 0
+
+
+def assert_same_runs(one, other):
+    xr.testing.assert_equal(one, other)
+
+
+needs_chromium = pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
+
+
+def browse(url, *flags):
+    """The page's DOM, once Chromium has run its scripts."""
+    quiet = ["gpu", "quic", "background-networking", "component-update", "sync"]
+    flags = ["--headless", "--no-first-run", *(f"--disable-{name}" for name in quiet), *flags]
+    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
+        return run(["chromium", *flags, f"--user-data-dir={profile}", "--dump-dom", url]).stdout

@@ -1,0 +1,45 @@
+import os
+from functools import partial
+
+import pytest
+from distributed import Client
+from hypothesis import HealthCheck, settings
+
+from runners import run_sweep
+from tests.commands import TINY
+
+os.environ["MPLBACKEND"] = "agg"
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A real cluster, in this process so that it starts at once."""
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "n_workers": 1}
+    local["scheduler_kwargs"] = {"dashboard": False}
+    with Client(processes=False, protocol="tcp://", set_as_default=False, **local) as own:
+        yield own
+
+
+@pytest.fixture(scope="session")
+def sweep(client):
+    """`run_sweep` on a tiny city, with the model's parameters as keywords."""
+
+    def run(output=None, *, seeds=2, settings=(), **model):
+        call = partial(run_sweep, client=client, output=output, seeds=seeds, report=False)
+        return call(model=TINY | model, **dict(settings))
+
+    return run
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

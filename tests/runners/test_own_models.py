@@ -1,0 +1,87 @@
+"""Users' functions and cities, failing runs, and replay."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from runners import SweepError, run_sweep
+from schelling import SettingError
+from tests.commands import ROOT, assert_same_runs, load
+
+
+def bump(sharpness):
+    def own(x):
+        return 1 / (1 + sharpness * x * x)
+
+    return own
+
+
+def test_replay_reproduces_an_extended_store(sweep, client, here):
+    sweep("a.zarr", alpha=[0.1, 0.3], steps=[2], settings={"engine": "numpy"})
+    original = sweep("a.zarr", alpha=0.2, steps=4, seeds=[1, 9], settings={"engine": "numpy"})
+    assert_same_runs(
+        run_sweep(replay="a.zarr", output="b.zarr", client=client, report=False), original
+    )
+    assert_same_runs(run_sweep(replay="b.zarr", client=client), original)
+    with pytest.raises(SettingError, match="is also the output"):
+        run_sweep(replay="a.zarr", output=here / "a.zarr", overwrite=True)
+    with pytest.raises(SettingError, match="takes seeds from the store"):
+        run_sweep(replay="a.zarr", seeds=5)
+
+
+def test_a_city_is_kept_in_the_store(sweep, client, here):
+    file = here / "town.csv"
+    shutil.copy(ROOT / "docs/city.csv", file)
+    original = sweep("a.zarr", city=file)
+    assert (original.residents_history.sel(block="Harbour", time=0) == 30).all()
+    assert (original.blocks, original.density, "capacity" in original.coords) == (12, 0.3, False)
+    assert sweep("a.zarr", city=ROOT / "docs/city.csv", seeds=3).done.all()
+    with pytest.raises(SettingError, match="model.density is swept, but the city file replaces"):
+        sweep(city=file, density=[0.1, 0.2])
+    file.write_text(file.read_text().replace("Harbour,80", "Harbour,81"))
+    with pytest.raises(SettingError, match="with other blocks"):
+        sweep("a.zarr", city=file)
+    file.unlink()
+    assert_same_runs(run_sweep(replay="a.zarr", client=client), load("a.zarr"))
+
+
+def test_resuming_and_replaying_need_the_same_function_again(sweep, client, here):
+    sweep("a.zarr", policy=["static", bump(1)])
+    original = sweep("a.zarr", policy=bump(1), seeds=3)
+    assert original.policy.values.tolist() == ["static", f"{__name__}.own"]
+    assert_same_runs(run_sweep(replay="a.zarr", model={"policy": bump(1)}, client=client), original)
+    with pytest.raises(SettingError, match="has changed"):
+        sweep("a.zarr", policy=bump(2))
+    with pytest.raises(SettingError, match="has changed"):
+        run_sweep(replay="a.zarr", model={"policy": bump(2)})
+    with pytest.raises(SettingError, match="pass it again"):
+        run_sweep(replay="a.zarr")
+
+
+def test_two_functions_cannot_share_a_name(sweep):
+    with pytest.raises(SettingError, match="two functions named"):
+        sweep(policy=[bump(1), bump(2)])
+
+
+def test_a_utility_is_checked_at_the_densities_that_the_city_has(sweep, here):
+    with pytest.raises(SettingError, match=r"\(0.333333\) is inf"):
+        sweep("a.zarr", utility_shape=lambda rho: 1 / (3 * rho - 1), capacity=9)
+    assert not list(here.iterdir())
+
+
+def test_a_run_that_raises_is_reported_and_the_others_are_kept(sweep, here):
+    def fragile(x):
+        if len(x) % 7 == 0 and len(x) < 100:  # a city of seven blocks
+            raise ArithmeticError("seven")
+        return np.exp(-x * x)
+
+    with pytest.raises(
+        SweepError, match=r"2 runs failed(.|\n)*fragile blocks=7 seed=1: .*seven"
+    ) as raised:
+        sweep("a.zarr", policy=["static", fragile], blocks=[4, 7])
+    assert load("a.zarr").done.all("seed").values.tolist() == [[True, True], [True, False]]
+    assert_same_runs(
+        raised.value.dataset.isel(policy=0, drop=True),
+        sweep(policy=["static"], blocks=[4, 7]).isel(policy=0, drop=True),
+    )

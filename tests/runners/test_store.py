@@ -1,0 +1,263 @@
+import errno
+import json
+import shutil
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from analysis import open_store
+from runners import SweepError, cluster, layout, run_sweep
+from schelling import City, Model, SettingError, simulate
+from schelling.engines import STREAMS
+from tests.commands import TINY, assert_same_runs, load
+
+
+@pytest.fixture
+def store(tmp_path):
+    return tmp_path / "s.zarr"
+
+
+@pytest.fixture
+def small_chunks(monkeypatch):
+    monkeypatch.setattr(layout, "CHUNK", 100)
+
+
+def files(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("engine", STREAMS)
+def test_each_run_is_stored_under_its_own_labels_and_padded_with_nan(
+    sweep, store, small_chunks, engine
+):
+    axes = {"policy": ["dynamic", "static"], "alpha": [0.1 * 3, 0.1], "blocks": [5, 3]}
+    sweep(
+        store,
+        seeds=[2**63 - 1, 4],
+        settings={"engine": engine},
+        steps=None,
+        move_rate=[1, 0.5],
+        **axes,
+    )
+    found = load(store)
+    assert found.utility.dims == ("policy", "alpha", "move_rate", "blocks", "seed")
+    assert found.block_capacity.dims == ("blocks", "block")
+    assert found.alpha.values.tolist() == [0.1, 0.3]
+    assert (found.temperature, found.utility_shape, "steps" in found.coords) == (
+        0.1,
+        "quadratic",
+        False,
+    )
+    assert all("long_name" in own.attrs for own in found.variables.values())
+    assert found.done.dtype == bool
+    for index in np.ndindex(found.done.shape):
+        run = found.isel(dict(zip(found.done.dims, index, strict=True)))
+        point = {dim: run[dim].item() for dim in found.done.dims[:-1]}
+        alone = simulate(
+            Model(**TINY | point | {"steps": None}), seed=run.seed.item(), engine=engine
+        )
+        for name, values in asdict(alone).items():
+            expected = np.full(run[name].shape, np.nan)
+            expected[tuple(map(slice, np.shape(values)))] = values
+            np.testing.assert_array_equal(run[name], expected)
+
+
+def test_the_table_of_utilities_needs_no_code(sweep):
+    found = sweep(capacity=[4, 10], utility_shape=["tent", "quadratic"]).utility_table
+    row = found.sel(utility_shape="tent", block_size=4)
+    np.testing.assert_array_equal(row, [0, 0.5, 1, 0.5, 0, *[np.nan] * 6])
+
+
+def test_only_missing_runs_are_computed(sweep, store, capsys):
+    sweep(store, alpha=[0.1, 0.3])
+    sweep(store, alpha=0.2, seeds=3)
+    assert "3 runs computed, 0 reused" in capsys.readouterr().out
+    assert load(store).utility.isnull().sum() == 2
+    sweep(store, alpha=[0.1, 0.2, 0.3], seeds=3)
+    assert "2 runs computed, 7 reused" in capsys.readouterr().out
+    invocations = json.loads(load(store).provenance)["invocations"]
+    assert [own["settings"]["seeds"] for own in invocations] == [2, 3, 3]
+    assert {"time", "command", "stream"} < set(invocations[0])
+    assert "numba" in invocations[0]["versions"]
+
+
+def test_a_rerun_with_nothing_to_compute_starts_no_cluster(sweep, store, monkeypatch):
+    before = sweep(store)
+    monkeypatch.delattr(cluster, "connect")
+    assert_same_runs(run_sweep(output=store, model=TINY, seeds=2, report=False), before)
+
+
+POOLS = {
+    "policy": ["triangle", "static", "dynamic"],
+    "alpha": [0, 0.15, 0.3, 1],
+    "steps": [0, 2, 5, None],
+    "blocks": [2, 3, 6],
+    "capacity": [7, 10],
+    "alpha_levels": [None, 2, 4],
+    "utility_shape": ["tent", "quadratic"],
+}
+
+
+@st.composite
+def requests(draw):
+    def some(pool):
+        return st.lists(st.sampled_from(pool), min_size=1, max_size=2)
+
+    dims = draw(st.lists(st.sampled_from(list(POOLS)), min_size=1, max_size=3, unique=True))
+    one = st.fixed_dictionaries(
+        {"seeds": some([0, 1, 5, 2**40])} | {d: some(POOLS[d]) for d in dims}
+    )
+    return draw(st.lists(one, min_size=2, max_size=3))
+
+
+@settings(max_examples=12)
+@given(requests())
+def test_any_sequence_of_extensions_equals_one_fresh_sweep(
+    sweep, tmp_path_factory, small_chunks, sequence
+):
+    store = tmp_path_factory.mktemp("extended") / "s.zarr"
+    for request in sequence:
+        extended = sweep(store, move_rate=1, **request)
+    union = {key: [v for request in sequence for v in request[key]] for key in sequence[0]}
+    fresh = sweep(move_rate=1, **union)
+    asked = xr.zeros_like(fresh.done)
+    for request in sequence:
+        labels = {
+            k.replace("seeds", "seed"): [np.nan if v is None else v for v in own]
+            for k, own in request.items()
+        }
+        asked.loc[{dim: list(dict.fromkeys(own)) for dim, own in labels.items()}] = True
+    assert_same_runs(extended.done, asked)
+    for name in set(fresh.data_vars) - {"done"}:
+        known = asked if "seed" in fresh[name].dims else extended[name].notnull()
+        assert_same_runs(extended[name], fresh[name].where(known))
+    assert (extended.block_capacity.notnull() | extended.residents.isnull()).all()
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_a_kill_at_any_moment_of_a_new_layout_loses_nothing(sweep, store, monkeypatch, overwrite):
+    """Copies the store before each rename or deletion, which is what a kill there would leave."""
+    before = sweep(store, alpha=[0.1, 0.3], steps=[2])
+    request = {"alpha": [0.1, 0.2, 0.3], "steps": [2, 4], "seeds": 3}
+    copies = []
+
+    def watched(operation):
+        def call(path, *arguments, **options):
+            if store in path.parents:
+                copies.append(store.with_name(f"{len(copies)}.zarr"))
+                shutil.copytree(store, copies[-1], ignore=shutil.ignore_patterns("*.partial"))
+            return operation(path, *arguments, **options)
+
+        return call
+
+    with monkeypatch.context() as patch:
+        for name in ("replace", "unlink"):
+            patch.setattr(Path, name, watched(getattr(Path, name)))
+        after = sweep(store, settings={"overwrite": overwrite}, **request)
+    assert len(copies) > 50
+    for copy in copies[::3]:
+        found = load(copy)
+        expected = before if found.sizes["alpha"] == 2 else after
+        assert overwrite or found.done.sum() >= 4
+        assert_same_runs(
+            found.alpha_history.where(found.done), expected.alpha_history.where(found.done)
+        )
+    for copy in copies[::20]:
+        assert_same_runs(sweep(copy, **request), after)
+        assert_same_runs(xr.open_zarr(copy, consolidated=False, chunks=None), after)
+        assert len(files(copy)) == len(files(store))
+
+
+@pytest.mark.parametrize("room", [0, 8, 30, 50])
+def test_a_full_disk_loses_nothing(sweep, store, monkeypatch, room):
+    before, replace, left = sweep(store, alpha=[0.1]), Path.replace, iter(range(room))
+
+    def replace_until_full(path, target):
+        if next(left, None) is None:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return replace(path, target)
+
+    with monkeypatch.context() as patch, pytest.raises(SweepError, match="No space left"):
+        patch.setattr(Path, "replace", replace_until_full)
+        sweep(store, alpha=[0, 0.1])
+    assert_same_runs(load(store).sel(alpha=[0.1]), before)
+    assert_same_runs(sweep(store, alpha=[0, 0.1]), sweep(alpha=[0, 0.1]))
+
+
+def test_a_reader_from_before_an_extension_never_gets_another_runs_numbers(sweep, store):
+    sweep(store, alpha=[0.5, 0.9], seeds=4)
+    stale = xr.open_zarr(store, chunks=None, cache=False)
+    sweep(store, alpha=0.1, seeds=4)
+    assert stale.utility.isnull().all()
+    sweep(store, alpha=[0.1, 0.2, 0.3, 0.4], seeds=2, settings={"overwrite": True})
+    with pytest.raises(ValueError, match="reshape"):
+        stale.utility.load()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"density": 0.4}, "model.density is fixed at 0.3 there, but 0.4 here"),
+        ({"density": [0.3, 0.4]}, r"fixed at 0.3 there, but \[0.3, 0.4\] here"),
+        ({"alpha_levels": 3}, "fixed at null there, but 3 here"),
+        ({"steps": None}, "fixed at 3 there, but null here"),
+        ({"city": City((10,) * 4)}, "model.city is null there"),
+        ({"settings": {"engine": "numpy"}}, "engine is numba there, but numpy here"),
+        ({"settings": {"record": "final"}}, "record is history there, but final here"),
+    ],
+)
+def test_changing_a_fixed_setting_is_refused(sweep, store, change, message):
+    sweep(store)
+    before = files(store)
+    with pytest.raises(SettingError, match=f"{message}.*another output=.*overwrite=true"):
+        sweep(store, **change)
+    assert files(store) == before
+
+
+def test_another_stream_stays_readable_but_takes_no_runs(sweep, store, monkeypatch):
+    before = sweep(store)
+    monkeypatch.setitem(STREAMS, "numba", 99)
+    assert_same_runs(sweep(store), before)
+    with pytest.raises(SettingError, match="stream 99"):
+        sweep(store, seeds=3)
+    with pytest.raises(SettingError, match="stream 99"):
+        run_sweep(replay=store)
+
+
+def test_a_newer_format_is_refused(sweep, store):
+    sweep(store)
+    root = store / "zarr.json"
+    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 2'))
+    for use in (open_store, sweep):
+        with pytest.raises(SettingError, match="Upgrade"):
+            use(store)
+
+
+def test_overwrite_starts_afresh_and_deletes_nothing_else(sweep, store):
+    sweep(store, alpha=[0.1, 0.2], alpha_levels=3)
+    (store / "notes.txt").write_text("mine")
+    found = sweep(store, density=0.5, settings={"overwrite": True, "record": "final"})
+    assert_same_runs(found, sweep(density=0.5, settings={"record": "final"}))
+    assert len(json.loads(found.provenance)["invocations"]) == 1
+    assert (store / "notes.txt").read_text() == "mine"
+    assert not (store / "alpha_history").exists()
+    assert [path.name for path in store.parent.iterdir()] == [store.name]
+
+
+@pytest.mark.parametrize("kind", ["file", "folder", "zarr"])
+def test_what_is_not_our_store_is_left_alone(sweep, store, kind):
+    if kind == "zarr":
+        xr.Dataset({"utility": ("x", [1.0])}).to_zarr(store, consolidated=False)
+    else:
+        target = store if kind == "file" else store / "thesis.tex"
+        target.parent.mkdir(exist_ok=True)
+        target.write_text("mine")
+    before = files(store.parent)
+    with pytest.raises(SettingError, match="not a sweep store"):
+        sweep(store, settings={"overwrite": True})
+    assert files(store.parent) == before

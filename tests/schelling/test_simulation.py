@@ -1,0 +1,118 @@
+import hashlib
+from dataclasses import asdict, replace
+
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from schelling import City, Model, SettingError, simulate
+from schelling.engines import STREAMS
+from schelling.simulation import simulate_batch
+
+SMALL = Model(blocks=6, capacity=20, trials=1500, steps=4, temperature=0.05)
+engines = pytest.mark.parametrize("engine", STREAMS)
+shares = st.sampled_from([0, 1e-300, 1e-9, 1 - 1e-15, 1]) | st.floats(0, 1)
+
+
+@st.composite
+def models(draw):
+    sizes = st.integers(1, 30) | st.sampled_from([255, 256, 301])
+    capacities = draw(st.lists(sizes, min_size=1, max_size=7).filter(lambda own: sum(own) > 1))
+    cells = sum(capacities)
+    return Model(
+        city=City(tuple(capacities)),
+        density=draw(st.sampled_from([1, cells - 1]) | st.integers(1, cells - 1)) / cells,
+        policy=draw(st.sampled_from(["static", "dynamic", "triangle"])),
+        alpha=draw(shares),
+        alpha_average=draw(st.sampled_from(["blocks", "densities", "residents"])),
+        alpha_center=draw(st.just(0.5) | shares),
+        alpha_levels=draw(st.none() | st.integers(2, 12)),
+        altruists=draw(shares),
+        utility_shape=draw(st.sampled_from(["quadratic", "tent"])),
+        utility_full=draw(shares),
+        move_rate=draw(st.floats(1e-6, 1)),
+        temperature=draw(st.sampled_from([0, 5e-324, 1e-12, 0.01, 1, 1e308])),
+        trials=draw(st.integers(1, 300)),
+        steps=draw(st.integers(0, 3)),
+    )
+
+
+@engines
+@settings(max_examples=150)
+@given(model=models(), seed=st.integers(0, 2**63 - 1))
+@example(model=replace(SMALL, blocks=3, capacity=70_001, density=0.99), seed=0)
+@example(model=replace(SMALL, blocks=70_000, capacity=3, steps=1), seed=0)
+@example(model=replace(SMALL, blocks=1, capacity=2, density=0.5), seed=0)
+@example(model=replace(SMALL, capacity_spread=0.9), seed=0)
+def test_every_valid_run_keeps_the_invariants(engine, model, seed):
+    run = simulate(model, seed=seed, engine=engine)
+    counts, alpha = run.residents_history, run.alpha_history[:-1]
+    assert (counts.sum(axis=1) == model.population).all()
+    assert ((counts >= 0) & (counts <= model.capacities)).all()
+    assert ((run.utility_history >= 0) & (run.utility_history <= 1 + 1e-12)).all()
+    assert run.utility == run.utility_history[-1]
+    assert (run.residents == counts[-1]).all()
+    assert ((alpha >= 0) & (alpha <= 1)).all()
+    assert np.isnan(run.alpha_history[-1]).all()
+    if model.alpha_average != "densities" and model.duration:
+        weights = counts[:-1] if model.alpha_average == "residents" else None
+        spent = np.average(alpha, axis=1, weights=weights)
+        assert (spent <= model.alpha + 2e-9).all()
+        assert model.alpha_levels or spent == pytest.approx(model.alpha, abs=1e-9)
+
+
+@engines
+@pytest.mark.parametrize(
+    "city",
+    [SMALL, replace(SMALL, altruists=0.3, temperature=0), replace(SMALL, blocks=2000, move_rate=1)],
+    ids=["plain", "altruists", "large"],
+)
+def test_a_run_is_the_same_alone_or_in_any_batch(engine, city):
+    variants = [{"policy": "static"}, {}, {"alpha": 0.6}, {"alpha_levels": 3}, {"alpha": 0}]
+    variants += [{"utility_shape": "tent"}, {"policy": "static", "alpha": 0}]
+    variants += [{"alpha_average": "densities"}, {"policy": "triangle"}, {"alpha_center": 0.6}]
+    batch, seeds = [replace(city, steps=2, **own) for own in variants], [7, 2**63 - 1]
+    together = simulate_batch(batch, seeds, engine, "history")
+    for row, seed in enumerate(seeds):
+        for column, model in enumerate(batch):
+            for name, alone in asdict(simulate(model, seed=seed, engine=engine)).items():
+                np.testing.assert_array_equal(together[name][row, column], alone)
+    final = simulate_batch(batch, seeds, engine, "final")
+    assert list(final) == ["utility", "residents"]
+    np.testing.assert_array_equal(final["utility"], together["utility"])
+
+
+@engines
+def test_every_bit_of_a_seed_counts(engine):
+    seeds = [1, 1 + 2**32, 1 + 2**62]
+    runs = simulate_batch([SMALL], seeds, engine, "history")["residents_history"]
+    assert len({run.tobytes() for run in runs}) == 3
+
+
+@pytest.mark.parametrize(
+    ("engine", "stream", "digest"), [("numba", 1, "24065b2a0516"), ("numpy", 1, "c80859ceb4b3")]
+)
+def test_a_seeds_result_changes_only_with_the_stream_number(engine, stream, digest):
+    """If this fails on purpose, raise the engine's number in STREAMS and record the new digest."""
+    counts = simulate(replace(SMALL, altruists=0.1), seed=3, engine=engine).residents_history
+    assert STREAMS[engine] == stream
+    assert hashlib.sha256(str(counts.tolist()).encode()).hexdigest()[:12] == digest
+
+
+def test_a_users_function_gives_what_the_same_built_in_one_does():
+    own = replace(
+        SMALL, policy=lambda x: np.exp(-0.5 * x * x), utility_shape=lambda r: 4 * r * (1 - r)
+    )
+    np.testing.assert_array_equal(simulate(own).alpha_history, simulate(SMALL).alpha_history)
+
+
+def test_a_city_starts_as_it_is_given():
+    run = simulate(replace(SMALL, city=City((4, 9, 2), (0, 6, 2))))
+    assert run.residents_history[0].tolist() == [0, 6, 2]
+
+
+@pytest.mark.parametrize("argument", [{"seed": -1}, {"seed": 2**63}, {"engine": "c"}])
+def test_bad_arguments_are_refused(argument):
+    with pytest.raises(SettingError, match=next(iter(argument))):
+        simulate(SMALL, **argument)

@@ -1,0 +1,1 @@
+"""References that share no code with the engines, and the harness that holds them to those."""

@@ -1,0 +1,103 @@
+"""Tiny cities, each stated twice: as the package's settings, and by hand for the references."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from schelling import City, Model
+
+
+def quadratic(rho):
+    return 4 * rho * (1 - rho)
+
+
+def tent(rho):
+    return 2 * rho if rho <= 0.5 else 0.4 + 1.2 * (1 - rho)
+
+
+def skewed(rho):
+    return 6.75 * rho * (1 - rho) ** 2 + 0.1
+
+
+def gaussian(x):
+    return math.exp(-x * x / 2)
+
+
+def triangle(x):
+    return max(0, 1 - abs(x))
+
+
+def lopsided(x):
+    return 1 / (1 + x * x * np.where(x > 0, 4, 1))
+
+
+@dataclass(frozen=True)
+class Case:
+    settings: dict = field(compare=False)  # beyond those that `model` copies
+    capacities: tuple = (5, 5, 5)
+    population: int = 6
+    movers: int = 2
+    steps: int = 2
+    trials: int = 5
+    temperature: float = 0.2
+    alpha: float = 0.4
+    utility: Callable = quadratic
+    bump: Callable | None = gaussian
+    average: str = "blocks"
+    size: int = 5
+    center: float = 0.5
+    levels: int | None = None
+    altruists: int = 0
+    start: tuple | None = None
+    runs: int = field(default=4000, compare=False)
+
+    @property
+    def model(self):
+        copied = ("steps", "trials", "temperature", "alpha")
+        settings = {"blocks": 3, "capacity": 5, "density": 0.4, "move_rate": 0.3} | self.settings
+        return Model(**{name: getattr(self, name) for name in copied}, **settings)
+
+
+FOURS = {"capacities": (4, 4, 4), "population": 5, "size": 4}
+CASES = {
+    "static": Case(
+        {"policy": "static", "blocks": 4, "capacity": 6, "density": 0.25, "move_rate": 1},
+        bump=None,
+        capacities=(6, 6, 6, 6),
+        movers=6,
+        steps=1,
+        trials=25,
+        temperature=0.15,
+        runs=20000,
+    ),
+    "dynamic": Case(
+        {"blocks": 3, "capacity": 7, "density": 0.35},
+        capacities=(7, 7, 7),
+        population=7,
+        trials=8,
+        runs=20000,
+    ),
+    "blocks exactly at ½": Case({"capacity": 4}, **FOURS, alpha=0.25),
+    "mean over densities": Case({"alpha_average": "densities"}, average="densities"),
+    "mean over residents": Case({"alpha_average": "residents"}, average="residents"),
+    "T = 0, with ties": Case({"policy": "static"}, bump=None, temperature=0),
+    "tent utility": Case({"utility_shape": "tent", "utility_full": 0.4}, utility=tent),
+    "triangle, off centre": Case(
+        {"policy": "triangle", "alpha_center": 0.7}, bump=triangle, center=0.7
+    ),
+    "tax bands": Case({"alpha_levels": 3}, levels=3),
+    "altruists": Case({"altruists": 0.25}, altruists=2, alpha=0.1),
+    "capacity spread": Case({"capacity_spread": 0.3}, capacities=(3, 5, 7)),
+    "city file": Case(
+        {"city": City((2, 7, 4), (2, 1, 3)), "alpha_average": "densities"},
+        capacities=(2, 7, 4),
+        start=(2, 1, 3),
+        average="densities",
+        size=7,
+    ),
+    "user's functions": Case(
+        {"utility_shape": skewed, "policy": lopsided}, utility=skewed, bump=lopsided
+    ),
+}

@@ -1,0 +1,87 @@
+"""Checks at the paper's size, against a separate implementation in C and between the engines."""
+
+import random
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from schelling import Model
+from schelling.simulation import simulate_batch
+from tests.verification import plain
+from tests.verification.cases import Case
+from tests.verification.harness import combined, sample
+
+EXPECTED = pd.read_csv(Path(__file__).parents[1] / "expected.csv")
+MIN_SD = 0.002  # runs jump, rarely, by a whole block, so a sample's spread can be too small
+
+
+def mean_agrees(values, mean, sd=0.0, rounding=0.0):
+    """Against a mean of 100 runs elsewhere, which may have been rounded."""
+    sd = max(sd, values.std(ddof=1), MIN_SD)
+    gap = max(0, abs(values.mean() - mean) - rounding)
+    return 2 * stats.norm.sf(gap / (sd * np.sqrt(1 / len(values) + 1 / 100)))
+
+
+def against_expected(utility):
+    """`utility(policy, density, alpha)` gives final U/N by seed, for each of the 110 cells."""
+    assert len(EXPECTED) == 110
+    rows = EXPECTED.itertuples()
+    return combined(
+        [mean_agrees(utility(r.policy, r.density, r.alpha), r.mean, r.sd) for r in rows]
+    )
+
+
+def grid_against_expected(engine, seeds):
+    found = {}
+    for density, rows in EXPECTED.groupby("density"):
+        models = [Model(policy=r.policy, density=density, alpha=r.alpha) for r in rows.itertuples()]
+        utility = simulate_batch(models, range(seeds), engine, "final")["utility"].T
+        found |= {(m.policy, density, m.alpha): u for m, u in zip(models, utility, strict=True)}
+    return against_expected(lambda *cell: found[cell])
+
+
+def readings_of_the_mean(seeds):
+    """The C implementation's runs at ρ0 = 0.3, ᾱ = 0.1, for each reading of the budget."""
+    averages = ("blocks", "densities", "residents")
+    runs = simulate_batch(
+        [Model(alpha_average=a) for a in averages], range(seeds), "numba", "final"
+    )
+    twelve, utility = (runs["residents"] > 10).sum(axis=-1).T == 12, runs["utility"].T
+    shares = zip(twelve.sum(axis=1), (64, 0, 0), strict=True)
+    means = zip([utility[0, twelve[0]], *utility[1:]], (0.935, 0.987, 0.796), strict=True)
+    return combined(
+        [stats.fisher_exact([[n, seeds - n], [k, 100 - k]]).pvalue for n, k in shares]
+        + [mean_agrees(own, mean, rounding=0.0005) for own, mean in means]
+    )
+
+
+def trials_curve(seeds):
+    """The C implementation's U/N after one step at r = 1, ᾱ = 0."""
+    means = {1000: 0.863, 10_000: 0.808, 20_000: 0.788, 50_000: 0.785}
+    runs = {
+        m: sample("numba", Model(alpha=0, move_rate=1, steps=1, trials=m), seeds) for m in means
+    }
+    return combined([mean_agrees(runs[m]["utility"], means[m], rounding=0.0005) for m in means])
+
+
+def engines_agree(model, seeds):
+    ours = [
+        sample(kernel, model, seeds, at * seeds) for at, kernel in enumerate(("numpy", "numba"))
+    ]
+    pair = [own["utility"] for own in ours]
+    return combined([stats.ks_2samp(*pair, method="asymp").pvalue, stats.ttest_ind(*pair).pvalue])
+
+
+def against_plain(kernel, seeds):
+    """The paper's city and temperature, for fewer trials, against the cell-by-cell simulator."""
+    case = Case({}, (100,) * 25, 750, 75, steps=3, trials=700, temperature=0.01, alpha=0.1)
+    rng = random.Random(0)
+    counts = np.array([plain.run(case, rng) for _ in range(seeds)])
+    theirs = (counts * case.utility(counts / 100)).sum(axis=1) / 750
+    ours = sample(kernel, replace(Model(), steps=3, trials=700), 5 * seeds)["utility"]
+    return combined(
+        [stats.ks_2samp(ours, theirs, method="asymp").pvalue, stats.ttest_ind(ours, theirs).pvalue]
+    )

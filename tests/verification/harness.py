@@ -1,0 +1,116 @@
+"""One seeded harness. Each check returns a p-value, and fails below LEVEL.
+
+With at most 100 checks, correct code fails some check for one choice of seeds in a thousand.
+"""
+
+import random
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize, stats
+
+from schelling import Model, equilibrium
+from schelling.simulation import simulate_batch
+from tests.verification import master, mutants, plain
+from tests.verification.cases import CASES
+
+LEVEL = 1e-5
+MAX_CHECKS = 100
+KERNELS = ("numpy", "numba, lone", "numba, shared")
+STATIONARY = [  # blocks, capacity, density, α, T
+    (4, 9, 0.33, 0.3, 0.2),
+    (6, 12, 0.25, 0, 0.15),
+    (5, 20, 0.42, 0.7, 0.3),
+]
+
+
+def sample(kernel, model, runs, first_seed=0):
+    """Final results by run. For the shared kernel the model runs between two others."""
+    engine, _, kind = kernel.partition(", ")
+    models = [model]
+    if kind == "shared":
+        models = [replace(model, alpha=0.97), model, replace(model, utility_shape="tent", alpha=1)]
+    seeds = range(first_seed, first_seed + runs)
+    size = max(1, min(5000, 10**7 // model.cells))
+    parts = [
+        simulate_batch(models, seeds[at : at + size], engine, "final")
+        for at in range(0, runs, size)
+    ]
+    return {k: np.concatenate([part[k][:, len(models) // 2] for part in parts]) for k in parts[0]}
+
+
+def pooled(law, runs):
+    """Group the rarest states, until every group expects 20 runs or more."""
+    groups, expected = [[]], 0
+    for state in sorted((s for s in law if law[s] > 0), key=law.get):
+        if expected >= 20:
+            groups, expected = [*groups, []], 0
+        groups[-1].append(state)
+        expected += runs * law[state]
+    return groups
+
+
+def fit(outcomes, law):
+    """Pearson's χ² test of outcomes against a law. An impossible outcome gives 0."""
+    seen = Counter(outcomes)
+    if any(law.get(state, 0) <= 0 for state in seen):
+        return 0.0
+    groups = pooled(law, seen.total())
+    observed = [sum(seen[state] for state in group) for group in groups]
+    expected = [seen.total() * sum(law[state] for state in group) for group in groups]
+    return stats.chisquare(observed, expected).pvalue
+
+
+def against_master(name, kernel, scale=1):
+    """`kernel` may also be "plain", or one of the mutants."""
+    case = CASES[name]
+    runs = case.runs * scale
+    if kernel in KERNELS:
+        # The two numba kernels agree draw for draw, so each gets seeds of its own.
+        counts = sample(kernel, case.model, runs, runs * KERNELS.index(kernel))["residents"]
+        outcomes = map(tuple, counts.tolist())
+    else:
+        run, rng = plain.run if kernel == "plain" else mutants.mutant(kernel), random.Random(0)
+        outcomes = (run(case, rng) for _ in range(runs))
+    return fit(outcomes, master.final_law(case))
+
+
+def against_mistake(mistake):
+    """The least p-value of a wrong model, at the quick sample size, in the two main cases."""
+    first = against_master("dynamic", mistake)
+    return first if first < LEVEL else min(first, against_master("static", mistake))
+
+
+def against_equilibrium(row, kernel, scale=1):
+    """Long runs against the stationary mean of U/N and the law of one block's count."""
+    names = ("blocks", "capacity", "density", "alpha", "temperature")
+    model = Model(
+        **dict(zip(names, row, strict=True)), policy="static", move_rate=0.5, steps=30, trials=100
+    )
+    exact, runs = equilibrium(model), 1000 * scale
+    found = sample(kernel, model, runs, runs * KERNELS.index(kernel))
+    mean = stats.ttest_1samp(found["utility"], exact.utility).pvalue
+    return combined([mean, fit(found["residents"][:, 0].tolist(), dict(enumerate(exact.law[0])))])
+
+
+def combined(p_values):
+    """Several tests as one, by Bonferroni's bound."""
+    assert not np.isnan(p_values).any()
+    return min(1.0, len(p_values) * min(p_values))
+
+
+def smallest_error(setting, scale):
+    """The relative error in a setting that the two main cases catch nine times in ten."""
+
+    def caught(case):
+        law, runs = master.final_law(case), case.runs * scale
+        off = master.final_law(replace(case, **{setting: getattr(case, setting) * 1.01}))
+        groups = pooled(law, runs)
+        p, q = (np.array([sum(own[s] for s in group) for group in groups]) for own in (law, off))
+        df = len(groups) - 1
+        limit = stats.chi2.isf(LEVEL, df)
+        needed = optimize.brentq(lambda shift: stats.ncx2.sf(limit, df, shift) - 0.9, 1e-3, 1e4)
+        return 0.01 * (needed / (runs * ((q - p) ** 2 / p).sum())) ** 0.5
+
+    return min(caught(CASES[name]) for name in ("static", "dynamic"))

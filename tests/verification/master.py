@@ -1,0 +1,83 @@
+"""The exact law of a tiny city after its steps and trials, from the master equation.
+
+A state holds, for each block, the numbers of (ordinary movers, altruist movers, others who are
+ordinary, other altruists).
+"""
+
+import functools
+import itertools
+import math
+from collections import Counter
+
+from scipy.special import expit
+
+from tests.verification.plain import cooperation
+
+
+def choose(groups, total):
+    """Each way to draw `total` items uniformly from groups of these sizes, with its probability."""
+    ways = math.comb(sum(groups), total)
+    for taken in itertools.product(*(range(min(size, total) + 1) for size in groups)):
+        if sum(taken) == total:
+            yield taken, math.prod(map(math.comb, groups, taken)) / ways
+
+
+@functools.cache
+def final_law(case):
+    """The probability of each tuple of block counts."""
+    law = Counter()  # over (ordinary residents, altruists), by block
+    for counts, p in [(case.start, 1)] if case.start else choose(case.capacities, case.population):
+        for altruists, q in choose(counts, case.altruists):
+            law[tuple((n - a, a) for n, a in zip(counts, altruists, strict=True))] += p * q
+    for _ in range(case.steps):
+        law = _step(case, law)
+    counts = Counter()
+    for city, p in law.items():
+        counts[tuple(map(sum, city))] += p
+    return counts
+
+
+def _step(case, law):
+    states = Counter()  # over (α, state), since α stays as it was set
+    for city, p in law.items():
+        alpha = tuple(cooperation(case, tuple(map(sum, city))))
+        for movers, q in choose(sum(city, ()), case.movers):
+            pairs = zip(city, movers[::2], movers[1::2], strict=True)
+            states[alpha, tuple((m, s, n - m, a - s) for (n, a), m, s in pairs)] += p * q
+    for _ in range(case.trials):
+        following = Counter()
+        for (alpha, state), p in states.items():
+            for after, q in _trial(case, alpha, state):
+                following[alpha, after] += p * q
+        states = following
+    law = Counter()
+    for (_, state), p in states.items():
+        law[tuple((m + n, s + a) for m, s, n, a in state)] += p
+    return law
+
+
+@functools.cache
+def _trial(case, alpha, state):
+    size, n, moves = case.capacities, list(map(sum, state)), []
+
+    def u(q, count):
+        return case.utility(count / size[q])
+
+    for old, new in itertools.permutations(range(len(n)), 2):
+        for kind, weight in enumerate((alpha[old], 1)):
+            picked = state[old][kind] / case.movers * (size[new] - n[new]) / (sum(size) - sum(n))
+            if not picked:
+                continue
+            own = u(new, n[new] + 1) - u(old, n[old])
+            others = n[new] * (u(new, n[new] + 1) - u(new, n[new]))
+            others += (n[old] - 1) * (u(old, n[old] - 1) - u(old, n[old]))
+            gain = own + weight * others
+            if case.temperature:
+                chance = expit(gain / case.temperature)
+            else:
+                chance = 0.5 if abs(gain) < 1e-10 else float(gain > 0)
+            after = [list(block) for block in state]
+            after[old][kind] -= 1
+            after[new][kind] += 1
+            moves.append((tuple(map(tuple, after)), picked * chance))
+    return [*moves, (state, 1 - sum(p for _, p in moves))]

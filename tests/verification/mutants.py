@@ -1,0 +1,32 @@
+"""Negative controls: the plain simulator with one line changed. The harness must reject each."""
+
+import inspect
+
+from tests.verification import plain
+
+MISTAKES = {
+    "α taken from the destination": ("else alpha[old]", "else alpha[new]"),
+    "a block drawn, not a vacant cell": (
+        "cell = rng.choice(vacant)",
+        "q = rng.choice(sorted({block[c] for c in vacant})); "
+        "cell = next(c for c in vacant if block[c] == q)",
+    ),
+    "α updated after every move": ("n = after", "n = after; alpha = cooperation(case, tuple(n))"),
+    "movers redrawn at every trial": ("rng.choice(movers)", "rng.choice(everyone)"),
+    "Δu taken before arrival": ("own = u(after[new]", "own = u(n[new]"),
+    "Metropolis acceptance": (
+        "1 / (1 + math.exp(min(-gain / case.temperature, 700)))",
+        "math.exp(min(gain / case.temperature, 0))",
+    ),
+    "T 10% too high": ("-gain / case.temperature", "-gain / (1.1 * case.temperature)"),
+    "T 10% too low": ("-gain / case.temperature", "-gain / (0.9 * case.temperature)"),
+}
+
+
+def mutant(name):
+    right, wrong = MISTAKES[name]
+    source = inspect.getsource(plain.run)
+    assert source.count(right) == 1
+    namespace = dict(vars(plain))
+    exec(source.replace(right, wrong), namespace)
+    return namespace["run"]

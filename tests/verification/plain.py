@@ -1,0 +1,81 @@
+"""The model cell by cell, as the paper states it. It imports nothing from the package."""
+
+import functools
+import math
+from fractions import Fraction
+
+from scipy.optimize import brentq
+
+
+@functools.cache
+def cooperation(case, counts):
+    """α in each block."""
+    if case.bump is None or case.alpha in (0, 1):
+        return [case.alpha] * len(counts)
+    center, bands = Fraction(str(case.center)), (case.levels or 1) - 1
+    blocks = [float(Fraction(n, h) - center) for n, h in zip(counts, case.capacities, strict=True)]
+    terms = {
+        "blocks": blocks,
+        "residents": [x for x, n in zip(blocks, counts, strict=True) for _ in range(n)],
+        "densities": [float(Fraction(i + 1, case.size) - center) for i in range(case.size)],
+    }[case.average]
+
+    def alpha(x, log_width):
+        smooth = case.bump(x / math.exp(log_width))
+        return math.floor(smooth * bands + 0.5) / bands if bands else smooth
+
+    def overspend(log_width):
+        return sum(alpha(x, log_width) for x in terms) / len(terms) - case.alpha
+
+    share = terms.count(0) / len(terms)
+    if share > case.alpha + 1e-9 if bands else share >= case.alpha:
+        peak = case.alpha / share
+        peak = math.floor(peak * bands + 1e-9) / bands if bands else peak
+        return [peak * (x == 0) for x in blocks]
+    if bands:  # just short of the width at which the mean jumps past the budget
+        width = brentq(lambda w: 1 if overspend(w) > 1e-9 else -1, -30, 30, maxiter=500) - 1e-8
+    else:
+        width = brentq(overspend, -30, 30)
+    return [alpha(x, width) for x in blocks]
+
+
+def run(case, rng):
+    """The final count in each block."""
+    size, u = case.capacities, case.utility
+    block = [q for q, h in enumerate(size) for _ in range(h)]
+    cells = range(len(block))
+    if case.start:
+        home = [block.index(q) + i for q, n in enumerate(case.start) for i in range(n)]
+    else:
+        home = rng.sample(cells, case.population)
+    everyone = range(len(home))
+    altruists = set(rng.sample(everyone, case.altruists))
+    vacant = sorted(set(cells) - set(home))
+    n = [sum(block[cell] == q for cell in home) for q in range(len(size))]
+
+    def total(counts):
+        return sum(k * u(k / h) for k, h in zip(counts, size, strict=True))
+
+    for _ in range(case.steps):
+        alpha = cooperation(case, tuple(n))
+        movers = rng.sample(everyone, case.movers)
+        for _ in range(case.trials):
+            mover = rng.choice(movers)
+            cell = rng.choice(vacant)
+            old, new = block[home[mover]], block[cell]
+            if old == new:
+                continue
+            after = list(n)
+            after[old] -= 1
+            after[new] += 1
+            own = u(after[new] / size[new]) - u(n[old] / size[old])
+            weight = 1 if mover in altruists else alpha[old]
+            gain = own + weight * (total(after) - total(n) - own)
+            if case.temperature:
+                chance = 1 / (1 + math.exp(min(-gain / case.temperature, 700)))
+            else:
+                chance = 0.5 if abs(gain) < 1e-10 else gain > 0
+            if rng.random() < chance:
+                vacant[vacant.index(cell)], home[mover] = home[mover], cell
+                n = after
+    return tuple(n)
