@@ -15,6 +15,7 @@ def alpha_faced(dataset: xr.Dataset) -> xr.DataArray:
 
 def tax_bill(dataset: xr.Dataset) -> xr.DataArray:
     """Σ_q n_q·α_q·|e(n_q)| / N, where e(n) is what the n-th resident does to the neighbours."""
+    residents = finished(dataset, "residents_history")
     sizes = dataset.block_size.values
 
     def effect(residents: np.ndarray, capacity: np.ndarray, table: np.ndarray) -> np.ndarray:
@@ -23,7 +24,6 @@ def tax_bill(dataset: xr.Dataset) -> xr.DataArray:
         effects = effects.reshape((1,) * (at.ndim - effects.ndim) + effects.shape)
         return np.take_along_axis(effects, at.astype(int), axis=-1)
 
-    residents = finished(dataset, "residents_history")
     effects = xr.apply_ufunc(
         effect,
         residents.chunk(block=-1) if residents.chunks else residents,

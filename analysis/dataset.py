@@ -35,8 +35,8 @@ def open_store(path: str | PathLike[str], *, lazy: bool = True) -> xr.Dataset:
     except (OSError, ValueError, KeyError):
         dataset = xr.Dataset()
     check_format(dataset.attrs, path)
-    for coordinate in dataset.coords.values():
-        coordinate.load()
+    for name in dataset.coords:
+        dataset.variables[name].load()
     return dataset
 
 

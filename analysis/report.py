@@ -20,7 +20,7 @@ from analysis.figures.phase import phase_diagrams
 from analysis.page import MAX_ROWS, Page, new_page
 
 MAX_PANELS, MAX_LINES, MAX_POINTS = 9, 8, 200
-LOAD_BYTES = 2**23
+LOAD_BYTES = 2**24
 MAX_THEORY_TERMS = 3e8  # about three seconds
 
 
@@ -30,10 +30,8 @@ def report_folder(store: Path) -> Path:
 
 
 def write_report(dataset: xr.Dataset, folder: Path, boundary: xr.Dataset | None) -> Path:
-    """Whatever this dataset supports. `boundary` is `tables.boundary_of(dataset)`."""
-    dataset = dataset.assign(
-        {n: v.compute(scheduler="synchronous") for n, v in dataset.items() if v.nbytes < LOAD_BYTES}
-    )
+    """Whatever a store supports. Open it with lazy=False, and give its `tables.boundary_of`."""
+    dataset = dataset.assign({name: _bounded(own.variable) for name, own in dataset.items()})
     done, total = int(dataset.done.sum().compute(scheduler="synchronous")), dataset.done.size
     lead = f"{done:,} of the grid's {total:,} runs are done."
     if done < total:
@@ -53,6 +51,13 @@ def write_report(dataset: xr.Dataset, folder: Path, boundary: xr.Dataset | None)
         page.table("Settings", "", tables.settings_table(dataset))
         page.table("Provenance", "", tables.invocations_table(dataset))
     return page.index
+
+
+def _bounded(variable: xr.Variable) -> xr.Variable:
+    """In memory if it is small. Otherwise it is read a chunk at a time, as it is stored."""
+    if variable.nbytes < LOAD_BYTES:
+        return variable.compute()
+    return variable.chunk(variable.encoding["preferred_chunks"])
 
 
 def _boundary(page: Page, dataset: xr.Dataset, boundary: xr.Dataset) -> None:
@@ -144,7 +149,7 @@ def _has_exact_law(dataset: xr.Dataset) -> bool:
 
 def main(argv: Sequence[str] | None = None) -> int:
     def rewrite(store: Path) -> Path:
-        dataset = open_store(store)
+        dataset = open_store(store, lazy=False)
         return write_report(dataset, report_folder(store), tables.boundary_of(dataset))
 
     return run_command("report", "Rewrite the report on X.zarr, in X-report/.", rewrite, argv)

@@ -15,7 +15,7 @@ from multiprocessing import resource_tracker
 from typing import Any
 
 import dask.system
-from distributed import Client, LocalCluster, Nanny
+from distributed import Client, LocalCluster, Nanny, Status
 from tqdm import tqdm
 
 from runners.errors import SweepError
@@ -23,6 +23,7 @@ from runners.interrupts import uninterrupted
 from runners.work import entry_point
 
 CONNECT_SECONDS = 10
+TOP_UP_SECONDS = 10
 NO_DASHBOARD = "127.0.0.1:0"  # the scheduler serves HTTP even without one
 
 
@@ -44,7 +45,7 @@ def connect(options: Mapping[str, Any]) -> Iterator[Client]:
     try:
         stack.enter_context(_quiet())
         if "address" in options:
-            client = stack.enter_context(_join(options["address"]))
+            client = stack.enter_context(_join(options["address"], options.get("timeout")))
         else:
             stack.enter_context(_main_not_imported())
             if os.name == "posix":
@@ -61,9 +62,11 @@ def connect(options: Mapping[str, Any]) -> Iterator[Client]:
             stack.close()
 
 
-def _join(address: str) -> Client:
+def _join(address: str, timeout: float | None) -> Client:
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return Client(
+            address, timeout=min(timeout or CONNECT_SECONDS, CONNECT_SECONDS), set_as_default=False
+        )
     except (OSError, ValueError) as error:
         raise SweepError(
             f"No Dask scheduler can be reached at cluster.address={address}: {error}"
@@ -114,8 +117,8 @@ def _from_class(options: Mapping[str, Any], stack: contextlib.ExitStack) -> Any:
         cluster = stack.enter_context(kind(**arguments))
         if options.get("workers"):
             cluster.scale(options["workers"])
-            if hasattr(cluster, "_correct_state"):
-                cluster.sync(cluster._correct_state)  # or a refused job would only be logged
+            if submit:
+                cluster.sync(_keep_jobs_queued, cluster, options["workers"])
     except Exception as error:
         raise SweepError(f"{target} did not start: {error}") from None
     if submit and "//127." in cluster.scheduler_address:
@@ -124,6 +127,20 @@ def _from_class(options: Mapping[str, Any], stack: contextlib.ExitStack) -> Any:
             "For other nodes, name their network: cluster.interface=ib0, say."
         )
     return cluster
+
+
+async def _keep_jobs_queued(cluster: Any, workers: int) -> None:
+    """Raise if the queue refuses a job, which Dask only logs. Then replace jobs as they end."""
+    await cluster
+    for job in cluster.workers.values():
+        await job
+
+    def top_up() -> None:
+        if cluster.status is Status.running:
+            cluster.scale(workers)
+            cluster.loop.call_later(TOP_UP_SECONDS, top_up)
+
+    top_up()
 
 
 def wait_for_workers(client: Client, timeout: float | None) -> int:

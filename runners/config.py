@@ -110,7 +110,8 @@ def _fill_sections(config: DictConfig) -> None:
             f"write `defaults: [override /cluster: {config.cluster}]`."
         )
     defaults = {name: parameter.default for name, parameter in PARAMETERS.items()}
-    config.model = OmegaConf.merge(defaults, config.model or {})
+    if config.model is None or isinstance(config.model, DictConfig):
+        config.model = OmegaConf.merge(defaults, config.model or {})
 
 
 def _check_cluster_key(cluster: DictConfig, name: str) -> None:

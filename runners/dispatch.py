@@ -72,6 +72,7 @@ def dispatch(
         total=int(missing.sum()),
         desc=settings.name,
         unit="run",
+        leave=not settings.boundary["search"],
         smoothing=0.1,
         mininterval=0.2 if sys.stderr.isatty() else 10,
     )

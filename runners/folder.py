@@ -69,7 +69,7 @@ def flush(path: Path, names: Collection[str]) -> None:
 def publish(path: Path, attrs: Metadata, arrays: Mapping[str, Metadata]) -> None:
     consolidated = {"kind": "inline", "must_understand": False, "metadata": arrays}
     root = {"zarr_format": 3, "node_type": "group", "attributes": attrs}
-    _replace(path / "zarr.json", root | {"consolidated_metadata": consolidated})
+    _replace(path / "zarr.json", root | {"consolidated_metadata": consolidated}, durable=True)
 
 
 def tidy(path: Path, arrays: Mapping[str, Metadata], ours: Collection[str]) -> None:
@@ -95,13 +95,14 @@ def _encode(document: Metadata) -> bytes:
     return json.dumps(document, indent=1).encode()
 
 
-def _replace(file: Path, document: Metadata) -> None:
+def _replace(file: Path, document: Metadata, durable: bool = False) -> None:
     partial = file.with_suffix(".partial")
     try:
         with partial.open("wb") as opened:
             opened.write(_encode(document))
-            opened.flush()
-            os.fsync(opened.fileno())
+            if durable:
+                opened.flush()
+                os.fsync(opened.fileno())
         partial.replace(file)
     finally:
         partial.unlink(missing_ok=True)

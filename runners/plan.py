@@ -16,7 +16,7 @@ SHARED_SECONDS = 30.0  # runs side by side finish together, so very long ones go
 MIN_TASK_SECONDS = 0.02
 TASKS_PER_WORKER = 4
 BATCH_BYTES = 2**27
-RESULT_BYTES = 2**22
+RESULT_BYTES = 2**24
 LANES = 32
 NUMPY_RUNS = 2000
 
@@ -77,7 +77,7 @@ def plan(grid: Grid, missing: np.ndarray, engine: str, record: str, workers: int
             continue
         city = {**grid.fixed, **point}
         cost = _cost(Model(**city), engine, record)
-        lanes, runs = _batch_size(cost, engine, most, math.ceil(remaining / workers))
+        lanes, runs = _batch_size(cost, engine, most, max(1, remaining // workers))
         for seeds, chosen in _rectangles(by_city[index], lanes, runs):
             share = len(seeds) * len(chosen) / runs
             if task.batches and load + share > 1:

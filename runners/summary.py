@@ -15,8 +15,8 @@ def conclude(settings: Settings, tally: Tally) -> None:
         from analysis import open_store
         from analysis.tables import boundary_of, boundary_table
 
-        dataset = open_store(settings.output)
-        boundary = boundary_of(open_store(settings.output, lazy=False))
+        dataset = open_store(settings.output, lazy=False)
+        boundary = boundary_of(dataset)
         if boundary is not None:
             print("\nCritical α, where mean U/N first passes 0.9, with its 95% interval:")
             table = boundary_table(boundary)

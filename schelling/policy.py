@@ -10,7 +10,7 @@ from schelling.functions import UserFunction, name_or_function
 
 SLACK = 1e-9
 LOG_WIDTHS = (-70.0, 50.0)
-BISECTIONS = 48  # narrows that range to 4e-13
+BISECTIONS = 42  # narrows that range to 3e-11
 
 
 def gaussian(x: np.ndarray) -> np.ndarray:
@@ -48,11 +48,11 @@ class Policy:
         terms = offset
         if self.average == "densities":
             terms = self._offset(np.arange(1, size + 1)[None] / size)
-        weights = residents if self.average == "residents" else np.ones_like(terms)
-        total = weights.sum(axis=1, keepdims=True)
+        weighted = self.average == "residents"
+        total = residents.sum(axis=1, keepdims=True) if weighted else terms.shape[1]
 
         def mean(values: np.ndarray) -> np.ndarray:
-            return (values * weights).sum(axis=1, keepdims=True) / total
+            return np.add.reduce(values * residents if weighted else values, 1)[:, None] / total
 
         limit = budget + SLACK if self.levels else budget
         width = _widest(lambda w: mean(self._bump(terms / w)) <= limit, len(budget))
@@ -87,7 +87,7 @@ def _widest(affordable: Callable[[np.ndarray], np.ndarray], runs: int) -> np.nda
     low = np.full((runs, 1), np.exp(LOG_WIDTHS[0]))
     for factor in np.exp(np.ptp(LOG_WIDTHS) / 2.0 ** np.arange(1, BISECTIONS + 1)):
         middle = low * factor
-        low = np.where(affordable(middle), middle, low)
+        np.copyto(low, middle, where=affordable(middle))
     return low
 
 

@@ -88,7 +88,7 @@ def lines(data: Data, *along: str) -> Iterator[tuple[Data, dict[str, Any]]]:
     policies = np.atleast_1d(data["policy"].values).tolist() if "policy" in data.coords else []
     known = POLICIES + [policy for policy in policies if policy not in POLICIES]
     for index, labels, line in slices(data, dims):
-        kind = known.index(line["policy"].item()) if policies else 1
+        kind = known.index(policies[index.get("policy", 0)]) if policies else 1
         shade = kind
         if others:
             shade = int(

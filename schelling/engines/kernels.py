@@ -76,11 +76,21 @@ def draw_trial(state: Word, movers: Word, vacancies: Word) -> tuple[Word, Word, 
     return state, mover, vacancy, bits
 
 
+@inlined
+def uniform(bits: Word) -> float:
+    return ((bits >> word(12)) + 0.5) * 2.0**-52
+
+
+@called
+def accepts(g: float, bits: Word, temperature: float) -> bool:
+    """The paper's rule: true with probability 1/(1 + e^(−G/T)), or ½ on a tie."""
+    return uniform(bits) < (0.5 if abs(g) < TIE else 1 / (1 + math.exp(-g / temperature)))
+
+
 @called
 def threshold(bits: Word, temperature: float) -> float:
-    """G exceeds this with probability 1/(1 + e^(−G/T)), or ½ on a tie."""
-    uniform = ((bits >> word(12)) + 0.5) * 2.0**-52
-    noise = math.log(uniform / (1 - uniform))
+    """The gain above which `accepts` is true for these bits."""
+    noise = math.log(uniform(bits) / (1 - uniform(bits)))
     return math.copysign(max(temperature * abs(noise), TIE), noise)
 
 
@@ -133,7 +143,7 @@ def draw_movers(state: Word, home: Array, altruist: Array, movers: Word, lanes: 
 
 @called
 def lone_trials(state: Word, city: tuple, rules: tuple) -> Word:
-    """One run. The quantiles bracket the threshold, and so settle most trials without a log."""
+    """One run. The quantiles bracket the threshold, and so settle most trials without exp."""
     home, terms, rows, altruist = city
     table, quantiles, temperature, trials, movers, residents, vacancies, _, any_altruist = rules
     for _ in range(trials):
@@ -145,7 +155,7 @@ def lone_trials(state: Word, city: tuple, rules: tuple) -> Word:
         else:
             g = gain(terms, source, target)
         at = bits >> QUANTILE_SHIFT
-        if g > quantiles[at] and (g > quantiles[at + ONE] or g > threshold(bits, temperature)):
+        if g > quantiles[at] and (g > quantiles[at + ONE] or accepts(g, bits, temperature)):
             move(home, terms, rows, table, mover, vacancy)
     return state
 
@@ -191,7 +201,7 @@ def shared_trials(state: Word, city: tuple, rules: tuple) -> Word:
                     g = altruist_gain(terms, rows, table, source, target)
                 else:
                     g = gain(terms, source, target)
-                if g > high or g > threshold(bits, temperature):
+                if g > high or accepts(g, bits, temperature):
                     move(home, terms, rows, table, mover + lane, vacancy + lane)
     return state
 

@@ -25,46 +25,48 @@ class VectorisedEngine:
         cells: np.ndarray,
         lanes: int,
     ) -> None:
-        self.model, self.rngs = model, rngs
+        self.model, self.rngs, self.lanes = model, rngs, lanes
         self.utility, self.externality = table.T.copy()
-        # home[cell, lane] is the block of each cell, residents first. Cells and blocks are
-        # numbered on through the whole batch, so that one look-up serves every run.
+        # The block of each cell, by (seed, cell, lane), with the residents' cells first. Cells and
+        # blocks are numbered on through the whole batch, so that one look-up serves every run.
         run = np.arange(len(rngs) * lanes).reshape(-1, 1, lanes)
-        self.home = (cells[..., None] + run * len(model.capacities)).reshape(-1, lanes)
-        self.altruist = np.tile(np.arange(model.cells) < model.altruist_count, len(rngs))[:, None]
+        self.home = (cells[..., None] + run * len(model.capacities)).ravel()
+        altruist = np.arange(model.cells) < model.altruist_count
+        self.altruist = np.tile(altruist.repeat(lanes), len(rngs))
 
     def step(self, rows: np.ndarray, alpha: np.ndarray) -> None:
-        home, u, e = self.home, self.utility, self.externality
-        row, alpha = rows.reshape(-1), alpha.reshape(-1)
+        home, row, alpha = self.home, rows.reshape(-1), alpha.reshape(-1)
+        u, e = self.utility, self.externality
+        u_joined, e_joined = u[1:], e[1:]  # with one more resident
         for mover, vacancy, needed in self._trials():
-            source, target = home.take(mover, axis=0), home.take(vacancy, axis=0)
-            before, after = row[source], row[target] + 1
+            source, target = home[mover], home[vacancy]
+            here, there = row[source], row[target]
             cooperation = alpha[source]
             if self.model.altruists:
-                cooperation = np.maximum(cooperation, self.altruist[mover])
-            gain = u[after] - u[before] + cooperation * (e[after] - e[before])
-            # A move within one block cancels out below, so it needs no test.
-            moves = gain > needed
-            row[source] = before - moves
-            row[target] += moves
-            home[mover] = np.where(moves, target, source)
-            home[vacancy] = np.where(moves, source, target)
+                cooperation[self.altruist[mover]] = 1
+            gain = u_joined[there] - u[here] + cooperation * (e_joined[there] - e[here])
+            (moving,) = (gain > needed).nonzero()
+            # A move within one block cancels out, so it needs no test.
+            source, target = source[moving], target[moving]
+            home[mover[moving]], home[vacancy[moving]] = target, source
+            row[source] -= 1
+            row[target] += 1
 
     def _trials(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """For each trial of a step: every seed's mover, vacant cell, and the gain a move needs."""
-        model, rngs = self.model, self.rngs
-        first_cell = np.arange(len(rngs)) * model.cells
+        """For each trial of a step: every run's mover, vacant cell, and the gain a move needs."""
+        model, rngs, lanes = self.model, self.rngs, self.lanes
+        first_cell = np.arange(len(rngs))[:, None] * model.cells * lanes + np.arange(lanes)
+
+        def in_every_lane(by_seed: list[np.ndarray]) -> np.ndarray:
+            return np.stack(by_seed, axis=1).repeat(lanes, axis=1)
+
+        def cells(by_seed: list[np.ndarray]) -> np.ndarray:
+            return in_every_lane([lanes * own for own in by_seed]) + first_cell.ravel()
+
         movers = [rng.choice(model.population, model.movers, replace=False) for rng in rngs]
         for made in range(0, model.trials, DRAWS_AHEAD):
             n = min(DRAWS_AHEAD, model.trials - made)
-            mover = [
-                own[rng.integers(len(own), size=n)] for rng, own in zip(rngs, movers, strict=True)
-            ]
-            vacancy = [rng.integers(model.population, model.cells, size=n) for rng in rngs]
-            noise = [rng.logistic(size=n) for rng in rngs]
-            yield from zip(
-                np.stack(mover, axis=1) + first_cell,
-                np.stack(vacancy, axis=1) + first_cell,
-                threshold(np.stack(noise, axis=1), model.temperature)[..., None],
-                strict=True,
-            )
+            mover = cells([rng.choice(own, n) for rng, own in zip(rngs, movers, strict=True)])
+            vacancy = cells([rng.integers(model.population, model.cells, n) for rng in rngs])
+            needed = [threshold(rng.logistic(size=n), model.temperature) for rng in rngs]
+            yield from zip(mover, vacancy, in_every_lane(needed), strict=True)

@@ -50,7 +50,7 @@ def test_a_half_finished_store_and_an_empty_one(sweep, here):
     sweep("s.zarr", policy=["static"], alpha=[0, 0.5], capacity=[10])
     sweep("s.zarr", policy="dynamic", alpha=[0.2, 1], capacity=12, seeds=[7])
     assert main(["s.zarr"]) == 0
-    assert "6 of the grid's 48 runs" in (here / "s-report/index.html").read_text()
+    assert "6 of the grid&#39;s 48 runs" in (here / "s-report/index.html").read_text()
     assert {"phase_diagram", "equilibrium"} < figures(here / "s-report")
 
     (here / "s-report/mine.png").write_text("mine")
@@ -66,7 +66,8 @@ def test_the_page_in_a_browser_needs_no_network_and_keeps_text_as_text(sweep, he
     assert main(["s.zarr"]) == 0
     page = here / "s-report/index.html"
     assert not re.search(r"(src|href)=\"(\w+:)?//", page.read_text())
-    probe = "<script>onload = () => document.body.append('widths ', [...document.images].map(i => i.naturalWidth))</script>"
+    probe = """<script>onload = () => document.body.append(
+        "widths ", [...document.images].map(image => image.naturalWidth))</script>"""
     page.write_text(page.read_text() + probe)
     dom = commands.browse(page.as_uri())
     assert "<title>Schelling city: &lt;b&gt;x</title>" in dom

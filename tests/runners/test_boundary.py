@@ -68,6 +68,7 @@ def test_a_search_resumes_and_replays_through_an_ordinary_store(sweep, client, h
         "capacity": 20,
         "move_rate": 1,
         "temperature": 0.03,
+        "density": 0.2,
         "trials": 200,
     }
     run("a.zarr", 60)

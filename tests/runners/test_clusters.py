@@ -65,7 +65,8 @@ def test_an_unreachable_scheduler_is_a_message(here, capsys):
 def test_another_cluster_class_needs_only_a_file(here, sweep):
     (here / "cluster").mkdir()
     (here / "cluster/threads.yml").write_text(
-        "_target_: distributed.LocalCluster\nprocesses: false\nn_workers: 1\nhost: 127.0.0.1\nprotocol: tcp"
+        "_target_: distributed.LocalCluster\nprocesses: false\nn_workers: 1\n"
+        "host: 127.0.0.1\nprotocol: tcp"
     )
     assert main([*QUICK, "--config-dir", ".", "cluster=threads", "seeds=2"]) == 0
     assert_same_runs(load("results/sweep.zarr"), sweep())

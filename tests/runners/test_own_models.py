@@ -37,7 +37,7 @@ def test_a_city_is_kept_in_the_store(sweep, client, here):
     assert (original.residents_history.sel(block="Harbour", time=0) == 30).all()
     assert (original.blocks, original.density, "capacity" in original.coords) == (12, 0.3, False)
     assert sweep("a.zarr", city=ROOT / "docs/city.csv", seeds=3).done.all()
-    with pytest.raises(SettingError, match="model.density is swept, but the city file replaces"):
+    with pytest.raises(SettingError, match="density is swept, but the city file replaces"):
         sweep(city=file, density=[0.1, 0.2])
     file.write_text(file.read_text().replace("Harbour,80", "Harbour,81"))
     with pytest.raises(SettingError, match="with other blocks"):

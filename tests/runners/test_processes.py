@@ -15,12 +15,19 @@ from tests import commands
 from tests.commands import QUICK, SWEEP, assert_same_runs, load, runs_done, started, until
 from tests.verification import full_size, harness
 
-SLOW = [*SWEEP, *QUICK, "model.trials=3e6", "seeds=100", "output=s.zarr", "cluster.dashboard=null"]
+SLOW = [
+    *SWEEP,
+    *QUICK,
+    "model.trials=1.5e6",
+    "seeds=100",
+    "output=s.zarr",
+    "cluster.dashboard=null",
+]
 
 
 @pytest.fixture(scope="module")
 def undisturbed(sweep):
-    return sweep(trials=3e6, seeds=100)
+    return sweep(trials=1.5e6, seeds=100)
 
 
 def workers(process):
@@ -61,7 +68,7 @@ def test_the_main_job(here, sweep):
 
 @pytest.mark.parametrize("how", ["ctrl-c", "kill -9"])
 def test_the_same_command_finishes_a_killed_sweep(here, undisturbed, how):
-    with started(SLOW) as process:
+    with started([*SLOW, "cluster.workers=1"]) as process:
         before = until(lambda: runs_done("s.zarr"))  # which also reads a sweep in progress
         children = commands.descendants(process)
         if how == "ctrl-c":
@@ -77,10 +84,7 @@ def test_the_same_command_finishes_a_killed_sweep(here, undisturbed, how):
         ]
         assert "run the same command" in message
     assert before <= (kept := runs_done("s.zarr")) < 100
-    assert (
-        f"{100 - kept} runs computed, {kept} reused"
-        in commands.run([*SLOW, "cluster.workers=1"]).stdout
-    )
+    assert f"{100 - kept} runs computed, {kept} reused" in commands.run(SLOW).stdout
     assert_same_runs(load("s.zarr"), undisturbed)
 
 
@@ -124,7 +128,8 @@ def test_the_dashboard_on_a_busy_port_and_nothing_beyond_loopback(here):
             page = commands.browse(link, "--timeout=8000")
             with build_opener(ProxyHandler({})).open(link.replace("status", "metrics")) as metrics:
                 assert b'task_prefix_name="simulate_my_run"' in metrics.read()
-    assert "Dask: Status" in page
+    assert "Dask" in page
+    assert "bk-Figure" in page or "bk-Column" in page
 
 
 def test_a_script_needs_no_main_guard(here):

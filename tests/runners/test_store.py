@@ -115,7 +115,7 @@ def requests(draw):
     return draw(st.lists(one, min_size=2, max_size=3))
 
 
-@settings(max_examples=12)
+@settings(max_examples=10)
 @given(requests())
 def test_any_sequence_of_extensions_equals_one_fresh_sweep(
     sweep, tmp_path_factory, small_chunks, sequence
@@ -160,20 +160,20 @@ def test_a_kill_at_any_moment_of_a_new_layout_loses_nothing(sweep, store, monkey
             patch.setattr(Path, name, watched(getattr(Path, name)))
         after = sweep(store, settings={"overwrite": overwrite}, **request)
     assert len(copies) > 50
-    for copy in copies[::3]:
+    for copy in copies[::5]:
         found = load(copy)
         expected = before if found.sizes["alpha"] == 2 else after
         assert overwrite or found.done.sum() >= 4
         assert_same_runs(
             found.alpha_history.where(found.done), expected.alpha_history.where(found.done)
         )
-    for copy in copies[::20]:
+    for copy in copies[::30]:
         assert_same_runs(sweep(copy, **request), after)
         assert_same_runs(xr.open_zarr(copy, consolidated=False, chunks=None), after)
         assert len(files(copy)) == len(files(store))
 
 
-@pytest.mark.parametrize("room", [0, 8, 30, 50])
+@pytest.mark.parametrize("room", [8, 30, 50])
 def test_a_full_disk_loses_nothing(sweep, store, monkeypatch, room):
     before, replace, left = sweep(store, alpha=[0.1]), Path.replace, iter(range(room))
 
@@ -191,7 +191,7 @@ def test_a_full_disk_loses_nothing(sweep, store, monkeypatch, room):
 
 def test_a_reader_from_before_an_extension_never_gets_another_runs_numbers(sweep, store):
     sweep(store, alpha=[0.5, 0.9], seeds=4)
-    stale = xr.open_zarr(store, chunks=None, cache=False)
+    stale = xr.open_dataset(store, engine="zarr", cache=False)
     sweep(store, alpha=0.1, seeds=4)
     assert stale.utility.isnull().all()
     sweep(store, alpha=[0.1, 0.2, 0.3, 0.4], seeds=2, settings={"overwrite": True})

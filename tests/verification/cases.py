@@ -61,6 +61,15 @@ class Case:
 
 
 FOURS = {"capacities": (4, 4, 4), "population": 5, "size": 4}
+
+
+def crowded(settings, **stated):
+    """From this start, whether anyone opens the empty block depends sharply on α."""
+    city = {"capacities": (7, 7, 7), "start": (5, 4, 0), "size": 7, "movers": 3, "trials": 6}
+    settings = {"city": City((7, 7, 7), (5, 4, 0)), **settings}
+    return Case(settings, **city | {"temperature": 0.05, "alpha": 0.5} | stated)
+
+
 CASES = {
     "static": Case(
         {"policy": "static", "blocks": 4, "capacity": 6, "density": 0.25, "move_rate": 1},
@@ -81,11 +90,11 @@ CASES = {
     ),
     "blocks exactly at ½": Case({"capacity": 4}, **FOURS, alpha=0.25),
     "mean over densities": Case({"alpha_average": "densities"}, average="densities"),
-    "mean over residents": Case({"alpha_average": "residents"}, average="residents"),
+    "mean over residents": crowded({"alpha_average": "residents"}, average="residents"),
     "T = 0, with ties": Case({"policy": "static"}, bump=None, temperature=0),
     "tent utility": Case({"utility_shape": "tent", "utility_full": 0.4}, utility=tent),
-    "triangle, off centre": Case(
-        {"policy": "triangle", "alpha_center": 0.7}, bump=triangle, center=0.7
+    "triangle, off centre": crowded(
+        {"policy": "triangle", "alpha_center": 0.7}, bump=triangle, center=0.7, alpha=0.3
     ),
     "tax bands": Case({"alpha_levels": 3}, levels=3),
     "altruists": Case({"altruists": 0.25}, altruists=2, alpha=0.1),
@@ -97,7 +106,7 @@ CASES = {
         average="densities",
         size=7,
     ),
-    "user's functions": Case(
+    "user's functions": crowded(
         {"utility_shape": skewed, "policy": lopsided}, utility=skewed, bump=lopsided
     ),
 }

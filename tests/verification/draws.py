@@ -37,7 +37,7 @@ def draws(engine, model, seed):
         ranges = np.array([model.movers, model.cells - model.population], np.uint64)
         return compiled_draws(CompiledEngine(*arguments).states[0], *ranges, model.trials)
     trials = VectorisedEngine(*arguments)._trials()
-    return np.array([(m[0], v[0] - model.population, t[0, 0]) for m, v, t in trials]).T
+    return np.array([(m[0], v[0] - model.population, t[0]) for m, v, t in trials]).T
 
 
 def check_draws(engine, city, scale=1):
@@ -54,7 +54,9 @@ def check_draws(engine, city, scale=1):
             series += [index * BINS // size, index % BINS]  # its high and its low digits
         p_values.append(stats.kstest(thresholds, "logistic").pvalue)
         series.append((special.expit(thresholds) * BINS).astype(int))
-    pairs = list(itertools.combinations(series, 2))
+    one_index = {(0, 1), (2, 3), (5, 6), (7, 8)}  # whose two digits are not independent
+    within = set(itertools.combinations(range(len(series)), 2)) - one_index
+    pairs = [(series[a], series[b]) for a, b in within]
     pairs += [(a[1:], b[:-1]) for a, b in itertools.product(series, repeat=2)]
     for a, b in pairs:
         p_values.append(stats.chisquare(np.bincount(a * BINS + b, minlength=BINS**2)).pvalue)

@@ -33,6 +33,7 @@ def test_a_wrong_model_is_rejected(mistake):
         ("altruists", "altruists"),
         ("capacity spread", "capacity_spread"),
         ("user's functions", "utility_shape"),
+        ("user's functions", "policy"),
     ],
 )
 def test_a_setting_that_was_ignored_would_be_noticed(name, setting):

@@ -1,0 +1,1 @@
+"""Speed and scale: `make bench`, or `make bench ONLY="grid lone"`."""
