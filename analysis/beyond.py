@@ -58,7 +58,7 @@ def _bill(page: Page, dataset: xr.Dataset) -> None:
     table = tables.readable(rows["U/N"][["policy", "alpha"]])
     table = table.assign(**{f"{name} (± s.e.)": _with_errors(own) for name, own in rows.items()})
     question = "Does the dynamic policy still win at an equal tax bill?"
-    text = "Each point is one value of ᾱ. The bill and α are averaged over time and seeds."
+    text = "Small numbers give ᾱ. The bill and α are averaged over time and seeds."
     page.figure("tax_bill", question, text, panels(figures.plot_tax_bill, dataset, []), table)
 
 

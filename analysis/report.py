@@ -124,7 +124,7 @@ def _figures(page: Page, whole: xr.Dataset) -> None:
         by = [dim for dim in dims[1:] if dim != "policy"]
         add("equilibrium", "True equilibrium", text, panels(figures.plot_equilibrium, dataset, by))
     if x == "alpha" and "alpha_history" in dataset and not rest:
-        text = "Each point is one value of ᾱ. The bill is averaged over time and seeds."
+        text = "Small numbers give ᾱ. The bill is averaged over time and seeds."
         add("tax_bill", "Cost of the policy", text, panels(figures.plot_tax_bill, dataset, []))
 
 

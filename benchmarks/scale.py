@@ -93,7 +93,8 @@ def driver() -> Iterator[str]:
         yield f"{spread([1e3 * own for own in tasks])} ms a task"
         for record, many in ("history", 8000), ("final", 100_000):
             runs = extra(1000, many, "model.trials=100", f"record={record}", "model.policy=static")
-            yield f"{spread([1e6 * own for own in runs])} µs a run of the paper's size, record={record}"
+            each = spread([1e6 * own for own in runs])
+            yield f"{each} µs a run of the paper's size, with record={record}"
 
 
 def command() -> Iterator[str]:
@@ -102,4 +103,5 @@ def command() -> Iterator[str]:
         [_command("+experiment=phase", f"report={own}").seconds for own in ("true", "false")]
         for _ in range(3)
     ]
-    yield f"{spread([a for a, _ in rounds])} s, or {spread([b for _, b in rounds])} s with no report"
+    whole, bare = map(spread, zip(*rounds, strict=True))
+    yield f"{whole} s, or {bare} s with no report"

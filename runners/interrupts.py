@@ -4,6 +4,7 @@ import contextlib
 import signal
 import threading
 from collections.abc import Iterator
+from typing import Any
 
 
 @contextlib.contextmanager
@@ -13,7 +14,7 @@ def uninterrupted() -> Iterator[None]:
         yield
         return
     held: list[int] = []
-    mask = getattr(signal, "pthread_sigmask", lambda *_: set())  # Windows has none
+    mask: Any = getattr(signal, "pthread_sigmask", lambda *_: set())  # Windows has none
     handlers = {
         kind: signal.signal(kind, lambda kind, _: held.append(kind))
         for kind in (signal.SIGINT, signal.SIGTERM)

@@ -34,7 +34,7 @@ def recorded_city(attrs: Attrs) -> City | None:
 def attributes(previous: Attrs, settings: Settings, command: str | None) -> dict[str, Any]:
     """The store's attributes, with this invocation added if it has a `command`."""
     city = settings.grid.fixed["city"]
-    fresh = {"invocations": [], "city": city and asdict(city), "functions": {}}
+    fresh: dict[str, Any] = {"invocations": [], "city": city and asdict(city), "functions": {}}
     record = recorded(previous) if previous else fresh
     for key, function in settings.grid.functions.items():
         record["functions"].setdefault(key, function.fingerprint)

@@ -56,7 +56,7 @@ SETTINGS: dict[str, tuple[Rule, str]] = {
     "report": (FLAG, "Write the report: for X.zarr, the folder X-report."),
     "replay": (optional(PATH), "A store whose recorded settings are run again, into `output`."),
     "boundary.search": (FLAG, "Add values of α and seeds until each critical α is sharp."),
-    "boundary.tolerance": (number(1e-6, 1), "The half-width wanted of critical α's interval."),
+    "boundary.tolerance": (number(1e-6, 1), "The search's goal for each 95% half-width."),
     "boundary.max_runs": (whole(1, MAX_RUNS), "The search's budget of runs."),
     "cluster.workers": (optional(whole(1, 10**5)), "Workers to start; null: one a usable core."),
     "cluster.dashboard": (
@@ -120,7 +120,9 @@ def check_settings(config: Mapping[str, Any], city: City | None = None) -> Setti
     checked["seeds"] = len(grid.seeds) if counted else grid.seeds.tolist()
     if checked["boundary"]["search"]:
         _check_search(grid, checked["boundary"]["max_runs"])
-    paths = {key: checked[key] and Path(checked[key]).expanduser() for key in ("output", "replay")}
+    paths: Any = {
+        key: checked[key] and Path(checked[key]).expanduser() for key in ("output", "replay")
+    }
     plain = {key: value for key, value in checked.items() if key not in ("model", "seeds")}
     return Settings(grid=grid, resolved=checked, **plain | paths)
 

@@ -135,4 +135,4 @@ def _tabulate(lanes: list[Model]) -> tuple[np.ndarray, np.ndarray]:
     starts = np.cumsum([0, *map(len, parts[:-1])]).reshape(len(distinct), len(sizes))
     # One spare row at the end, since the kernels read one resident ahead even in a full block.
     table = np.concatenate([*(np.c_[u, externality(u)] for u in parts), [[0, 0]]])
-    return table, starts[np.ix_([distinct.index(shape) for shape in shapes], size_of_block)]
+    return table, starts[[distinct.index(shape) for shape in shapes]][:, size_of_block].copy()

@@ -35,7 +35,8 @@ def plot_history(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     history = spread(finished(dataset, "utility_history"))[["mean", "sd"]].compute()
     for line, style in lines(history, "time"):
         mean, sd = line["mean"].values, line.sd.values
-        ax.plot(line.time, mean, **style | {"marker": "." if len(mean) < 5 else None})
+        style["marker"] = "." if len(mean) < 5 else None
+        ax.plot(line.time, mean, **style)
         ax.fill_between(line.time, mean - sd, mean + sd, color=style["color"], alpha=0.12, lw=0)
     _threshold(ax)
     ax.set_xlabel(axis_label(dataset, "time"))
@@ -43,13 +44,16 @@ def plot_history(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_tax_bill(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Mean final U/N against the mean tax bill, as ᾱ rises."""
+    """Mean final U/N against the mean tax bill, as ᾱ rises. Small numbers give ᾱ."""
     ax = axes(ax)
     runs = {"bill": mean_over(tax_bill(dataset), "time"), "utility": finished(dataset, "utility")}
     means = xr.Dataset({name: mean_over(own, "seed") for name, own in runs.items()}).compute()
     for line, style in lines(means, "alpha"):
         line = line.dropna("alpha")
         ax.plot(line.bill, line.utility, **style)
+        for point in map(line.isel, ({"alpha": at} for at in range(2, line.sizes["alpha"], 3))):
+            look = {"color": style["color"], "fontsize": 7, "textcoords": "offset points"}
+            ax.annotate(f"{point.alpha:g}", (point.bill, point.utility), (3, -9), **look)
     _threshold(ax)
     ax.set_xlabel("tax bill per resident and step")
     return finish(ax, UTILITY)

@@ -11,10 +11,10 @@ from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 
 from analysis.boundary import THRESHOLD
-from analysis.dataset import finished, show
+from analysis.dataset import finished
 from analysis.distributions import mean_over
 from analysis.figures.panels import panels
-from analysis.figures.style import UTILITY, axes, axis_label, finish, lines, plain, positions
+from analysis.figures.style import UTILITY, axes, axis_label, finish, lines, positions, ticks
 from analysis.tables import boundary_of
 
 MAX_TICKS = 12
@@ -37,11 +37,11 @@ def plot_phase_diagram(
             ax.pcolormesh(edges, [row - 0.5, row + 0.5], [own.values], **_colors())
     found = boundary_of(dataset)
     assert found is not None
-    ends = (found[end].clip(left - margin, right + margin) for end in ("low", "high"))
-    ax.hlines(rows, *ends, color="black", linewidth=1.5)
+    low, high = (found[end].clip(left - margin, right + margin) for end in ("low", "high"))
+    ax.hlines(rows, low, high, color="black", linewidth=1.5)
     ax.plot(found.alpha_c, rows, "o-", color="black", mfc="white", markersize=4, linewidth=1)
     shown = rows[:: -(-len(rows) // MAX_TICKS)]
-    ax.set_yticks(shown, [plain(show(value)) for value in mean[y].values[shown].tolist()])
+    ax.set_yticks(shown, ticks(y, mean[y].values[shown]))
     ax.set(xlim=(left - margin, right + margin), ylim=(-0.5, len(rows) - 0.5), facecolor="0.75")
     ax.set(xlabel=axis_label(dataset, "alpha"), ylabel=axis_label(dataset, y))
     if colorbar:
@@ -61,9 +61,9 @@ def _colors() -> dict[str, Any]:
 
 
 def _add_colorbar(beside: list[Axes]) -> None:
-    ticks = [0.4, 0.6, 0.8, THRESHOLD, 0.95, 1]
+    marks = [0.4, 0.6, 0.8, THRESHOLD, 0.95, 1]
     scale = ScalarMappable(**_colors())
-    beside[0].figure.colorbar(scale, ax=beside, label=UTILITY, ticks=ticks, extend="min")
+    beside[0].figure.colorbar(scale, ax=beside, label=UTILITY, ticks=marks, extend="min")
 
 
 def plot_boundary(dataset: xr.Dataset, x: str = "density", *, ax: Axes | None = None) -> Axes:

@@ -50,8 +50,10 @@ def axes(ax: Axes | None) -> Axes:
         return ax
     import matplotlib.pyplot as plt  # only here, so that the report needs no display
 
+    # Made outside the context, which would undo a notebook's set-up on the first figure.
+    figure = plt.figure(figsize=(4.8, 3.2), layout="constrained")
     with mpl.rc_context(LOOK):
-        return plt.subplots(figsize=(4.8, 3.2), layout="constrained")[1]
+        return figure.add_subplot()
 
 
 def plain(text: Any) -> str:
@@ -66,6 +68,11 @@ def describe(point: Mapping[Any, Any]) -> str:
         for dim, value in point.items()
     ]
     return plain(", ".join(parts))
+
+
+def ticks(dim: str, values: np.ndarray) -> list[str]:
+    null = "smooth" if dim == "alpha_levels" else "null"
+    return [plain(show(value)) if value == value else null for value in values.tolist()]
 
 
 def axis_label(data: xr.Dataset | xr.DataArray, dim: str) -> str:
@@ -110,7 +117,7 @@ def positions(ax: Axes, data: xr.Dataset | xr.DataArray, dim: str) -> np.ndarray
     values = data[dim].values
     ax.set_xlabel(axis_label(data, dim))
     if values.dtype.kind not in "if" or np.isnan(values).any():
-        ax.set_xticks(range(len(values)), [plain(show(value)) for value in values.tolist()])
+        ax.set_xticks(range(len(values)), ticks(dim, values))
         return np.arange(len(values))
     if dim != "alpha" and 0 < 200 * values.min() <= values.max():
         ax.set_xscale("log")

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numba
 import numpy as np
@@ -14,7 +15,7 @@ from schelling.model import Model
 @functools.cache
 def _compile(signature: tuple) -> Callable[..., None]:
     """Without the GIL, so that a worker's heartbeat goes on. The cache on disk is only a help."""
-    jit = functools.partial(numba.njit, nogil=True, error_model="numpy")
+    jit: Any = functools.partial(numba.njit, nogil=True, error_model="numpy")
     with contextlib.suppress(Exception):  # no folder is writable, or the disk is full
         cached = jit(cache=True)(kernels.step)
         try:

@@ -34,9 +34,10 @@ MAX_PAIRS = word(2**26)  # so that at least 37 bits are left for the decision
 
 inlined = njit(inline="always", error_model="numpy")
 called = njit(error_model="numpy")
+instruction: Any = intrinsic  # callers leave out the first argument
 
 
-@intrinsic
+@instruction
 def multiply(context: Any, a: Word, b: Word) -> Any:
     """The high and low words of a × b. For a random a, they are an index below b and new bits."""
 
@@ -49,7 +50,7 @@ def multiply(context: Any, a: Word, b: Word) -> Any:
     return types.UniTuple(types.uint64, 2)(types.uint64, types.uint64), build
 
 
-@intrinsic
+@instruction
 def lowest_bit(context: Any, bits: Word) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.cttz(args[0], ir.IntType(1)(1))

@@ -16,5 +16,6 @@ def test_a_notebook_runs_from_top_to_bottom(path, here, monkeypatch):
     size.source = "seeds, trials = 3, 300"
     nbclient.execute(notebook, cwd=here, timeout=200)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert any("image/png" in output.get("data", {}) for output in outputs)
+    plots = sum(cell.source.startswith("figures.plot") for cell in notebook.cells)
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == plots > 0
     assert not any("Warning" in output.get("text", "") for output in outputs)
