@@ -118,6 +118,7 @@ def _from_class(options: Mapping[str, Any], stack: contextlib.ExitStack) -> Any:
         if options.get("workers"):
             cluster.scale(options["workers"])
             if submit:
+                stack.callback(_write_off_refused_jobs, cluster)
                 cluster.sync(_keep_jobs_queued, cluster, options["workers"])
     except Exception as error:
         raise SweepError(f"{target} did not start: {error}") from None
@@ -141,6 +142,13 @@ async def _keep_jobs_queued(cluster: Any, workers: int) -> None:
             cluster.loop.call_later(TOP_UP_SECONDS, top_up)
 
     top_up()
+
+
+def _write_off_refused_jobs(cluster: Any) -> None:
+    """Dask cannot close a cluster while one of its jobs has neither started nor failed."""
+    for job in list(cluster.workers.values()):
+        if job.status is Status.created:
+            job.status = Status.failed
 
 
 def wait_for_workers(client: Client, timeout: float | None) -> int:

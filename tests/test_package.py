@@ -29,7 +29,8 @@ def test_a_wheel_runs_outside_the_checkout_beside_a_users_own_modules(here, tmp_
     (here / "mine.py").write_text("def u(rho): return rho * (1 - rho)")
 
     arguments = ["+experiment=phase", *QUICK, "model.density=0.3", "model.utility_shape=mine.u"]
-    result = run([prefix / "bin/schelling-sweep", *arguments, "engine=numpy", "seeds=2"])
+    arguments += ["model.alpha=0.1", "engine=numpy", "record=final", "seeds=2", "cluster.workers=1"]
+    result = run([prefix / "bin/schelling-sweep", *arguments])
     assert result.returncode == 0, result.stderr
     assert load("results/phase.zarr").done.all()
     assert run([prefix / "bin/schelling-report", "results/phase.zarr"]).returncode == 0

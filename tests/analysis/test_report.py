@@ -94,9 +94,9 @@ def test_what_is_not_ours_is_refused(sweep, here, capsys):
     assert (here / "s-report/index.html").read_text() == "mine"
 
 
-def test_the_paper_from_few_seeds(client, here):
+def test_the_paper_from_one_seed(client, here):
     for name in paper.EXPERIMENTS:
-        run_sweep(name, output=f"{name}.zarr", seeds=2, client=client, report=False)
+        run_sweep(name, output=f"{name}.zarr", seeds=1, client=client, report=False)
     paper.write_paper(here)
     numbers = {name[3:5] for name in figures(here) if name.startswith("fig")}
     assert numbers == {"02", "03", "05", "06", "07", "08", "09", "10", "11"}

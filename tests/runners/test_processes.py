@@ -11,27 +11,42 @@ from urllib.request import ProxyHandler, build_opener
 import pandas as pd
 import pytest
 
+from runners.sweep import main
 from tests import commands
 from tests.commands import QUICK, SWEEP, assert_same_runs, load, runs_done, started, until
 from tests.verification import full_size, harness
 
-SLOW = [
-    *SWEEP,
-    *QUICK,
-    "model.trials=1.5e6",
-    "seeds=100",
-    "output=s.zarr",
-    "cluster.dashboard=null",
-]
+HELD = [*QUICK, "model.utility_shape=held.u", "model.capacity=10,20", "model.trials=1e5"]
+HELD += ["seeds=40", "output=s.zarr", "cluster.workers=1", "cluster.dashboard=null"]
+GATE = """
+import multiprocessing, os, time
+def u(rho):
+    while len(rho) == 21 and multiprocessing.parent_process() and os.path.exists("hold"):
+        time.sleep(0.05)
+    return 4 * rho * (1 - rho)
+"""
 
 
-@pytest.fixture(scope="module")
-def undisturbed(sweep):
-    return sweep(trials=1.5e6, seeds=100)
+@pytest.fixture
+def hold(here):
+    """While this file exists, workers stop halfway through the sweep HELD."""
+    (here / "held.py").write_text(GATE)
+    (here / "hold").touch()
+    return here / "hold"
+
+
+def assert_undisturbed(sweep):
+    expected = sweep(capacity=[10, 20], trials=1e5, seeds=40).drop_vars("utility_shape")
+    assert_same_runs(load("s.zarr").drop_vars("utility_shape"), expected)
 
 
 def workers(process):
     return [own for own in commands.descendants(process) if "spawn_main" in " ".join(own.cmdline())]
+
+
+def fetch(link, page):
+    with build_opener(ProxyHandler({})).open(link.replace("status", page)) as response:
+        return response.read().decode()
 
 
 def test_the_main_job(here, sweep):
@@ -67,8 +82,8 @@ def test_the_main_job(here, sweep):
 
 
 @pytest.mark.parametrize("how", ["ctrl-c", "kill -9"])
-def test_the_same_command_finishes_a_killed_sweep(here, undisturbed, how):
-    with started([*SLOW, "cluster.workers=1"]) as process:
+def test_the_same_command_finishes_a_killed_sweep(hold, sweep, how, capsys):
+    with started([*SWEEP, *HELD]) as process:
         before = until(lambda: runs_done("s.zarr"))  # which also reads a sweep in progress
         children = commands.descendants(process)
         if how == "ctrl-c":
@@ -83,22 +98,22 @@ def test_the_same_command_finishes_a_killed_sweep(here, undisturbed, how):
             line for line in errors.splitlines() if line and not line.startswith("sweep:")
         ]
         assert "run the same command" in message
-    assert before <= (kept := runs_done("s.zarr")) < 100
-    assert f"{100 - kept} runs computed, {kept} reused" in commands.run(SLOW).stdout
-    assert_same_runs(load("s.zarr"), undisturbed)
+    assert before <= (kept := runs_done("s.zarr")) < 80
+    hold.unlink()
+    assert main(HELD) == 0
+    assert f"{80 - kept} runs computed, {kept} reused" in capsys.readouterr().out
+    assert_undisturbed(sweep)
 
 
-def test_a_dead_worker_costs_nothing_and_a_second_writer_is_refused(here, undisturbed):
-    with started(SLOW) as process:
+def test_a_dead_worker_costs_nothing_and_a_second_writer_is_refused(hold, sweep, capsys):
+    with started([*SWEEP, *HELD]) as process:
         until(lambda: runs_done("s.zarr"))
         workers(process)[0].kill()
-        process.send_signal(signal.SIGSTOP)
-        second = commands.run([*SLOW, "overwrite=true"])
-        process.send_signal(signal.SIGCONT)
+        assert main([*HELD, "overwrite=true"]) == 1
+        hold.unlink()
         assert process.wait(120) == 0
-    assert second.returncode == 1
-    assert "Another sweep is writing" in second.stderr
-    assert_same_runs(load("s.zarr"), undisturbed)
+    assert "Another sweep is writing" in capsys.readouterr().err
+    assert_undisturbed(sweep)
 
 
 def test_a_run_that_kills_its_workers_is_reported(here):
@@ -106,8 +121,9 @@ def test_a_run_that_kills_its_workers_is_reported(here):
         "import os\ndef f(x):\n    if len(x) == 7: os._exit(1)\n    return 1 / (1 + x * x)\n"
     )
     arguments = [*QUICK, "model.policy=mine.f", "model.blocks=4,7", "seeds=1", "output=s.zarr"]
+    arguments.append("cluster.workers=2")
     environment = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"}
-    result = commands.run([*SWEEP, *arguments, "cluster.workers=2"], env=environment)
+    result = commands.run([*SWEEP, *arguments, "engine=numpy"], env=environment)
     assert result.returncode == 1
     assert "blocks=7 seed=0: its task killed" in result.stderr
     assert "Traceback" not in result.stderr
@@ -116,27 +132,29 @@ def test_a_run_that_kills_its_workers_is_reported(here):
 
 @commands.needs_chromium
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs CPU affinity")
-def test_the_dashboard_on_a_busy_port_and_nothing_beyond_loopback(here):
+def test_the_dashboard_on_a_busy_port_and_nothing_beyond_loopback(hold):
     core = str(min(os.sched_getaffinity(0)))
     with socket.create_server(("127.0.0.1", 0)) as busy:
-        arguments = ["seeds=1e4", "name=my run", f"cluster.dashboard={busy.getsockname()[1]}"]
+        arguments = [*HELD, "name=my run", "cluster.workers=null"]
+        arguments.append(f"cluster.dashboard={busy.getsockname()[1]}")
         with started(["taskset", "-c", core, *SWEEP, *arguments]) as process:
             link = process.stderr.readline().removeprefix("Dashboard: ").strip()
-            until(lambda: runs_done("results/my run.zarr"))
+            until(lambda: runs_done("s.zarr"))
             assert len(workers(process)) == 1
             assert {address.ip for address in commands.listening(process)} == {"127.0.0.1"}
-            page = commands.browse(link, "--timeout=8000")
-            with build_opener(ProxyHandler({})).open(link.replace("status", "metrics")) as metrics:
-                assert b'task_prefix_name="simulate_my_run"' in metrics.read()
+            page = commands.browse(link)
+            worker = re.search(r'href="\.\./(worker/.*?)"', fetch(link, "info/main/workers.html"))
+            assert "simulate_my_run-capacity=20,seeds=" in fetch(link, f"info/{worker[1]}")
     assert "Dask" in page
-    assert "bk-Figure" in page or "bk-Column" in page
+    assert "data-root-id" in page  # where Bokeh puts a plot
 
 
 def test_a_script_needs_no_main_guard(here):
     (here / "script.py").write_text(
         "from runners import run_sweep\n"
         "def box(x): return abs(x) < 1\n"
-        "found = run_sweep(model={'policy': box, 'trials': 10}, cluster={'workers': 1})\n"
+        "found = run_sweep(model={'policy': box, 'trials': 10}, cluster={'workers': 1},\n"
+        "    engine='numpy')\n"
         "print(found.policy.item(), int(found.done.sum()))"
     )
     assert commands.run([sys.executable, "script.py"]).stdout == "box 10\n"

@@ -106,7 +106,6 @@ CASES = {
         average="densities",
         size=7,
     ),
-    "user's functions": crowded(
-        {"utility_shape": skewed, "policy": lopsided}, utility=skewed, bump=lopsided
-    ),
+    "user's utility": Case({"utility_shape": skewed}, utility=skewed),
+    "user's tax": crowded({"policy": lopsided}, bump=lopsided),
 }

@@ -32,8 +32,8 @@ def test_a_wrong_model_is_rejected(mistake):
         ("tax bands", "alpha_levels"),
         ("altruists", "altruists"),
         ("capacity spread", "capacity_spread"),
-        ("user's functions", "utility_shape"),
-        ("user's functions", "policy"),
+        ("user's utility", "utility_shape"),
+        ("user's tax", "policy"),
     ],
 )
 def test_a_setting_that_was_ignored_would_be_noticed(name, setting):
