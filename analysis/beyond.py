@@ -42,6 +42,8 @@ def _boundary(page: Page, name: str, question: str, dataset: xr.Dataset, x: str)
     left, right = figure.subplots(1, 2)
     figures.plot_boundary(dataset, x, ax=left)
     figures.plot_curves(dataset.sel(alpha=0.1), x, ax=right).set_title("ᾱ = 0.1")
+    if legend := right.get_legend():
+        legend.remove()
     utility = tables.frame(spread(finished(dataset, "utility").sel(alpha=0.1)))
     table = tables.boundary_table(critical_alpha(dataset))
     table["U/N at ᾱ = 0.1 (± s.e.)"] = _with_errors(utility)

@@ -80,6 +80,7 @@ def _at_paper(dataset: xr.Dataset, point: dict[str, Any]) -> xr.Dataset | None:
             dataset = dataset.isel(
                 {name: list(map(held.index, wanted)) if many else held.index(wanted)}
             )
+    dataset = dataset.reset_coords(drop=True)  # xarray would compare them in every operation
     return dataset if dataset.done.any("seed").all() else None
 
 
@@ -114,8 +115,8 @@ def _estimate(
 
 def _one_run(quantity: str, quoted: str, values: xr.DataArray, low: float, high: float) -> Row:
     """The paper shows one run. Ours match it if they lie from `low` to `high`."""
-    values = values.compute().dropna("seed")
-    runs, own = values.size, spread(values)
+    values = values.compute()
+    runs, own = int(values.count()), spread(values)
     matches = int(((values >= low - 1e-9) & (values <= high + 1e-9)).sum())
     if (runs < 30 and 10 * matches < runs) or not runs:
         verdict = "too few seeds to judge"

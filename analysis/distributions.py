@@ -89,11 +89,15 @@ def spread(values: xr.DataArray) -> xr.Dataset:
     """The `mean`, `sd`, standard error `se`, `min`, `max` and number of `seeds` of any quantity."""
     if "seed" not in values.dims:
         values = values.expand_dims("seed")
-    seeds, mean = values.count("seed"), mean_over(values, "seed")
-    sd = (((values - mean) ** 2).sum("seed") / (seeds - 1).where(seeds > 1)) ** 0.5
-    least, most = values.fillna(np.inf).min("seed"), values.fillna(-np.inf).max("seed")
+    coords = values.isel(seed=0, drop=True).coords
+    bare = values.variable  # several times as fast, with no coordinates to align
+    seeds = bare.count("seed")
+    mean = bare.sum("seed") / seeds.where(seeds > 0)
+    sd = (((bare - mean) ** 2).sum("seed") / (seeds - 1).where(seeds > 1)) ** 0.5
+    least, most = bare.fillna(np.inf).min("seed"), bare.fillna(-np.inf).max("seed")
     ends = {"min": least.where(seeds > 0), "max": most.where(seeds > 0)}
-    return xr.Dataset({"mean": mean, "sd": sd, "se": sd / seeds**0.5, **ends, "seeds": seeds})
+    found = {"mean": mean, "sd": sd, "se": sd / seeds**0.5, **ends, "seeds": seeds}
+    return xr.Dataset(found, coords)
 
 
 def settled(dataset: xr.Dataset, *, tolerance: float = SETTLED) -> xr.DataArray:

@@ -12,6 +12,7 @@ import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
 
+from analysis.background import in_background
 from analysis.figures.panels import FORMATS, save
 from analysis.figures.style import LOOK
 from analysis.tables import write_csv
@@ -32,6 +33,7 @@ class Section:
 @dataclass
 class Page:
     folder: Path
+    saving: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
     sections: list[Section] = field(default_factory=list)
 
     @property
@@ -41,7 +43,7 @@ class Page:
     def figure(
         self, name: str, title: str, text: str, figure: Figure, table: pd.DataFrame | None = None
     ) -> None:
-        save(figure, self.folder, name)
+        self.saving.callback(in_background(lambda: save(figure, self.folder, name)))
         files = [f"{name}.{suffix}" for suffix in FORMATS]
         self.sections.append(Section(title, text, files[0], table, files))
 
@@ -61,7 +63,8 @@ def new_page(folder: Path, title: str, lead: str) -> Iterator[Page]:
     # One chunk at a time and in this process, whatever Dask client the caller has.
     with mpl.rc_context(LOOK), dask.config.set(scheduler="synchronous"):
         try:
-            yield page
+            with page.saving:
+                yield page
         except BaseException:
             lead = f"This page is incomplete: writing it failed. {lead}"
             raise

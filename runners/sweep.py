@@ -1,6 +1,8 @@
 """The command: python -m runners.sweep."""
 
 import argparse
+import atexit
+import gc
 import io
 import shlex
 import signal
@@ -22,6 +24,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--multirun", "-m", action="store_true")  # a list is a dimension anyway
     arguments = parser.parse_intermixed_args(argv)
 
+    # Imports and figures make millions of objects that live on. Scanning them costs seconds.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # for terminals that have no α
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -1,6 +1,8 @@
+import gc
 import os
 from functools import partial
 
+import dask
 import pytest
 from distributed import Client
 from hypothesis import HealthCheck, settings
@@ -9,6 +11,10 @@ from runners import run_sweep
 from tests.commands import TINY
 
 os.environ["MPLBACKEND"] = "agg"
+# These only save time, here and in the processes that tests start.
+os.environ |= {"OPENBLAS_NUM_THREADS": "1", "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
+dask.config.refresh()
+gc.set_threshold(50_000)
 settings.register_profile(
     "seeded",
     derandomize=True,

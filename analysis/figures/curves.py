@@ -53,7 +53,7 @@ def plot_tax_bill(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         ax.plot(line.bill, line.utility, **style)
         for point in map(line.isel, ({"alpha": at} for at in range(2, line.sizes["alpha"], 3))):
             look = {"color": style["color"], "fontsize": 7, "textcoords": "offset points"}
-            ax.annotate(f"{point.alpha:g}", (point.bill, point.utility), (3, -9), **look)
+            ax.annotate(f"{point.alpha:g}", (point.bill, point.utility), (4, 3), **look)
     _threshold(ax)
     ax.set_xlabel("tax bill per resident and step")
     return finish(ax, UTILITY)

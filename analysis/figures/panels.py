@@ -29,6 +29,7 @@ def panels(
         ax.set_title(describe(labels))
         if at % columns:
             ax.set_ylabel("")
+            ax.tick_params(labelleft=not share_y)
         if legend := ax.get_legend():
             handles, texts = ax.get_legend_handles_labels()
             entries |= dict(zip(texts, handles, strict=True))

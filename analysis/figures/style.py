@@ -51,7 +51,7 @@ def axes(ax: Axes | None) -> Axes:
     import matplotlib.pyplot as plt  # only here, so that the report needs no display
 
     # Made outside the context, which would undo a notebook's set-up on the first figure.
-    figure = plt.figure(figsize=(4.8, 3.2), layout="constrained")
+    figure = plt.figure(figsize=(5.6, 3.2), layout="constrained")
     with mpl.rc_context(LOOK):
         return figure.add_subplot()
 
@@ -127,5 +127,7 @@ def positions(ax: Axes, data: xr.Dataset | xr.DataArray, dim: str) -> np.ndarray
 def finish(ax: Axes, ylabel: str) -> Axes:
     ax.set_ylabel(ylabel)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize=8, frameon=False)
+        alone = len(ax.figure.axes) == 1 and ax.figure.get_constrained_layout()
+        beside: Any = {"loc": "center left", "bbox_to_anchor": (1, 0.5)} if alone else {}
+        ax.legend(fontsize=8, frameon=not alone, **beside)
     return ax

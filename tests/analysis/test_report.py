@@ -84,6 +84,13 @@ def test_a_failed_report_never_costs_the_results(client, here, capsys, monkeypat
     assert "This page is incomplete" in (here / "s-report/index.html").read_text()
 
 
+def test_a_figure_that_cannot_be_saved_gives_its_own_error(sweep, here, capsys):
+    sweep("s.zarr", settings={"record": "final"})
+    (here / "s-report/split.pdf").mkdir(parents=True)
+    assert main(["s.zarr"]) == 2
+    assert "split.pdf" in capsys.readouterr().err
+
+
 def test_what_is_not_ours_is_refused(sweep, here, capsys):
     assert main(["s.zarr"]) == 2
     assert "does not exist" in capsys.readouterr().err

@@ -101,7 +101,7 @@ def combined(p_values):
 
 
 def smallest_error(setting, scale):
-    """The relative error in a setting that the two main cases catch nine times in ten."""
+    """The relative error in a setting that some case catches nine times in ten."""
 
     def caught(case):
         law, runs = master.final_law(case), case.runs * scale
@@ -113,4 +113,5 @@ def smallest_error(setting, scale):
         needed = optimize.brentq(lambda shift: stats.ncx2.sf(limit, df, shift) - 0.9, 1e-3, 1e4)
         return 0.01 * (needed / (runs * ((q - p) ** 2 / p).sum())) ** 0.5
 
-    return min(caught(CASES[name]) for name in ("static", "dynamic"))
+    smooth = (case for case in CASES.values() if case.temperature and not case.levels)
+    return min(map(caught, smooth))
