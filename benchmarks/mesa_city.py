@@ -62,12 +62,11 @@ class SchellingCity(mesa.Model):
 
 def nanoseconds() -> float:
     """For each trial, over the paper's densities and three values of α, in one process."""
-    grid = {"density": [0.1, 0.2, 0.3, 0.4, 0.5], "alpha": [0, 0.5, 1]}
+    grid = {"density": [0.1, 0.2, 0.3, 0.4, 0.5], "alpha": [0, 0.5, 1], "rng": 0}
     start = time.perf_counter()
     rows = mesa.batch_run(
         SchellingCity,
         grid,
-        rng=[0],
         max_steps=STEPS,
         data_collection_period=1,
         display_progress=False,

@@ -74,6 +74,9 @@ def _join(address: str, timeout: float | None) -> Client:
 
 
 def _local(options: Mapping[str, Any], stack: contextlib.ExitStack) -> LocalCluster:
+    # Dask's default makes malloc map every large array afresh, which slows the numpy engine.
+    trim = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
+    stack.enter_context(dask.config.set({trim: None}))
     try:
         cluster = LocalCluster(
             n_workers=options.get("workers") or dask.system.cpu_count(),

@@ -28,6 +28,7 @@ ZERO, ONE, TWO, THREE = (word(n) for n in range(4))
 TERMS = 4
 MAX_LANES = 64  # one bit each
 DRAWS_AHEAD = 256
+FETCH_AHEAD = 6
 QUANTILES = 1024
 QUANTILE_SHIFT = word(54)
 MAX_PAIRS = word(2**26)  # so that at least 37 bits are left for the decision
@@ -56,6 +57,22 @@ def lowest_bit(context: Any, bits: Word) -> Any:
         return builder.cttz(args[0], ir.IntType(1)(1))
 
     return types.uint64(types.uint64), build
+
+
+@instruction
+def prefetch(context: Any, array: Array, index: Word) -> Any:
+    """Start to fetch array[index] into the cache, without waiting for it."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        address = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(8).as_pointer())
+        flag = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(function, [address, flag(0), flag(3), flag(1)])  # to read, to keep, data
+        return context.get_dummy_value()
+
+    return types.void(array, types.uint64), build
 
 
 @inlined
@@ -167,7 +184,7 @@ def shared_trials(state: Word, city: tuple, rules: tuple) -> Word:
 
     A first pass without branches sets a bit for each lane that may move, and a second visits
     those. That costs one mispredicted branch a trial, not one a move. Drawing ahead keeps the
-    generator out of the wait that follows it.
+    generator out of the wait that follows it, and lets a large city's cells be fetched early.
     """
     home, terms, rows, altruist = city
     table, quantiles, temperature, trials, movers, residents, vacancies, lanes, _ = rules
@@ -182,6 +199,10 @@ def shared_trials(state: Word, city: tuple, rules: tuple) -> Word:
                 (drawn[n, 1] + residents) * lanes,
                 drawn[n, 2],
             )
+            soon = min(n + FETCH_AHEAD, ahead - 1)
+            for cell in drawn[soon, 0], drawn[soon, 1] + residents:
+                prefetch(home, cell * lanes)
+                prefetch(home, cell * lanes + lanes - ONE)
             low, high = quantiles[bits >> QUANTILE_SHIFT], quantiles[(bits >> QUANTILE_SHIFT) + ONE]
             selfless = altruist[drawn[n, 0]]
             candidates = ZERO
