@@ -1,6 +1,6 @@
 """Many workers, many runs, and what the driver needs for them."""
 
-import contextlib
+import os
 import subprocess
 import sys
 import tempfile
@@ -9,8 +9,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
-
-import psutil
 
 from benchmarks.timing import spread, sweep_seconds, warm_cluster
 from runners import plan
@@ -21,26 +19,21 @@ TINY = ("model.blocks=4", "model.capacity=9", "model.trials=20", "model.steps=2"
 @dataclass(frozen=True)
 class Usage:
     seconds: float
-    driver_mb: float
     largest_mb: float
     files: int
 
 
 def _command(*overrides: str) -> Usage:
-    """The whole command, with the peak memory of its processes sampled as it runs."""
-    peaks: dict[int, float] = {}
+    """The whole command. The system gives the peak memory of the largest of its processes."""
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         line = [sys.executable, "-m", "runners.sweep", *overrides, f"output={folder}/s.zarr"]
-        process = psutil.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        while process.poll() is None:
-            with contextlib.suppress(psutil.NoSuchProcess):
-                for own in [process, *process.children(recursive=True)]:
-                    peaks[own.pid] = max(peaks.get(own.pid, 0), own.memory_info().rss / 1e6)
-            time.sleep(0.05)
-        assert process.returncode == 0
+        with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as own:
+            _, status, usage = os.wait4(own.pid, 0)
+        assert status == 0
+        megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
         files = sum(1 for _ in Path(folder, "s.zarr").rglob("*"))
-        return Usage(time.perf_counter() - start, peaks[process.pid], max(peaks.values()), files)
+        return Usage(time.perf_counter() - start, megabytes, files)
 
 
 def workers() -> Iterator[str]:
@@ -67,9 +60,10 @@ def million() -> Iterator[str]:
 
 
 def memory() -> Iterator[str]:
-    """The driver's peak, with history and the report."""
+    """With history and the report. The largest process is the driver, or a fork of it."""
     rounds = [
-        [_command("+experiment=phase", f"seeds={n}").driver_mb for n in (10, 100)] for _ in range(3)
+        [_command("+experiment=phase", f"seeds={n}").largest_mb for n in (10, 100)]
+        for _ in range(3)
     ]
     yield f"ten times the grid takes {spread([ten / one for one, ten in rounds])} × the memory"
     yield f"{spread([one for one, _ in rounds])} MB against {spread([ten for _, ten in rounds])} MB"

@@ -12,6 +12,7 @@ from schelling import Model
 from schelling.model import PARAMETERS
 
 TASK_SECONDS = 1.0  # enough to hide the scheduler, and little to lose
+WORKERS_FED = 16  # beyond so many, tasks grow longer, up to five times, to spare the driver
 SHARED_SECONDS = 30.0  # runs side by side finish together, so very long ones go alone
 MIN_TASK_SECONDS = 0.02
 TASKS_PER_WORKER = 4
@@ -70,6 +71,7 @@ def plan(grid: Grid, missing: np.ndarray, engine: str, record: str, workers: int
     remaining = int(missing.sum())
     # Few runs are cut finer, so that every worker has some.
     most = math.ceil(remaining / (workers * (TASKS_PER_WORKER if engine == "numba" else 1)))
+    seconds = TASK_SECONDS * min(5, max(1, workers / WORKERS_FED))
 
     task, load = Task([], []), 0.0
     for index, point in enumerate(grid.points(separate)):
@@ -77,7 +79,7 @@ def plan(grid: Grid, missing: np.ndarray, engine: str, record: str, workers: int
             continue
         city = {**grid.fixed, **point}
         cost = _cost(Model(**city), engine, record)
-        lanes, runs = _batch_size(cost, engine, most, max(1, remaining // workers))
+        lanes, runs = _batch_size(cost, engine, seconds, most, max(1, remaining // workers))
         for seeds, chosen in _rectangles(by_city[index], lanes, runs):
             share = len(seeds) * len(chosen) / runs
             if task.batches and load + share > 1:
@@ -89,12 +91,12 @@ def plan(grid: Grid, missing: np.ndarray, engine: str, record: str, workers: int
                 Batch(city, [variants[v] for v in chosen], grid.seeds[seeds].tolist())
             )
             task.where.append(where[:, np.argsort(order)])
-            load += share + 1e-3 / TASK_SECONDS  # what a batch costs to set up
+            load += share + 1e-3 / seconds  # what a batch costs to set up
     if task.batches:
         yield task
 
 
-def _batch_size(cost: Cost, engine: str, fine: int, fair: int) -> tuple[int, int]:
+def _batch_size(cost: Cost, engine: str, seconds: float, fine: int, fair: int) -> tuple[int, int]:
     """The most runs on one seed, and in all. `fair` is a worker's share; `fine` is less."""
     fits = max(1, BATCH_BYTES // cost.working_bytes)
     if engine == "numpy":  # it gains from every run that joins a batch
@@ -102,9 +104,7 @@ def _batch_size(cost: Cost, engine: str, fine: int, fair: int) -> tuple[int, int
         return runs, runs
     lanes = max(1, min(LANES, fits, fair, int(SHARED_SECONDS / cost.seconds)))
     worthwhile = max(fine, min(fair, int(MIN_TASK_SECONDS / cost.seconds)))
-    runs = min(
-        int(TASK_SECONDS / cost.seconds), RESULT_BYTES // cost.result_bytes, fits, worthwhile
-    )
+    runs = min(int(seconds / cost.seconds), RESULT_BYTES // cost.result_bytes, fits, worthwhile)
     return lanes, max(1, runs)
 
 

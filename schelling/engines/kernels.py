@@ -60,7 +60,7 @@ def lowest_bit(context: Any, bits: Word) -> Any:
 
 
 @instruction
-def prefetch(context: Any, array: Array, index: Word) -> Any:
+def prefetch(context: Any, array: Any, index: Word) -> Any:
     """Start to fetch array[index] into the cache, without waiting for it."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
