@@ -11,6 +11,7 @@ from schelling import SettingError
 
 OURS = Path(conf.__file__).parent
 PACKAGE_LINE = re.compile(r"^#[ \t]*@package\b.*", re.MULTILINE)
+PASTED_SPACES = re.compile(r"(^|[:,-])[ \xa0]+", re.MULTILINE)  # no-break ones, from a web page
 DECIMAL_COMMAS = re.compile(r"^[^#\n]*(\[(\d+, )*\d+,\d+(, \d+(,\d+)?)+\])", re.MULTILINE)
 
 
@@ -50,7 +51,7 @@ def stage(files: dict[str, list[Path]], key: str, folder: Path) -> None:
     path, *others = files[key]
     if others:
         raise SettingError(f"Both {path} and {others[0]} exist. Remove one.")
-    text = read_text(path)
+    text = PASTED_SPACES.sub(lambda found: found[0].replace("\xa0", " "), read_text(path))
     root = _parse(text, path)
     target.parent.mkdir(exist_ok=True)
     header = "# @package _global_\n" if key.startswith("experiment/") else ""
@@ -68,7 +69,8 @@ def _parse(text: str, path: Path) -> yaml.MappingNode:
         root = yaml.compose(text, yaml.SafeLoader)
     except yaml.YAMLError as error:
         message = str(error).replace('"<unicode string>"', path.name)
-        raise SettingError(f"{path} is not valid YAML: {message}") from None
+        hint = "\nUse spaces, not tabs." if r"'\t'" in message else ""
+        raise SettingError(f"{path} is not valid YAML: {message}{hint}") from None
     if not isinstance(root, yaml.MappingNode):
         raise SettingError(f"{path} holds no settings. Write them as lines of `key: value`.")
     for scalar in _scalars(root):

@@ -9,6 +9,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from runners.errors import SweepError
 from schelling import SettingError
@@ -59,7 +60,8 @@ def _run(arguments: argparse.Namespace, command: str) -> int:
     if arguments.cfg:
         import yaml
 
-        print(yaml.safe_dump(settings.resolved, sort_keys=False, default_flow_style=None), end="")
+        style: Any = {"sort_keys": False, "default_flow_style": None, "allow_unicode": True}
+        print(yaml.safe_dump(settings.resolved, **style), end="")
         return 0
 
     from runners.execution import execute

@@ -39,5 +39,6 @@ def _decode(data: bytes, path: Path) -> str:
         return data.decode("utf-8")
     except UnicodeDecodeError:
         text = data.decode("cp1252")
-        print(f"{path} is not UTF-8, so it was read as Windows-1252.", file=sys.stderr)
+        advice = "If its names come out wrong, save it as UTF-8."
+        print(f"{path} is not UTF-8, so it was read as Windows-1252. {advice}", file=sys.stderr)
         return text
