@@ -98,6 +98,8 @@ def _utility(data: xr.Dataset | xr.DataArray, confidence: float, resamples: int)
     utility = finished(data, "utility") if isinstance(data, xr.Dataset) else data
     if "alpha" not in utility.dims:
         raise ValueError("Critical α needs a sweep over alpha.")
+    if not utility.size:
+        raise ValueError(f"The selection holds no runs: {dict(utility.sizes)}.")
     if "seed" not in utility.dims:
         utility = utility.expand_dims("seed")
     utility = utility.compute().sortby("alpha")

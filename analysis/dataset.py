@@ -40,8 +40,15 @@ def open_store(path: str | PathLike[str], *, lazy: bool = True) -> xr.Dataset:
     return dataset
 
 
+def report_folder(store: Path) -> Path:
+    store = store if store.name not in ("", "..") else store.resolve()
+    return store.with_name(f"{store.name.removesuffix('.zarr')}-report")
+
+
 def finished(dataset: xr.Dataset, name: str) -> xr.DataArray:
-    """A variable, with NaN for the runs that are not done."""
+    """A variable, with NaN for the runs that are not done. A selected time stands for the end."""
+    if "time" in dataset.coords and "time" not in dataset.dims and f"{name}_history" in dataset:
+        name = f"{name}_history"
     if name not in dataset:
         hint = " Histories need record=history." if name.endswith("_history") else ""
         raise ValueError(f"This dataset has no {name}.{hint}")

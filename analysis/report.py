@@ -14,7 +14,7 @@ from analysis import figures, tables
 from analysis.boundary import CAVEAT, reduction
 from analysis.command import run_command
 from analysis.comparison import ABOUT, compare
-from analysis.dataset import open_store, swept
+from analysis.dataset import open_store, report_folder, swept
 from analysis.figures.panels import panels
 from analysis.figures.phase import phase_diagrams
 from analysis.page import MAX_ROWS, Page, new_page
@@ -22,11 +22,6 @@ from analysis.page import MAX_ROWS, Page, new_page
 MAX_PANELS, MAX_LINES, MAX_POINTS = 9, 8, 200
 LOAD_BYTES = 2**24
 MAX_THEORY_TERMS = 3e8  # about three seconds
-
-
-def report_folder(store: Path) -> Path:
-    store = store if store.name not in ("", "..") else store.resolve()
-    return store.with_name(f"{store.name.removesuffix('.zarr')}-report")
 
 
 def write_report(dataset: xr.Dataset, folder: Path, boundary: xr.Dataset | None) -> Path:
@@ -90,10 +85,10 @@ def _figures(page: Page, whole: xr.Dataset) -> None:
         most[dim] = min(whole.sizes[dim], room)
         room //= most[dim]
     dataset = _thin(whole, most)
-    cut = [dim for dim in dims if dataset.sizes[dim] < whole.sizes[dim]]
-    note = f" Only some values of {', '.join(cut)} are drawn." if cut else ""
 
-    def add(name: str, title: str, text: str, figure: Figure) -> None:
+    def add(name: str, title: str, text: str, figure: Figure, drawn: xr.Dataset = dataset) -> None:
+        cut = [dim for dim in dims if drawn.sizes[dim] < whole.sizes[dim]]
+        note = f" Only some values of {', '.join(cut)} are drawn." if cut else ""
         page.figure(name, title, text + note, figure)
 
     if x == "alpha" and len(dims) > 1:
@@ -112,9 +107,9 @@ def _figures(page: Page, whole: xr.Dataset) -> None:
     few = _few(dataset, x, hue)
     if "utility_history" in dataset:
         text = "Means over seeds, in bands of one standard deviation."
-        add("history", "Utility over time", text, panels(figures.plot_history, few, rest))
+        add("history", "Utility over time", text, panels(figures.plot_history, few, rest), few)
     text = "The blocks of all seeds, at the last step."
-    add("densities", "Block densities", text, panels(figures.plot_densities, few, rest))
+    add("densities", "Block densities", text, panels(figures.plot_densities, few, rest), few)
     text = "Runs split between whole numbers of blocks, which an error bar hides."
     text += " A mark's area is its share of the seeds." if x else ""
     plot = functools.partial(figures.plot_split, x=x)

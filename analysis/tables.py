@@ -16,7 +16,7 @@ from schelling.model import PARAMETERS
 REMARKS = {
     "crosses": "",
     "crosses back": "falls below again",
-    "never crosses": "never crosses",
+    "never crosses": "never crosses in the range sampled",
     "starts above": "above at the first α sampled",
     "no runs": "no runs yet",
 }
@@ -61,6 +61,7 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
 
 def boundary_table(boundary: xr.Dataset) -> pd.DataFrame:
     rows = frame(boundary)
+    rows = rows[rows.seeds > 0] if rows.seeds.any() else rows
     return readable(rows[[*swept(boundary), "alpha_c"]]).assign(
         interval=list(map(interval, rows.low, rows.high)),
         bracket=[

@@ -13,6 +13,8 @@ def equilibrium(dataset: xr.Dataset) -> xr.Dataset:
 
     They are NaN where no exact law is known: with altruists, or at T = 0.
     """
+    if dataset.sizes.get("block", 0) < dataset.blocks.max():
+        raise ValueError("The equilibrium needs the whole city. Select blocks from its result.")
     sizes, counts = dataset.block_size.values, dataset.sizes["occupancy"]
 
     def solve(

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from runners.errors import SweepError
+from runners.errors import SweepError, warning_of_overwrite
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -41,21 +41,22 @@ def run_sweep(
     groups = [f"+experiment={experiment}"] if experiment else []
     if isinstance(settings.get("cluster"), str):
         groups.append(f"cluster={settings.pop('cluster')}")
-    elif "address" in settings.get("cluster", {}):
+    elif "address" in (settings.get("cluster") or {}):
         groups.append("cluster=remote")
     folder = Path(config_dir).expanduser() if config_dir else None
     with tempfile.TemporaryDirectory() as scratch:
         settings["output"] = Path(scratch, "sweep.zarr") if output is None else output
         checked = check_settings(compose(groups, folder, settings))
-        tally = execute(checked, "runners.run_sweep", client)
-        if output is not None:
-            conclude(checked, tally)
-        # Never Dask arrays: the caller's client would read them on workers that lack this disk.
-        dataset = open_store(checked.output, lazy=False)
-        if output is None or dataset.nbytes < LOAD_BYTES:
-            dataset.load()
-    if tally.failed:
-        error = SweepError(tally.failure_report())
-        error.dataset = dataset
-        raise error
+        with warning_of_overwrite(checked.overwrite):
+            tally = execute(checked, "runners.run_sweep", client)
+            if output is not None:
+                conclude(checked, tally)
+            # Never Dask arrays: the caller's client would read them on workers that lack this disk.
+            dataset = open_store(checked.output, lazy=False)
+            if output is None or dataset.nbytes < LOAD_BYTES:
+                dataset.load()
+            if tally.failed:
+                error = SweepError(tally.failure_report())
+                error.dataset = dataset
+                raise error
     return dataset

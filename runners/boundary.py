@@ -45,15 +45,23 @@ def search(start: Grid, measure: Measure, tolerance: float, max_runs: int) -> st
         }
         used, unsharp = int(wanted.sum()), sum(map(bool, additions.values()))
         if not unsharp:
-            missing = int(found.alpha_c.isnull().sum())
-            note = f" {missing} of {len(curves)} curves do not cross." if missing else ""
-            return f"Every critical α is within ±{tolerance:g}, from {used} runs.{note}"
+            return _conclusion(found, tolerance, used)
         if not _spend(curves, additions, max_runs - used):
             return (
                 f"The search stopped at its budget, boundary.max_runs={max_runs}, after {used} "
                 f"runs: {unsharp} of {len(curves)} curves are NOT within ±{tolerance:g}. "
                 "Raise the budget and run again to go on."
             )
+
+
+def _conclusion(found: xr.Dataset, tolerance: float, used: int) -> str:
+    curves, missing = found.alpha_c.size, int(found.alpha_c.isnull().sum())
+    said = [f"Every critical α is within ±{tolerance:g}, from {used} runs."] * (missing < curves)
+    if missing:
+        said.append(f"{missing} of {curves} curves do not cross in this range of α.")
+    if above := int((found.status == "starts above").sum()):
+        said.append(f"{above} start above {THRESHOLD}: add 0 to model.alpha.")
+    return " ".join(said)
 
 
 def _spend(curves: dict[tuple, Curve], additions: dict[tuple, Curve], budget: int) -> bool:

@@ -17,6 +17,7 @@ from schelling.city import MAX_CELLS
 COLUMNS = ("capacity", "residents", "name")
 SEPARATORS = "\t,;|"  # a lone column takes the first, which leaves 1,200 whole
 TITLE_ROWS = 100
+TOTAL = re.compile(r"(grand |sub-?)?total(s|e)?( \d+)?:?|sum(me|a)?:?|(ins)?gesamt:?|totaal", re.I)
 
 Rows = dict[int, list[str]]
 
@@ -94,27 +95,38 @@ def _columns(header: list[str], row: int) -> dict[str, int]:
         if header.count(column) > 1:
             raise ValueError(f"row {row}: two columns are named {column}.")
         # A misspelt optional column would otherwise be passed over as an extra one.
-        if column not in header and (near := difflib.get_close_matches(column, header, 1, 0.85)):
+        near = difflib.get_close_matches(column, header, 1, 0.85)
+        near += [cell for cell in header if column == "residents" and cell.startswith("resident")]
+        if column not in header and near:
             raise ValueError(f"row {row}: is the column {near[0]!r} meant as {column}? Rename it.")
     return {column: header.index(column) for column in COLUMNS if column in header}
 
 
 def _check_widths(rows: Rows, width: int, numeric: list[int], separator: str) -> None:
     """An unquoted 1,200 spills into the next column, and must not be read as 1."""
-    usual = max(width, min(map(len, rows.values())))
+    narrow, wide = sorted([width, min(map(len, rows.values()))])
     for number, cells in rows.items():
-        split = len(cells) > usual and any(re.fullmatch(r"\d{3}", cells[at + 1]) for at in numeric)
+        split = separator == "," and any(
+            len(cells) > (wide if at + 1 in numeric else narrow)
+            and re.fullmatch(r"\d{1,3},\d{3}", ",".join(cells[at : at + 2]))
+            for at in numeric
+        )
         if split or any(cell.strip() for cell in cells[width:]):
             raise ValueError(
-                f"row {number} has more cells than the header: {separator.join(cells)!r}. "
-                f"Put quotes around a value that holds {separator!r}."
+                f"row {number} has more cells than the header or another row: "
+                f"{separator.join(cells)!r}. Put quotes around a value that holds {separator!r}, "
+                "and give every row the same number of cells."
             )
 
 
 def _check_total(rows: Rows, capacity: tuple[int, ...]) -> None:
-    total = sum(capacity)
+    """A total is named as one, or is the others' sum and is labelled or set apart."""
+    total, numbers = sum(capacity), list(rows)
+    apart = len(rows) > 2 and numbers[-1] - numbers[-2] > numbers[1] - numbers[0]
     for (number, cells), own in zip(rows.items(), capacity, strict=True):
-        if 2 * own == total and re.search(r"\b(totals?|sum|all)\b", " ".join(cells), re.I):
+        marked = re.search(r"\b(totals?|sum|all)\b", " ".join(cells), re.I)
+        is_sum = 2 * own == total and (marked or (apart and number == numbers[-1]))
+        if is_sum or any(TOTAL.fullmatch(cell.strip()) for cell in cells):
             raise ValueError(f"row {number} looks like a total, not a block. Remove or rename it.")
 
 

@@ -1,6 +1,7 @@
 """Composes the Hydra configuration and the command line's overrides into plain values."""
 
 import contextlib
+import re
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
@@ -126,6 +127,11 @@ def _value(key: str, text: str) -> Any:
     """Hydra's reading of the text, except that 0.1,0.2 and range(…) give a list."""
     if key in TEXT_KEYS and text != "null" and not text.startswith(("'", '"', "[")):
         return text
+    if re.search(r"\d,0\d", text) or (key == "seeds" and re.fullmatch(r"\d\d?,\d{3}", text)):
+        raise SettingError(
+            f"{key}={text} is ambiguous, since a comma makes a list. Write a number as 10000 or "
+            "0.05, and a list as [10, 500]."
+        )
     try:
         parsed = OverridesParser.create().parse_overrides([f"key={text}"])[0]
         if not parsed.is_sweep_override():

@@ -58,6 +58,11 @@ def stage(files: dict[str, list[Path]], key: str, folder: Path) -> None:
     target.write_text(header + text, encoding="utf-8")
     for name, node in root.value:
         if name.value == "defaults":
+            if any(getattr(item, "value", None) == Path(key).name for item in node.value):
+                raise SettingError(
+                    f"{path} builds on itself, since it replaces any file of ours with its name. "
+                    "Give it another name."
+                )
             named = {Path(scalar.value).stem for scalar in _scalars(node)}
             for other in files:
                 if other.rpartition("/")[2] in named:

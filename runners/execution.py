@@ -55,6 +55,11 @@ class _Runner:
 
                 limits = settings.boundary["tolerance"], settings.boundary["max_runs"]
                 self.tally.notes.append(search(settings.grid, measure, *limits))
+                if (others := self.store.runs_done() - requested) > 0:
+                    self.tally.notes.append(
+                        f"The store holds {others} runs from other sweeps too. The table includes "
+                        "them, so its intervals can be wider than the search's own."
+                    )
             else:
                 requested = math.prod(settings.grid.shape)
                 self._compute(settings, settings.grid, np.True_, command)

@@ -125,7 +125,8 @@ def build_grid(model: Mapping[str, Any], seeds: Any, record: str) -> Grid:
         for name in ["blocks", "capacity", *(["density"] if city.residents else [])]:
             if name in axes:
                 raise SettingError(
-                    f"model.{name} is swept, but the city file replaces it. Give it one value."
+                    f"model.{name} is swept, but the city file replaces it. "
+                    "Give it one value, which will be ignored."
                 )
             fixed[name] = PARAMETERS[name].default
 

@@ -8,8 +8,6 @@ from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
 
-import numpy as np
-
 import schelling
 from analysis.dataset import FORMAT, FORMAT_VERSION
 from runners.settings import Settings
@@ -74,9 +72,7 @@ def differences(attrs: Attrs, settings: Settings) -> list[str]:
         here = settings.resolved["model"]["city"] or "null"
         found.append(f"model.city is {there} there, but {here} here, with other blocks")
     for key, function in settings.grid.functions.items():
-        before = record["functions"].get(key, function.fingerprint)
-        # Not to the last bit, in which two machines' exp may differ.
-        if not np.allclose(before, function.fingerprint, rtol=1e-12, atol=1e-14):
+        if not function.matches(record["functions"].get(key, function.fingerprint)):
             found.append(f"the function in model.{key} has changed: it now gives other values")
     return found
 

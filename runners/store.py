@@ -124,6 +124,9 @@ class Store:
                 values[np.ix_(*(own >= 0 for own in at))] = held
         return values
 
+    def runs_done(self) -> int:
+        return int(np.count_nonzero(self._array("done")[...]))
+
     def positions(self, grid: Grid) -> list[np.ndarray]:
         return [layout.positions(self.axes[d], own) for d, own in layout.run_axes(grid).items()]
 

@@ -1,7 +1,9 @@
 """How a sweep ends: its summary on standard output, and its report."""
 
+import shlex
 import sys
 
+from analysis.dataset import open_store, report_folder
 from runners.settings import Settings
 from runners.tally import Tally
 
@@ -11,8 +13,14 @@ TABLE_ROWS = 40
 def conclude(settings: Settings, tally: Tally) -> None:
     """The results are safe by now, so a failure here is only a warning."""
     print(f"{settings.output}: {tally.summary()}", *tally.notes, sep="\n", flush=True)
+    if city := settings.grid.fixed["city"]:
+        start = (
+            f"{sum(city.residents):,} residents as given" if city.residents else "a random start"
+        )
+        print(f"The city has {len(city.capacity):,} blocks, {sum(city.capacity):,} cells, {start}.")
+    folder = report_folder(settings.output)
+    rewrite = shlex.join(["python", "-m", "analysis.report", str(settings.output)])
     try:
-        from analysis import open_store
         from analysis.tables import boundary_of, boundary_table
 
         dataset = open_store(settings.output, lazy=False)
@@ -22,12 +30,11 @@ def conclude(settings: Settings, tally: Tally) -> None:
             table = boundary_table(boundary)
             print(table.to_string(index=False, max_rows=TABLE_ROWS), flush=True)
         if settings.report:
-            from analysis.report import report_folder, write_report
+            from analysis.report import write_report
 
-            print(f"\nReport: {write_report(dataset, report_folder(settings.output), boundary)}")
+            print(f"\nReport: {write_report(dataset, folder, boundary)}")
+        elif tally.computed and (folder / "index.html").exists():
+            print(f"\n{folder} is now out of date. Rewrite it with: {rewrite}")
     except Exception as error:
-        print(
-            f"The results are stored, but the report failed: {error!r}. "
-            f"Try again with: python -m analysis.report {settings.output}",
-            file=sys.stderr,
-        )
+        failure = f"The results are stored, but the report failed: {error!r}."
+        print(failure, f"Try again with: {rewrite}", file=sys.stderr)

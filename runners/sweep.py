@@ -4,6 +4,7 @@ import argparse
 import atexit
 import gc
 import io
+import os
 import shlex
 import signal
 import sys
@@ -11,7 +12,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from runners.errors import SweepError
+from runners.errors import SweepError, warning_of_overwrite
 from schelling import SettingError
 
 
@@ -34,12 +35,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return _run(arguments, shlex.join(["python", "-m", "runners.sweep", *argv]))
     except (SettingError, SweepError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         return 2 if isinstance(error, SettingError) else 1
-    except KeyboardInterrupt:
-        fresh = any(word.lstrip("+").startswith("overwrite=") for word in argv)
-        how = "run the same command" + (" without overwrite" if fresh else "")
-        print(f"Interrupted. Finished runs are kept: {how} to resume.", file=sys.stderr)
+    except BrokenPipeError:  # as with --help | head
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt as error:
+        advice = "Interrupted. Finished runs are kept: run the same command to resume."
+        print(advice, *getattr(error, "__notes__", ()), file=sys.stderr)
         return 130
     finally:
         signal.signal(signal.SIGTERM, previous)
@@ -67,10 +70,11 @@ def _run(arguments: argparse.Namespace, command: str) -> int:
     from runners.execution import execute
     from runners.summary import conclude
 
-    tally = execute(settings, command)
-    conclude(settings, tally)
-    if tally.failed:
-        raise SweepError(tally.failure_report())
+    with warning_of_overwrite(settings.overwrite):
+        tally = execute(settings, command)
+        conclude(settings, tally)
+        if tally.failed:
+            raise SweepError(tally.failure_report())
     return 0
 
 

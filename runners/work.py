@@ -18,6 +18,8 @@ import schelling
 from runners.grid import Grid
 from runners.plan import Batch
 from schelling import Model, SettingError
+from schelling.functions import UserFunction
+from schelling.model import PARAMETERS
 from schelling.simulation import simulate_batch
 
 # The positions of some runs within their batch, and either their results by run or an error.
@@ -44,6 +46,7 @@ def run_task(payload: bytes) -> list[list[Outcome]]:
 def _run(batch: Batch, engine: str, record: str, rows: np.ndarray) -> list[Outcome]:
     """If a batch raises, halve it until the runs that raise are alone."""
     try:
+        _check_functions(batch)
         models = [Model(**batch.city, **variant) for variant in batch.variants]
         results = simulate_batch(models, batch.seeds, engine, record)
         return [(rows, {k: v.reshape(len(rows), *v.shape[2:]) for k, v in results.items()})]
@@ -57,6 +60,15 @@ def _run(batch: Batch, engine: str, record: str, rows: np.ndarray) -> list[Outco
     else:
         parts = [(replace(batch, seeds=batch.seeds[h]), table[h]) for h in _halves(len(table))]
     return [outcome for part, own in parts for outcome in _run(part, engine, record, own.ravel())]
+
+
+def _check_functions(batch: Batch) -> None:
+    """A user's function may read a file or a library that differs on this worker."""
+    settings = (item for own in (batch.city, *batch.variants) for item in own.items())
+    for name, sent in {item for item in settings if isinstance(item[1], UserFunction)}:
+        here = PARAMETERS[name].rule.check(f"model.{name}", sent.function)
+        if not here.matches(sent.fingerprint):
+            raise SettingError(f"{sent} gives other values on the worker than it did at the start.")
 
 
 def _halves(length: int) -> tuple[slice, slice]:

@@ -1,7 +1,7 @@
 """A user's own utility or tax function: found, named and checked before it is used."""
 
 import pkgutil
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +20,10 @@ class UserFunction:
 
     def __str__(self) -> str:
         return self.name
+
+    def matches(self, fingerprint: Sequence[float]) -> bool:
+        """Not to the last bit, in which two machines' exp may differ."""
+        return np.allclose(fingerprint, self.fingerprint, rtol=1e-12, atol=1e-14)
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         points = x.flatten()

@@ -30,7 +30,7 @@ def test_a_wheel_runs_outside_the_checkout_beside_a_users_own_modules(here, tmp_
 
     arguments = ["+experiment=phase", *QUICK, "model.density=0.3", "model.utility_shape=mine.u"]
     arguments += ["model.alpha=0.1", "engine=numpy", "record=final", "seeds=2", "cluster.workers=1"]
-    result = run([prefix / "bin/schelling-sweep", *arguments])
+    result = run([prefix / "bin/schelling-sweep", *arguments, "cluster.dashboard=null"])
     assert result.returncode == 0, result.stderr
     assert load("results/phase.zarr").done.all()
     assert run([prefix / "bin/schelling-report", "results/phase.zarr"]).returncode == 0
@@ -40,6 +40,7 @@ def test_a_wheel_runs_outside_the_checkout_beside_a_users_own_modules(here, tmp_
 def test_a_damaged_or_unwritable_compile_cache_still_runs(tmp_path):
     def simulate(cache):
         only = {
+            "NUMBA_OPT": "0",  # it compiles sooner
             "NUMBA_CACHE_DIR": str(cache),
             "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
         }

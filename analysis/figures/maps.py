@@ -61,6 +61,8 @@ def city_maps(runs: xr.Dataset, down: str, across: str) -> Figure:
 @mpl.rc_context(LOOK)
 def animate_cities(runs: xr.Dataset) -> FuncAnimation:
     """The cities of one seed side by side over time. `.save("city.gif")` writes it."""
+    if "seed" in runs.dims:
+        raise ValueError("An animation needs one seed. Select it first: ds.sel(seed=0).")
     runs = runs[["residents_history", "utility_history", "block_capacity", "done"]].compute()
     cities = list(slices(runs, swept(runs)))
     figure = Figure((3 * len(cities), 3.6))

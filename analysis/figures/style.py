@@ -95,6 +95,8 @@ def lines(data: Data, *along: str) -> Iterator[tuple[Data, dict[str, Any]]]:
     policies = np.atleast_1d(data["policy"].values).tolist() if "policy" in data.coords else []
     known = POLICIES + [policy for policy in policies if policy not in POLICIES]
     for index, labels, line in slices(data, dims):
+        if not any(own.count() for own in _variables(line)):
+            continue  # it has no runs, so it needs no place in the legend
         kind = known.index(policies[index.get("policy", 0)]) if policies else 1
         shade = kind
         if others:
@@ -110,6 +112,10 @@ def lines(data: Data, *along: str) -> Iterator[tuple[Data, dict[str, Any]]]:
             "label": describe(labels),
         }
         yield line, style
+
+
+def _variables(data: xr.Dataset | xr.DataArray) -> list[xr.Variable]:
+    return [own.variable for own in (data.values() if isinstance(data, xr.Dataset) else [data])]
 
 
 def positions(ax: Axes, data: xr.Dataset | xr.DataArray, dim: str) -> np.ndarray:

@@ -73,9 +73,9 @@ def test_the_reduction_resamples_both_policies_together():
         [0.9 + ALPHA[:, None] - k * shifts for k in (1, 0.25, -1, 9)],
         policy=["static", "dynamic", "free", "never"],
     )
-    np.testing.assert_allclose(reduction(data).to_array(), 0.75)
-    assert reduction(data, against="free").to_array().isnull().all()
-    assert reduction(data, policy="never").to_array().isnull().all()
+    np.testing.assert_allclose(reduction(data).to_dataarray(), 0.75)
+    assert reduction(data, against="free").to_dataarray().isnull().all()
+    assert reduction(data, policy="never").to_dataarray().isnull().all()
 
 
 @pytest.mark.parametrize("seeds", [10, 50])

@@ -13,7 +13,11 @@ def test_a_notebook_runs_from_top_to_bottom(path, here, monkeypatch):
     assert path.stat().st_size < 200_000
     notebook = nbformat.read(path, as_version=4)
     (size,) = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
-    size.source = "seeds, trials = 3, 300"
+    size.source = """
+seeds, trials = 3, 300
+import functools
+run_sweep = functools.partial(run_sweep, cluster={"workers": 1, "dashboard": None})
+"""
     nbclient.execute(notebook, cwd=here, timeout=200)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     plots = sum(cell.source.startswith("figures.plot") for cell in notebook.cells)

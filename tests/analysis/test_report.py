@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from analysis import beyond, paper, report
+from analysis.figures import style
 from analysis.report import main
 from runners import run_sweep
 from schelling import City
@@ -30,6 +31,13 @@ STORES = {
         {"curves", "history", "densities", "split"},
     ),
 }
+
+
+@pytest.fixture(autouse=True)
+def quick_figures(monkeypatch):
+    """Embedding a font is a third of a figure's time. The main job's test does that."""
+    monkeypatch.setitem(style.LOOK, "pdf.fonttype", 3)
+    monkeypatch.setitem(style.LOOK, "savefig.dpi", 100)
 
 
 def figures(folder):

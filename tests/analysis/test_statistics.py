@@ -44,8 +44,8 @@ def test_the_histogram_and_the_split(cities):
 
 def test_the_spread_across_seeds(cities):
     found = analysis.spread(analysis.occupied_blocks(cities))
-    same(found.to_array(), [5 / 3, (4 / 3) ** 0.5, 2 / 3, 1, 3, 3])
-    same(analysis.spread(cities.residents[3:, 0]).to_array(), [nan] * 5 + [0])
+    same(found.to_dataarray(), [5 / 3, (4 / 3) ** 0.5, 2 / 3, 1, 3, 3])
+    same(analysis.spread(cities.residents[3:, 0]).to_dataarray(), [nan] * 5 + [0])
 
 
 @pytest.mark.parametrize("chunks", [None, 7])
@@ -101,7 +101,16 @@ def test_theory_at_a_datasets_own_parameters(sweep):
     same(at.utility, schelling.equilibrium(model).utility)
     same(at.law.dropna("block"), schelling.equilibrium(model).law)
     assert exact.utility.count() == 4
-    same(limit.sel(alpha=0).to_array(), [[0.75, nan], [0.75, nan]])
+    same(limit.sel(alpha=0).to_dataarray(), [[0.75, nan], [0.75, nan]])
+
+
+def test_a_selected_time_is_described_and_part_of_a_city_is_refused(sweep):
+    found = sweep()
+    start = analysis.dissimilarity(found, history=True).sel(time=0)
+    assert (analysis.dissimilarity(found.sel(time=0)) == start).all()
+    assert (analysis.dissimilarity(found) != start).any()
+    with pytest.raises(ValueError, match="whole city"):
+        analysis.equilibrium(found.sel(block=[0, 1]))
 
 
 def test_a_missing_history_is_explained(cities):

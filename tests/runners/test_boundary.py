@@ -80,3 +80,10 @@ def test_a_search_resumes_and_replays_through_an_ordinary_store(sweep, client, h
     assert_same_runs(resumed, run_sweep(replay="a.zarr", client=client))
     run("a.zarr", 5000)
     assert ": 0 runs computed" in capsys.readouterr().out
+    run("a.zarr", 60)
+    assert "runs from other sweeps too" in capsys.readouterr().out
+
+
+def test_a_search_that_finds_nothing_claims_nothing():
+    message, _ = searched({0.1: (lambda a: 0.5 + 0 * a, 0.01)})
+    assert message == "1 of 1 curves do not cross in this range of α."

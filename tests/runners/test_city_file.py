@@ -41,6 +41,10 @@ def test_only_capacity_is_needed(tmp_path):
     assert read(tmp_path, "name,capacity,residents\n,5,\n,6\n") == City((5, 6))
 
 
+def test_what_only_resembles_a_total_or_a_split_number_is_read(tmp_path):
+    assert read(tmp_path, "capacity,area\n10,200\n20,350\n30,100") == City((10, 20, 30))
+
+
 def test_names_stay_text(tmp_path):
     assert read(tmp_path, "name,capacity\n007,5\nNA,6\n=A1,7").names == ("007", "NA", "=A1")
 
@@ -62,6 +66,11 @@ def test_names_stay_text(tmp_path):
         (CLEAN.replace("residents", "resident"), "meant as residents"),
         (CLEAN.replace("name", "Capacity"), "two columns are named capacity"),
         (CLEAN + "Total,1280,75", "row 4 looks like a total"),
+        (CLEAN + "Subtotal,1000,75", "row 4 looks like a total"),
+        ("capacity\n5\n6\n7\n\n18", "row 6 looks like a total"),
+        ("name,capacity,notes\nA,1,200,\nB,2,500,", "row 2 has more cells"),
+        ("capacity,residents,notes\n2400,1,200\n800,300", "row 2 has more cells"),
+        (CLEAN.replace("residents", "Residents (2020)"), "meant as residents"),
         ("size\n5", "no header row has a column named capacity"),
         ("", "no header row"),
         ("capacity\n", "no rows below"),

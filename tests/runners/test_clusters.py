@@ -110,6 +110,7 @@ def slurm(tmp_path_factory, monkeypatch):
 
 def test_a_real_slurm_queue(here, slurm, sweep):
     arguments = [*SWEEP, *QUICK, "cluster=slurm", "cluster.workers=1", "seeds=2"]
+    arguments.append("cluster.dashboard=null")
     refused = commands.run([*arguments, "cluster.queue=nowhere"])
     assert refused.returncode == 1
     assert "nvalid partition" in refused.stderr

@@ -1,6 +1,7 @@
 """Users' functions and cities, failing runs, and replay."""
 
 import shutil
+import threading
 
 import numpy as np
 import pytest
@@ -85,3 +86,15 @@ def test_a_run_that_raises_is_reported_and_the_others_are_kept(sweep, here):
         raised.value.dataset.isel(policy=0, drop=True),
         sweep(policy=["static"], blocks=[4, 7]).isel(policy=0, drop=True),
     )
+
+
+def test_a_function_that_differs_on_the_worker_is_refused_and_a_rerun_is_advised_safely(
+    sweep, here
+):
+    def moody(rho):
+        return rho * (1 if threading.current_thread() is threading.main_thread() else 2)
+
+    with pytest.raises(SweepError, match="gives other values on the worker") as raised:
+        sweep("a.zarr", utility_shape=moody, settings={"overwrite": True})
+    assert not load("a.zarr").done.any()
+    assert "Set overwrite=false first" in raised.value.__notes__[0]

@@ -121,7 +121,7 @@ def test_a_run_that_kills_its_workers_is_reported(here):
         "import os\ndef f(x):\n    if len(x) == 7: os._exit(1)\n    return 1 / (1 + x * x)\n"
     )
     arguments = [*QUICK, "model.policy=mine.f", "model.blocks=4,7", "seeds=1", "output=s.zarr"]
-    arguments.append("cluster.workers=2")
+    arguments += ["cluster.workers=2", "cluster.dashboard=null"]
     environment = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"}
     result = commands.run([*SWEEP, *arguments, "engine=numpy"], env=environment)
     assert result.returncode == 1
