@@ -40,7 +40,6 @@ def test_a_wheel_runs_outside_the_checkout_beside_a_users_own_modules(here, tmp_
 def test_a_damaged_or_unwritable_compile_cache_still_runs(tmp_path):
     def simulate(cache):
         only = {
-            "NUMBA_OPT": "0",  # it compiles sooner
             "NUMBA_CACHE_DIR": str(cache),
             "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
         }
