@@ -25,6 +25,13 @@ from runners.work import entry_point
 CONNECT_SECONDS = 10
 TOP_UP_SECONDS = 10
 NO_DASHBOARD = "127.0.0.1:0"  # the scheduler serves HTTP even without one
+LOCAL_CONFIG: dict[str, Any] = {
+    # Dask's default makes malloc map every large array afresh, which slows the numpy engine.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    # At their defaults, these timers take about 4% of a core in every process.
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.worker.profile.interval": "200ms",
+}
 
 
 class _PromptNanny(Nanny):
@@ -74,9 +81,7 @@ def _join(address: str, timeout: float | None) -> Client:
 
 
 def _local(options: Mapping[str, Any], stack: contextlib.ExitStack) -> LocalCluster:
-    # Dask's default makes malloc map every large array afresh, which slows the numpy engine.
-    trim = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
-    stack.enter_context(dask.config.set({trim: None}))
+    stack.enter_context(dask.config.set(LOCAL_CONFIG))
     try:
         cluster = LocalCluster(
             n_workers=options.get("workers") or dask.system.cpu_count(),
