@@ -34,8 +34,9 @@ beyond: .venv/has-core
 	done
 	$(BIN)/python -m analysis.beyond results/beyond
 
+# In a container the user is often root. The server still asks for its token.
 notebooks: .venv/has-notebooks
-	$(BIN)/jupyter lab --ip=127.0.0.1 analysis/notebooks
+	$(BIN)/jupyter lab --ip=127.0.0.1 --allow-root analysis/notebooks
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
