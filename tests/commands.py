@@ -73,6 +73,10 @@ def load(path):
     return xr.open_zarr(path, chunks=None).load()
 
 
+def files(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
 def runs_done(path):
     return int(xr.open_zarr(path, chunks=None).done.sum()) if Path(path).exists() else 0
 

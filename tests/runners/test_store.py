@@ -14,7 +14,7 @@ from analysis import open_store
 from runners import SweepError, cluster, layout, run_sweep
 from schelling import City, Model, SettingError, simulate
 from schelling.engines import STREAMS
-from tests.commands import TINY, assert_same_runs, load
+from tests.commands import TINY, assert_same_runs, files, load
 
 
 @pytest.fixture
@@ -25,10 +25,6 @@ def store(tmp_path):
 @pytest.fixture
 def small_chunks(monkeypatch):
     monkeypatch.setattr(layout, "CHUNK", 100)
-
-
-def files(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 @pytest.mark.parametrize("engine", STREAMS)

@@ -1,0 +1,1 @@
+"""Holds every release's stores and programs to what they gave then."""
