@@ -5,13 +5,16 @@ SWEEP := $(BIN)/python -m runners.sweep
 PAPER := phase trials move_rate evolution
 BEYOND := tax_shape tax_bands tax_bill unequal_blocks tent altruists
 
-.PHONY: run test lint verify paper beyond notebooks bench
+.PHONY: run test faults lint verify paper beyond notebooks bench
 
 run: .venv/has-core
 	$(SWEEP) +experiment=phase
 
 test: .venv/has-test
-	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal --ignore tests/faults
+
+faults: .venv/has-test
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal tests/faults
 
 lint: .venv/has-test
 	$(BIN)/ruff check .

@@ -8,14 +8,15 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis import figures, tables
+from analysis import figures
 from analysis.boundary import CAVEAT, critical_alpha
-from analysis.command import run_command
 from analysis.cost import alpha_faced, tax_bill
 from analysis.dataset import finished, open_store
 from analysis.distributions import mean_over, spread
 from analysis.figures.panels import panels
-from analysis.page import Page, new_page
+from analysis.report import tables
+from analysis.report.command import run_command
+from analysis.report.page import Page, new_page
 
 BOUNDARIES = {  # experiment: its question, and the parameter that critical α is drawn against
     "tax_shape": ("Does a triangle work as well as the Gaussian? Is ½ best?", "alpha_center"),

@@ -7,16 +7,17 @@ from pathlib import Path
 import xarray as xr
 from matplotlib.figure import Figure
 
-from analysis import figures, tables
+from analysis import figures
 from analysis.boundary import CAVEAT, critical_alpha
-from analysis.command import run_command
-from analysis.comparison import ABOUT, compare
 from analysis.dataset import open_store
 from analysis.figures.maps import ILLUSTRATIVE, city_maps
 from analysis.figures.panels import panels
 from analysis.figures.phase import phase_diagrams
 from analysis.figures.rules import plot_tax_function, plot_utility_function
-from analysis.page import Page, Section, new_page
+from analysis.report import tables
+from analysis.report.command import run_command
+from analysis.report.comparison import ABOUT, compare
+from analysis.report.page import Page, Section, new_page
 
 EXPERIMENTS = ("phase", "evolution", "trials", "move_rate")
 LEAD = (

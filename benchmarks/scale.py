@@ -11,7 +11,7 @@ from pathlib import Path
 from unittest import mock
 
 from benchmarks.timing import spread, sweep_seconds, warm_cluster
-from runners import plan
+from runners.cluster import plan
 
 TINY = ("model.blocks=4", "model.capacity=9", "model.trials=20", "model.steps=2", "record=final")
 

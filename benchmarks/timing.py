@@ -11,10 +11,10 @@ from pathlib import Path
 
 from distributed import Client
 
-from runners.cluster import connect
-from runners.config import compose
+from runners.cluster.connection import connect
 from runners.execution import execute
-from runners.settings import check_settings
+from runners.settings.checks import check_settings
+from runners.settings.compose import compose
 
 
 def spread(values: Sequence[float], style: str = ".3g") -> str:

@@ -33,9 +33,9 @@ def run_sweep(
     """
     # Imported late, since workers and --help import this package too.
     from analysis import open_store
-    from runners.config import compose
     from runners.execution import execute
-    from runners.settings import check_settings
+    from runners.settings.checks import check_settings
+    from runners.settings.compose import compose
     from runners.summary import conclude
 
     groups = [f"+experiment={experiment}"] if experiment else []

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from runners.cluster.task import functions_by_value
 from runners.errors import SweepError
 from runners.grid import Grid
 from runners.replay import recorded_sweeps
-from runners.settings import Settings
-from runners.store import Store
+from runners.settings.checks import Settings
+from runners.store.buffer import Buffer
+from runners.store.writer import Store
 from runners.tally import Tally
-from runners.work import functions_by_value
 
 
 def execute(settings: Settings, command: str, client: Any = None) -> Tally:
@@ -41,20 +42,21 @@ class _Runner:
 
     def run(self, settings: Settings, command: str) -> None:
         settings = replace(settings, grid=self.store.fit(settings))
-        before, requested = self.tally.computed + self.tally.failed, 0
+        before = self.tally.computed + self.tally.failed
+        commands = iter([command])  # recorded once, with the first runs asked for
 
-        def measure(grid: Grid, wanted: np.ndarray) -> np.ndarray | None:
-            nonlocal requested
-            self._compute(settings, grid, wanted, None if requested else command)
-            requested = int(wanted.sum())
-            return None if self.tally.failed else self.store.read("utility", grid)
+        def measure(grid: Grid, wanted: np.ndarray) -> dict[str, np.ndarray] | None:
+            self._compute(settings, grid, wanted, next(commands, None))
+            return None if self.tally.failed else {"utility": self.store.read("utility", grid)}
 
         with functions_by_value(settings.grid):
             if settings.boundary["search"]:
-                from runners.boundary import search
+                from runners.search.boundary import search
 
                 limits = settings.boundary["tolerance"], settings.boundary["max_runs"]
-                self.tally.notes.append(search(settings.grid, measure, *limits))
+                ending = search(settings.grid, measure, *limits)
+                requested = ending.runs
+                self.tally.notes.append(ending.message)
                 if (others := self.store.runs_done() - requested) > 0:
                     self.tally.notes.append(
                         f"The store holds {others} runs from other sweeps too. The table includes "
@@ -72,12 +74,45 @@ class _Runner:
                 self.store.prepare(grid, settings, command)
             return
         self.store.check_room(grid, settings.record)
-        from runners import cluster, dispatch  # Dask loads only now
+        from runners.cluster import connection  # Dask loads only now
+        from runners.cluster.dispatch import dispatch
 
+        timeout = settings.cluster.get("timeout")
         if not self.connected:
-            self.client = self.client or self.stack.enter_context(cluster.connect(settings.cluster))
-            cluster.wait_for_workers(self.client, settings.cluster.get("timeout"))
-            cluster.check_workers(self.client)
+            self.client = self.client or self.stack.enter_context(
+                connection.connect(settings.cluster)
+            )
+            connection.wait_for_workers(self.client, timeout)
+            connection.check_workers(self.client)
             self.connected = True
         self.store.prepare(grid, settings, command)
-        dispatch.dispatch(self.client, self.store, grid, missing, settings, self.tally)
+        positions = self.store.positions(grid)
+
+        def write(where: np.ndarray, results: dict[str, np.ndarray]) -> None:
+            in_store = [along[index] for along, index in zip(positions, where.T, strict=True)]
+            self.store.write(np.column_stack(in_store), results)
+            self.tally.computed += len(where)
+
+        buffer = Buffer(write)
+        arrivals = dispatch(
+            self.client,
+            grid,
+            missing,
+            name=settings.name,
+            engine=settings.engine,
+            record=settings.record,
+            timeout=timeout,
+            keep_bar=not settings.boundary["search"],
+        )
+        try:
+            for arrived in arrivals:
+                for where, outcome in arrived:
+                    if isinstance(outcome, str):
+                        self.tally.fail(grid, where, outcome)
+                    else:
+                        buffer.add(where, outcome)
+                if buffer.due():
+                    buffer.flush()
+        finally:
+            arrivals.close()
+            buffer.flush()

@@ -1,8 +1,8 @@
-"""The runs that a sweep asks for: every combination of its parameters' values and its seeds."""
+"""The runs that a sweep asks for: every combination of its points, swept values and seeds."""
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,52 +12,120 @@ import numpy as np
 from schelling import Model, SettingError, policy, utility
 from schelling.checks import whole
 from schelling.functions import UserFunction
-from schelling.model import PARAMETERS
+from schelling.model import BLOCKS, DURATION, PARAMETERS, affecting
 from schelling.simulation import SEED
 
 MAX_RUNS = 5 * 10**7
 MAX_HISTORY = 10**8  # counts in one run's history
 MAX_TABLE = 2 * 10**8  # entries in the table of u(n), for one utility
-SIZES = ("blocks", "capacity", "capacity_spread")
-UTILITIES = ("utility_shape", "utility_full")
+MAX_POINTS = 200_000
 BUILT_IN = (*policy.BUILT_IN, *utility.BUILT_IN)
 
 
 @dataclass(frozen=True, eq=False)
+class Points:
+    """Chosen combinations of some parameters' values. They lie along the dimension `point`."""
+
+    names: tuple[str, ...]
+    rows: tuple[tuple, ...]  # distinct, in the order given
+    given: np.ndarray  # the row of each point as it was given, repeats included
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Sequence]) -> "Points":
+        """From each parameter's values, which its rule has checked."""
+        names = tuple(name for name in PARAMETERS if name in columns)
+        numbers: dict[tuple, int] = {}
+        rows = zip(*(columns[name] for name in names), strict=True)
+        given = [numbers.setdefault(row, len(numbers)) for row in rows]
+        return cls(names, tuple(numbers), np.array(given))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def column(self, name: str) -> tuple:
+        index = self.names.index(name)
+        return tuple(row[index] for row in self.rows)
+
+
+@dataclass(frozen=True, eq=False)
 class Grid:
-    """Each parameter is either `fixed` or has an axis. Its dimensions are the axes, then seed."""
+    """Each parameter is `fixed`, has an axis, or is set by the `points`."""
 
     fixed: Mapping[str, Any]
     axes: Mapping[str, tuple]
     seeds: np.ndarray
+    points: Points | None = None
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The dimensions in order: `point` if there are points, the axes, then `seed`."""
+        sizes = {name: len(values) for name, values in self.axes.items()}
+        point = {"point": len(self.points)} if self.points else {}
+        return point | sizes | {"seed": len(self.seeds)}
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (*map(len, self.axes.values()), len(self.seeds))
+        return tuple(self.sizes.values())
+
+    @property
+    def point_names(self) -> tuple[str, ...]:
+        return self.points.names if self.points else ()
 
     def values(self, name: str) -> tuple:
+        """A parameter's distinct values, in the order of an axis."""
+        if self.points and name in self.points.names:
+            return ordered(self.points.column(name))
         return self.axes[name] if name in self.axes else (self.fixed[name],)
 
-    def points(self, names: Iterable[str]) -> Iterator[dict[str, Any]]:
-        """Every combination of the named parameters' values, the last varying fastest."""
+    def varied_at(self, position: Iterable[int]) -> dict[str, Any]:
+        """The values of the parameters that are not fixed, at one index along each dimension."""
+        index = dict(zip(self.sizes, position, strict=False))
+        row = self.points.rows[index["point"]] if self.points else ()
+        swept = {name: values[index[name]] for name, values in self.axes.items()}
+        return dict(zip(self.point_names, row, strict=True)) | swept
+
+    def combinations(self, names: Iterable[str]) -> Iterator[dict[str, Any]]:
+        """The named parameters' distinct combinations: points first, the last axis fastest."""
         names = list(names)
-        for values in itertools.product(*map(self.values, names)):
-            yield dict(zip(names, values, strict=True))
+        joint = [name for name in self.point_names if name in names]
+        free = [name for name in names if name not in joint]
+        columns = [self.points.column(name) for name in joint] if self.points else []
+        for row in dict.fromkeys(zip(*columns, strict=True)) or [()]:
+            for values in itertools.product(*map(self.values, free)):
+                yield dict(zip([*joint, *free], [*row, *values], strict=True))
 
     def models(self, *names: str) -> Iterator[Model]:
-        """A model for each combination of the named parameters, the rest at their first value."""
-        first = {name: self.values(name)[0] for name in PARAMETERS}
-        return (Model(**first | point) for point in self.points(names))
+        """A model for each combination of the named parameters, valid if the grid is.
+
+        The other parameters are as in some run with that combination.
+        """
+        first = {**self.fixed, **{name: values[0] for name, values in self.axes.items()}}
+        joint = [index for index, name in enumerate(self.point_names) if name in names]
+        rows = self.points.rows if self.points else [()]
+        swept = [name for name in names if name in self.axes]
+        for row in {tuple(row[index] for index in joint): row for row in rows}.values():
+            point = dict(zip(self.point_names, row, strict=True))
+            yield from (Model(**first | point | values) for values in self.combinations(swept))
 
     def with_axes(self, axes: Mapping[str, Iterable]) -> "Grid":
         merged = {**self.axes, **{name: ordered(values) for name, values in axes.items()}}
         fixed = {name: value for name, value in self.fixed.items() if name not in merged}
         return replace(self, fixed=fixed, axes={n: merged[n] for n in PARAMETERS if n in merged})
 
+    def with_points(self, points: Points) -> "Grid":
+        """The points override fixed values, and replace any earlier points."""
+        if swept := [name for name in points.names if name in self.axes]:
+            raise SettingError(
+                f"model.{swept[0]} is swept, and the points set it too. Give it one value, which "
+                "the points override, or leave it out of the points."
+            )
+        fixed = {name: value for name, value in self.fixed.items() if name not in points.names}
+        return replace(self, fixed=fixed, points=points)
+
     @cached_property
     def steps(self) -> int:
         """Those of the longest run."""
-        return max(model.duration for model in self.models("move_rate", "steps"))
+        return max(model.duration for model in self.models(*affecting(DURATION)))
 
     @cached_property
     def blocks(self) -> int:
@@ -66,14 +134,16 @@ class Grid:
 
     @cached_property
     def block_sizes(self) -> np.ndarray:
-        return np.unique(np.concatenate([np.unique(m.capacities) for m in self.models(*SIZES)]))
+        cities = self.models(*affecting(BLOCKS))
+        return np.array(sorted({size for city in cities for size in city.capacities.tolist()}))
 
-    @property
+    @cached_property
     def functions(self) -> dict[str, UserFunction]:
         """The user's own, as "parameter=name"."""
         return {
             f"{name}={value}": value
-            for name in PARAMETERS
+            for name, parameter in PARAMETERS.items()
+            if not parameter.rule.numeric
             for value in self.values(name)
             if isinstance(value, UserFunction)
         }
@@ -111,36 +181,42 @@ def check_size(shape: Iterable[int], what: str) -> None:
         raise SettingError(f"{what} {runs:,} runs; the limit is {MAX_RUNS:,}.")
 
 
-def build_grid(model: Mapping[str, Any], seeds: Any, record: str) -> Grid:
+def build_grid(
+    model: Mapping[str, Any], seeds: Any, record: str, points: Points | None = None
+) -> Grid:
     """Check every value and every combination, without making anything large."""
     fixed, axes = {}, {}
     for name, parameter in PARAMETERS.items():
         key, given = f"model.{name}", model.get(name, parameter.default)
         if is_list(given):
-            axes[name] = [parameter.rule.check(key, value) for value in flatten(key, given)]
-            _check_names(key, axes[name])
+            values = [parameter.rule.check(key, value) for value in flatten(key, given)]
+            check_function_names(key, values)
+            axes[name] = ordered(values)
         else:
             fixed[name] = parameter.rule.check(key, given)
     if city := fixed["city"]:
         for name in ["blocks", "capacity", *(["density"] if city.residents else [])]:
-            if name in axes:
+            if name in axes or (points and name in points.names):
                 raise SettingError(
                     f"model.{name} is swept, but the city file replaces it. "
                     "Give it one value, which will be ignored."
                 )
             fixed[name] = PARAMETERS[name].default
 
-    axes_of = {name: ordered(values) for name, values in axes.items()}
     if is_list(seeds):
         seeds = np.unique([SEED.check("seeds", seed) for seed in flatten("seeds", seeds)])
     count = len(seeds) if is_list(seeds) else whole(1, MAX_RUNS).check("seeds", seeds)
-    check_size([*map(len, axes_of.values()), count], f"{' × '.join([*axes, 'seeds'])} makes")
-    grid = Grid(fixed, axes_of, seeds if is_list(seeds) else np.arange(count))
-    _check_combinations(grid, record)
+    factors = {name: len(values) for name, values in axes.items()} | {"seeds": count}
+    factors = ({"points": len(points)} if points else {}) | factors
+    check_size(factors.values(), f"{' × '.join(factors)} makes")
+    grid = Grid(fixed, axes, seeds if is_list(seeds) else np.arange(count))
+    grid = grid.with_points(points) if points else grid
+    check_combinations(grid, record)
     return grid
 
 
-def _check_names(key: str, values: list) -> None:
+def check_function_names(key: str, values: Iterable) -> None:
+    """A store knows a function by its name, so two that differ cannot share one."""
     first: dict[str, UserFunction] = {}
     for value in values:
         if not isinstance(value, UserFunction):
@@ -149,10 +225,16 @@ def _check_names(key: str, values: list) -> None:
             raise SettingError(f"{key} lists two functions named {value}. Give each its own name.")
 
 
-def _check_combinations(grid: Grid, record: str) -> None:
-    # A density that fits the smallest and the largest city fits those between.
-    ends = {name: (grid.values(name)[0], grid.values(name)[-1]) for name in ("density", *SIZES)}
-    for _ in grid.with_axes(ends).models(*ends):
+def check_combinations(grid: Grid, record: str) -> None:
+    """Refuse values that are allowed alone, but not together."""
+    if grid.points and len(grid.points) > MAX_POINTS:
+        raise SettingError(f"There are {len(grid.points):,} points; the limit is {MAX_POINTS:,}.")
+    # What fits at both ends of each axis fits between them. Null comes last, so take two there.
+    drawn = [name for name, parameter in PARAMETERS.items() if not parameter.shares_draws]
+    ends = {
+        name: (*grid.axes[name][:1], *grid.axes[name][-2:]) for name in drawn if name in grid.axes
+    }
+    for _ in grid.with_axes(ends).models(*drawn):
         pass
     if record == "history" and (grid.steps + 1) * grid.blocks > MAX_HISTORY:
         raise SettingError(

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from runners import provenance
-from runners.config import compose
 from runners.grid import flatten, is_list
-from runners.settings import Settings, check_settings
-from runners.store import read_store
+from runners.settings.checks import Settings, check_settings
+from runners.settings.compose import compose
+from runners.store import provenance
+from runners.store.writer import read_store
 from schelling import SettingError
 from schelling.model import PARAMETERS
 

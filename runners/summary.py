@@ -4,7 +4,7 @@ import shlex
 import sys
 
 from analysis.dataset import open_store, report_folder
-from runners.settings import Settings
+from runners.settings.checks import Settings
 from runners.tally import Tally
 
 TABLE_ROWS = 40
@@ -21,7 +21,7 @@ def conclude(settings: Settings, tally: Tally) -> None:
     folder = report_folder(settings.output)
     rewrite = shlex.join(["python", "-m", "analysis.report", str(settings.output)])
     try:
-        from analysis.tables import boundary_of, boundary_table
+        from analysis.report.tables import boundary_of, boundary_table
 
         dataset = open_store(settings.output, lazy=False)
         boundary = boundary_of(dataset)
@@ -30,7 +30,7 @@ def conclude(settings: Settings, tally: Tally) -> None:
             table = boundary_table(boundary)
             print(table.to_string(index=False, max_rows=TABLE_ROWS), flush=True)
         if settings.report:
-            from analysis.report import write_report
+            from analysis.report.store_page import write_report
 
             print(f"\nReport: {write_report(dataset, folder, boundary)}")
         elif tally.computed and (folder / "index.html").exists():

@@ -51,13 +51,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(arguments: argparse.Namespace, command: str) -> int:
     """Each stage imports what it needs, so that help and refusals come at once."""
     if arguments.help:
-        from runners.usage import usage
+        from runners.settings.usage import usage
 
         print(usage(arguments.config_dir))
         return 0
 
-    from runners.config import compose
-    from runners.settings import check_settings
+    from runners.settings.checks import check_settings
+    from runners.settings.compose import compose
 
     settings = check_settings(compose(arguments.overrides, arguments.config_dir))
     if arguments.cfg:

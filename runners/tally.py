@@ -19,10 +19,10 @@ class Tally:
 
     def fail(self, grid: Grid, where: np.ndarray, reason: str) -> None:
         self.failed += len(where)
-        for *point, seed in where[: FAILURES_SHOWN - len(self.failures)]:
-            values = dict(zip(grid.axes, point, strict=True))
-            named = [f"{name}={grid.axes[name][at]}" for name, at in values.items()]
-            self.failures.append(f"{' '.join([*named, f'seed={grid.seeds[seed]}'])}: {reason}")
+        for position in where[: FAILURES_SHOWN - len(self.failures)]:
+            run = grid.varied_at(position) | {"seed": grid.seeds[position[-1]]}
+            named = " ".join(f"{name}={value}" for name, value in run.items())
+            self.failures.append(f"{named}: {reason}")
 
     def summary(self) -> str:
         failed = f", {self.failed} failed" if self.failed else ""

@@ -16,10 +16,14 @@ class SettingError(ValueError):
 
 @dataclass(frozen=True)
 class Rule:
-    """`convert` gives a value its one canonical form, or raises ValueError."""
+    """`convert` gives a value its one canonical form, or raises ValueError.
+
+    `numeric` is int or float for a rule whose values are numbers, and perhaps null.
+    """
 
     allowed: str
     convert: Callable[[Any], Any]
+    numeric: type | None = None
 
     def check(self, name: str, value: Any) -> Any:
         try:
@@ -64,8 +68,10 @@ def number(low: float, high: float = math.inf, *, ends: str = "[]") -> Rule:
         return x
 
     if high == math.inf:
-        return Rule(f"a number {'of at least' if ends[0] == '[' else 'above'} {low:g}", convert)
-    return Rule(f"a number in {ends[0]}{low:g}, {high:g}{ends[1]}", convert)
+        return Rule(
+            f"a number {'of at least' if ends[0] == '[' else 'above'} {low:g}", convert, float
+        )
+    return Rule(f"a number in {ends[0]}{low:g}, {high:g}{ends[1]}", convert, float)
 
 
 def whole(low: int, high: int) -> Rule:
@@ -75,7 +81,7 @@ def whole(low: int, high: int) -> Rule:
             raise ValueError
         return int(exact)
 
-    return Rule(f"a whole number from {low} to {high:,}", convert)
+    return Rule(f"a whole number from {low} to {high:,}", convert, int)
 
 
 def choice(*names: str) -> Rule:
@@ -89,4 +95,6 @@ def choice(*names: str) -> Rule:
 
 
 def optional(rule: Rule) -> Rule:
-    return Rule(f"null or {rule.allowed}", lambda v: None if v is None else rule.convert(v))
+    return Rule(
+        f"null or {rule.allowed}", lambda v: None if v is None else rule.convert(v), rule.numeric
+    )

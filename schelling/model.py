@@ -1,5 +1,6 @@
 """The model's parameters, each declared once. Checks, help, grid and store follow from here."""
 
+import enum
 import math
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -14,17 +15,35 @@ from schelling.city import FLOAT_ERROR, MAX_BLOCKS, MAX_CELLS, City, nearest, sp
 MAX_STEPS = 10**7
 
 
+class Affects(enum.Flag):
+    """What a parameter acts on. Batches, the store's tables and the checks follow from this."""
+
+    DRAWS = enum.auto()  # the random draws, or how they are used
+    TAX = enum.auto()  # α, and nothing else
+    UTILITY = enum.auto()  # the table of u(n)
+    BLOCKS = enum.auto()  # the blocks' number and cells, and so the draws too
+    DURATION = enum.auto()  # the number of steps, and so the draws too
+
+
+DRAWS, TAX, UTILITY, BLOCKS, DURATION = Affects
+
+
 @dataclass(frozen=True)
 class Parameter:
     default: Any
     rule: Rule
+    affects: Affects
     label: str
     meaning: str
-    shares_draws: bool  # it affects no random draw, so its values can run side by side
+
+    @property
+    def shares_draws(self) -> bool:
+        """Whether it affects no random draw, so that its values can run side by side."""
+        return self.affects in TAX | UTILITY
 
 
-def _parameter(default: Any, rule: Rule, label: str, meaning: str, *, shares: bool = False) -> Any:
-    declared = Parameter(default, rule, label, meaning, shares)
+def _parameter(default: Any, rule: Rule, affects: Affects, label: str, meaning: str) -> Any:
+    declared = Parameter(default, rule, affects, label, meaning)
     return field(default=default, metadata={"parameter": declared})
 
 
@@ -39,59 +58,73 @@ class Model:
     """One point in parameter space. The defaults are the paper's; docs/model.md has the rules."""
 
     policy: Any = _parameter(
-        "dynamic", policy.SHAPE, "policy", "How cooperation is shared out.", shares=True
+        "dynamic", policy.SHAPE, TAX, "policy", "How cooperation is shared out."
     )
     density: float = _parameter(
-        0.3, number(0, 1, ends="()"), "density ρ₀", "Residents per cell over the whole city."
+        0.3, number(0, 1, ends="()"), DRAWS, "density ρ₀", "Residents per cell over the whole city."
     )
     alpha: float = _parameter(
-        0.1, number(0, 1), "mean cooperation ᾱ", "The budget: the mean of α.", shares=True
+        0.1, number(0, 1), TAX, "mean cooperation ᾱ", "The budget: the mean of α."
     )
     move_rate: float = _parameter(
-        0.1, number(0, 1, ends="(]"), "move rate r", "The share who may move in one step."
+        0.1,
+        number(0, 1, ends="(]"),
+        DRAWS | DURATION,
+        "move rate r",
+        "The share who may move in one step.",
     )
-    trials: int = _parameter(50000, whole(1, 10**15), "trials M", "Attempted moves in one step.")
+    trials: int = _parameter(
+        50000, whole(1, 10**15), DRAWS, "trials M", "Attempted moves in one step."
+    )
     steps: int | None = _parameter(
-        None, optional(whole(0, MAX_STEPS)), "steps", "Number of steps; null means ⌈4/r⌉."
+        None, optional(whole(0, MAX_STEPS)), DURATION, "steps", "Number of steps; null means ⌈4/r⌉."
     )
-    temperature: float = _parameter(0.01, number(0), "temperature T", "Noise in the decision.")
-    blocks: int = _parameter(25, whole(1, MAX_BLOCKS), "blocks Q", "Blocks in the city.")
-    capacity: int = _parameter(100, whole(1, MAX_CELLS), "capacity H", "Cells in a block.")
+    temperature: float = _parameter(
+        0.01, number(0), DRAWS, "temperature T", "Noise in the decision."
+    )
+    blocks: int = _parameter(25, whole(1, MAX_BLOCKS), BLOCKS, "blocks Q", "Blocks in the city.")
+    capacity: int = _parameter(100, whole(1, MAX_CELLS), BLOCKS, "capacity H", "Cells in a block.")
     alpha_average: str = _parameter(
         "blocks",
         choice("blocks", "densities", "residents"),
+        TAX,
         "mean of α taken over",
         "What the budget is a mean over.",
-        shares=True,
     )
     utility_shape: Any = _parameter(
-        "quadratic", utility.SHAPE, "utility shape", "The utility u(ρ).", shares=True
+        "quadratic", utility.SHAPE, UTILITY, "utility shape", "The utility u(ρ)."
     )
     utility_full: float = _parameter(
-        0.0, number(0, 1), "tent's full-block utility m", "The tent's u(1).", shares=True
+        0.0, number(0, 1), UTILITY, "tent's full-block utility m", "The tent's u(1)."
     )
     alpha_center: float = _parameter(
-        0.5, number(0, 1), "tax centre c", "The density at which α peaks.", shares=True
+        0.5, number(0, 1), TAX, "tax centre c", "The density at which α peaks."
     )
     alpha_levels: int | None = _parameter(
         None,
         optional(whole(2, 10**6)),
+        TAX,
         "tax bands k",
         "Round α to this many levels. The static policy ignores it.",
-        shares=True,
     )
     altruists: float = _parameter(
-        0.0, number(0, 1), "share of altruists p", "The share who use α = 1, outside the budget."
+        0.0,
+        number(0, 1),
+        DRAWS,
+        "share of altruists p",
+        "The share who use α = 1, outside the budget.",
     )
     capacity_spread: float = _parameter(
         0.0,
         number(0, 1, ends="[)"),
+        BLOCKS,
         "capacity spread s",
         "Blocks range evenly from (1 − s)H to (1 + s)H cells.",
     )
     city: City | None = _parameter(
         None,
         optional(Rule("a city, from a CSV file", _city)),
+        BLOCKS,
         "city",
         "One row a block: capacity, and optionally name and residents. "
         "It replaces blocks and capacity, and with residents also density.",
@@ -172,3 +205,8 @@ class Model:
 
 
 PARAMETERS: dict[str, Parameter] = {f.name: f.metadata["parameter"] for f in fields(Model)}
+
+
+def affecting(what: Affects) -> tuple[str, ...]:
+    """The names of the parameters that act on any of `what`."""
+    return tuple(name for name, parameter in PARAMETERS.items() if parameter.affects & what)

@@ -61,7 +61,9 @@ def test_workers_and_single_runs_load_no_more_than_they_need():
         )
 
     assert {"numba", "hydra", "dask", "xarray", "zarr"} & loaded(SIMULATE) == {"numba"}
-    assert {"schelling", "matplotlib", "analysis"} & loaded("import runners.work") == {"schelling"}
+    assert {"schelling", "matplotlib", "analysis"} & loaded("import runners.cluster.task") == {
+        "schelling"
+    }
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from analysis.dataset import finished
 from analysis.distributions import mean_over
 from analysis.figures.panels import panels
 from analysis.figures.style import UTILITY, axes, axis_label, finish, lines, positions, ticks
-from analysis.tables import boundary_of
+from analysis.report.tables import boundary_of
 
 MAX_TICKS = 12
 

@@ -3,9 +3,9 @@ import re
 import pandas as pd
 import pytest
 
-from analysis import beyond, paper, report
+from analysis import beyond, paper
 from analysis.figures import style
-from analysis.report import main
+from analysis.report import main, store_page
 from runners import run_sweep
 from schelling import City
 from tests import commands
@@ -86,7 +86,7 @@ def test_the_page_in_a_browser_needs_no_network_and_keeps_text_as_text(sweep, he
 
 
 def test_a_failed_report_never_costs_the_results(client, here, capsys, monkeypatch):
-    monkeypatch.setattr(report, "panels", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(store_page, "panels", lambda *_, **__: 1 / 0)
     assert run_sweep(output="s.zarr", model=commands.TINY, client=client).done.all()
     assert "The results are stored, but the report failed" in capsys.readouterr().err
     assert "This page is incomplete" in (here / "s-report/index.html").read_text()

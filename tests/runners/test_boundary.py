@@ -3,9 +3,8 @@ import xarray as xr
 
 from analysis import critical_alpha
 from runners import run_sweep
-from runners.boundary import MIN_SEEDS, search
 from runners.grid import build_grid
-from runners.layout import run_axes
+from runners.search.boundary import MIN_SEEDS, search
 from tests.commands import assert_same_runs
 
 NOISE = np.random.default_rng(0).normal(size=(1001, 2000))
@@ -20,10 +19,15 @@ def searched(curves, max_runs=50_000, seeds=10):
         alpha = np.array(grid.axes["alpha"])
         noise = NOISE[np.ix_((1000 * alpha).round().astype(int), grid.seeds)]
         utility = np.array([mean(alpha)[:, None] + sd * noise for mean, sd in curves.values()])
-        asked.append(xr.DataArray(np.where(wanted, utility, np.nan), run_axes(grid)))
-        return utility
+        asked.append(
+            xr.DataArray(
+                np.where(wanted, utility, np.nan),
+                {**{name: list(values) for name, values in grid.axes.items()}, "seed": grid.seeds},
+            )
+        )
+        return {"utility": utility}
 
-    return search(start, measure, 0.01, max_runs), asked[-1]
+    return search(start, measure, 0.01, max_runs).message, asked[-1]
 
 
 def test_known_crossings_are_found_with_a_tenth_of_an_even_grids_runs():

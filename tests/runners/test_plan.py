@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from runners.cluster.plan import plan
 from runners.grid import build_grid
-from runners.plan import plan
 from schelling.engines.kernels import MAX_LANES
 
 AXES = {"policy": ["static", "dynamic"], "density": [0.2, 0.3], "alpha": np.linspace(0, 1, 40)}

@@ -11,7 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analysis import open_store
-from runners import SweepError, cluster, layout, run_sweep
+from runners import SweepError, run_sweep
+from runners.cluster import connection
+from runners.store import layout
 from schelling import City, Model, SettingError, simulate
 from schelling.engines import STREAMS
 from tests.commands import TINY, assert_same_runs, files, load
@@ -84,7 +86,7 @@ def test_only_missing_runs_are_computed(sweep, store, capsys):
 
 def test_a_rerun_with_nothing_to_compute_starts_no_cluster(sweep, store, monkeypatch):
     before = sweep(store)
-    monkeypatch.delattr(cluster, "connect")
+    monkeypatch.delattr(connection, "connect")
     assert_same_runs(run_sweep(output=store, model=TINY, seeds=2, report=False), before)
 
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from runners.city_file import read_city
 from runners.grid import MAX_RUNS, Grid, build_grid, is_list, label
+from runners.settings.city_file import read_city
 from schelling import City, SettingError
 from schelling.checks import Rule, number, optional, suggestion, whole
 from schelling.model import PARAMETERS

@@ -15,8 +15,8 @@ import cloudpickle
 import numpy as np
 
 import schelling
+from runners.cluster.plan import Batch
 from runners.grid import Grid
-from runners.plan import Batch
 from schelling import Model, SettingError
 from schelling.functions import UserFunction
 from schelling.model import PARAMETERS
@@ -84,14 +84,14 @@ def entry_point() -> Callable[[bytes | None], Any]:
 
     def simulate(payload: bytes | None) -> Any:
         try:
-            from runners import work
+            from runners.cluster import task
 
-            found = work.version()
+            found = task.version()
         except Exception as error:
             return f"cannot import schelling-city ({error!r}); this machine has version {expected}"
         if found != expected:
             return f"has version {found} of schelling-city, but this machine has {expected}"
-        return payload and work.run_task(payload)
+        return payload and task.run_task(payload)
 
     return simulate
 

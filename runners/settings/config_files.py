@@ -6,7 +6,7 @@ from pathlib import Path
 import yaml
 
 import conf
-from runners.text import read_text
+from runners.settings.text import read_text
 from schelling import SettingError
 
 OURS = Path(conf.__file__).parent

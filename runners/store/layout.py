@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from runners.grid import SIZES, UTILITIES, Grid, label, ordered
-from schelling.model import PARAMETERS, Model
+from runners.grid import Grid, label, ordered
+from schelling.model import BLOCKS, PARAMETERS, UTILITY, Model, affecting
 from schelling.utility import utility_table
 
 CHUNK = 2**17  # values: about 1 MB, so a million small runs take a few dozen files
+
+SIZES, UTILITIES = affecting(BLOCKS), affecting(UTILITY)
 
 Axes = dict[str, np.ndarray]
 

@@ -12,10 +12,10 @@ import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis.background import in_background
 from analysis.figures.panels import FORMATS, save
 from analysis.figures.style import LOOK
-from analysis.tables import write_csv
+from analysis.report.background import in_background
+from analysis.report.tables import write_csv
 
 MAX_ROWS = 300
 GENERATOR = '<meta name="generator" content="schelling-city">'

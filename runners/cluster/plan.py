@@ -67,14 +67,14 @@ def plan(grid: Grid, missing: np.ndarray, engine: str, record: str, workers: int
     by_city = missing.transpose(order)
     arranged = by_city.shape
     by_city = by_city.reshape(-1, len(grid.seeds), math.prod(len(grid.axes[n]) for n in shared))
-    variants = list(grid.points(shared))
+    variants = list(grid.combinations(shared))
     remaining = int(missing.sum())
     # Few runs are cut finer, so that every worker has some.
     most = math.ceil(remaining / (workers * (TASKS_PER_WORKER if engine == "numba" else 1)))
     seconds = TASK_SECONDS * min(5, max(1, workers / WORKERS_FED))
 
     task, load = Task([], []), 0.0
-    for index, point in enumerate(grid.points(separate)):
+    for index, point in enumerate(grid.combinations(separate)):
         if not by_city[index].any():
             continue
         city = {**grid.fixed, **point}

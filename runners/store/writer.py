@@ -14,11 +14,11 @@ import numpy as np
 import zarr
 
 from analysis.dataset import check_format
-from runners import chunks, folder, layout, provenance
 from runners.errors import SweepError
 from runners.grid import Grid, check_size
-from runners.layout import LONG_NAMES, VARIABLES, Axes
-from runners.settings import Settings
+from runners.settings.checks import Settings
+from runners.store import chunks, folder, layout, provenance
+from runners.store.layout import LONG_NAMES, VARIABLES, Axes
 from schelling import SettingError
 from schelling.model import PARAMETERS
 
@@ -221,7 +221,8 @@ class Store:
     def write(self, where: np.ndarray, results: Mapping[str, Any]) -> None:
         """Store the runs at the positions `where`, by (run, dimension). `done` goes last."""
         for name, values in {**results, "done": np.ones(len(where), bool)}.items():
-            chunks.scatter(self._array(name), where, values)
+            if name in VARIABLES:
+                chunks.scatter(self._array(name), where, values)
 
 
 def _write_geometry(

@@ -6,7 +6,6 @@ therefore retraces its steps through the store, and then goes on.
 
 import itertools
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -15,28 +14,25 @@ import xarray as xr
 
 from analysis.boundary import THRESHOLD, critical_alpha
 from runners.grid import Grid
-from runners.layout import run_axes
+from runners.search import Ending, Measure
 
 MIN_SEEDS = 100  # runs jump, rarely, by a whole block, and a few seeds can all miss that
 PROBE_SEEDS = 20
 
 Curve = dict[float, int]  # the number of seeds at each α
-Measure = Callable[[Grid, np.ndarray], np.ndarray | None]
 
 
-def search(start: Grid, measure: Measure, tolerance: float, max_runs: int) -> str:
-    """Refine each curve of U/N against α. Returns a sentence on how the search ended.
-
-    `measure(grid, wanted)` gives U/N over the grid, at least where wanted, or None to stop.
-    """
+def search(start: Grid, measure: Measure, tolerance: float, max_runs: int) -> Ending:
+    """Refine each curve of U/N against α."""
     others = [name for name in start.axes if name != "alpha"]
     indices = list(np.ndindex(*(len(start.axes[name]) for name in others)))
     curves = {index: dict.fromkeys(start.axes["alpha"], len(start.seeds)) for index in indices}
     while True:
         grid, wanted = _request(start, curves)
-        if (utility := measure(grid, wanted)) is None:
-            return "The boundary search stopped, because runs failed."
-        own = xr.DataArray(np.where(wanted, utility, np.nan), run_axes(grid))
+        if (results := measure(grid, wanted)) is None:
+            return Ending("The boundary search stopped, because runs failed.", int(wanted.sum()))
+        alpha = {"alpha": list(grid.axes["alpha"])}
+        own = xr.DataArray(np.where(wanted, results["utility"], np.nan), alpha, list(grid.sizes))
         found = critical_alpha(own)
         found["closest"] = abs(own.mean("seed") - THRESHOLD).idxmin("alpha")
         additions = {
@@ -45,12 +41,13 @@ def search(start: Grid, measure: Measure, tolerance: float, max_runs: int) -> st
         }
         used, unsharp = int(wanted.sum()), sum(map(bool, additions.values()))
         if not unsharp:
-            return _conclusion(found, tolerance, used)
+            return Ending(_conclusion(found, tolerance, used), used)
         if not _spend(curves, additions, max_runs - used):
-            return (
+            return Ending(
                 f"The search stopped at its budget, boundary.max_runs={max_runs}, after {used} "
                 f"runs: {unsharp} of {len(curves)} curves are NOT within ±{tolerance:g}. "
-                "Raise the budget and run again to go on."
+                "Raise the budget and run again to go on.",
+                used,
             )
 
 

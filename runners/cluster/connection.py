@@ -18,9 +18,9 @@ import dask.system
 from distributed import Client, LocalCluster, Nanny, Status
 from tqdm import tqdm
 
+from runners.cluster.task import entry_point
 from runners.errors import SweepError
 from runners.interrupts import uninterrupted
-from runners.work import entry_point
 
 CONNECT_SECONDS = 10
 TOP_UP_SECONDS = 10

@@ -18,7 +18,7 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from runners import config_files
+from runners.settings import config_files
 from schelling.checks import SettingError, number, suggestion
 from schelling.model import PARAMETERS
 

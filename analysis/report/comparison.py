@@ -10,7 +10,7 @@ import xarray as xr
 from analysis.boundary import critical_alpha, reduction
 from analysis.dataset import finished
 from analysis.distributions import block_density, largest_density, occupied_blocks, spread
-from analysis.tables import interval, number
+from analysis.report.tables import interval, number
 from schelling import Model
 from schelling.model import PARAMETERS
 

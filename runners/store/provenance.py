@@ -10,7 +10,7 @@ from typing import Any
 
 import schelling
 from analysis.dataset import FORMAT, FORMAT_VERSION
-from runners.settings import Settings
+from runners.settings.checks import Settings
 from schelling import City
 from schelling.engines import STREAMS
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
-from runners import config_files
-from runners.settings import SETTINGS
+from runners.settings import config_files
+from runners.settings.checks import SETTINGS
 from schelling.model import PARAMETERS
 
 INTRODUCTION = """\

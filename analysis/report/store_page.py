@@ -1,23 +1,21 @@
-"""The report on one store, and its command: python -m analysis.report STORE."""
+"""The report on one store."""
 
 import functools
 import math
-import sys
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from analysis import figures, tables
+from analysis import figures
 from analysis.boundary import CAVEAT, reduction
-from analysis.command import run_command
-from analysis.comparison import ABOUT, compare
-from analysis.dataset import open_store, report_folder, swept
+from analysis.dataset import swept
 from analysis.figures.panels import panels
 from analysis.figures.phase import phase_diagrams
-from analysis.page import MAX_ROWS, Page, new_page
+from analysis.report import tables
+from analysis.report.comparison import ABOUT, compare
+from analysis.report.page import MAX_ROWS, Page, new_page
 
 MAX_PANELS, MAX_LINES, MAX_POINTS = 9, 8, 200
 LOAD_BYTES = 2**24
@@ -140,15 +138,3 @@ def _has_exact_law(dataset: xr.Dataset) -> bool:
     exact = ((dataset.altruists == 0) & (dataset.temperature > 0)).any()
     quick = terms * (1 if dataset.sizes["block_size"] == 1 else 3) <= MAX_THEORY_TERMS
     return bool("static" in dataset.policy.values and exact and quick and curves <= MAX_PANELS)
-
-
-def main(argv: Sequence[str] | None = None) -> int:
-    def rewrite(store: Path) -> Path:
-        dataset = open_store(store, lazy=False)
-        return write_report(dataset, report_folder(store), tables.boundary_of(dataset))
-
-    return run_command("report", "Rewrite the report on X.zarr, in X-report/.", rewrite, argv)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

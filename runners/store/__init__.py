@@ -1,0 +1,1 @@
+"""The Zarr store: its layout, and how it is written, grown, checked and merged."""

@@ -1,0 +1,1 @@
+"""Slow tests with real processes, kills and queues. `make faults` runs them."""
