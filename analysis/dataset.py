@@ -1,10 +1,12 @@
 """Opens a store, and reads its variables and settings."""
 
+import json
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from schelling import SettingError
@@ -53,6 +55,21 @@ def finished(dataset: xr.Dataset, name: str) -> xr.DataArray:
         hint = " Histories need record=history." if name.endswith("_history") else ""
         raise ValueError(f"This dataset has no {name}.{hint}")
     return dataset[name].where(dataset.done) if "done" in dataset else dataset[name]
+
+
+def setting(data: xr.Dataset | xr.DataArray, name: str) -> xr.DataArray:
+    """A parameter's values, with NaN for null. One newer than the store ran at its default."""
+    if name in data.coords:
+        return data[name]
+    default = PARAMETERS[name].default
+    return xr.DataArray(np.nan if default is None else default, name=name)
+
+
+def recorded_settings(dataset: xr.Dataset) -> dict[str, Any]:
+    """Those of the latest sweep into the store. An older release recorded fewer keys."""
+    if "provenance" not in dataset.attrs:
+        return {}
+    return json.loads(dataset.attrs["provenance"])["invocations"][-1]["settings"]
 
 
 def swept(data: xr.Dataset | xr.DataArray) -> list[str]:
