@@ -116,6 +116,7 @@ def _outcomes(future: Future, task: Task) -> list[Outcome]:
 def _key(task: Task, grid: Grid, name: str) -> str:
     """The dashboard groups tasks by the words before the first hyphen."""
     batch = task.batches[0]
-    point = [f"{dim}={batch.city[dim]}" for dim in grid.axes if dim in batch.city]
-    about = ",".join([*point, f"seeds={batch.seeds[0]}..{batch.seeds[-1]}"])
+    point = [f"point={task.where[0][0, 0]}"] if grid.points else []
+    swept = [f"{dim}={batch.city[dim]}" for dim in grid.axes if dim in batch.city]
+    about = ",".join([*point, *swept, f"seeds={batch.seeds[0]}..{batch.seeds[-1]}"])
     return f"simulate_{re.sub(r'[^A-Za-z0-9]', '_', name)}-{about}-{uuid.uuid4().hex[:8]}"

@@ -1,6 +1,7 @@
 """Cuts the missing runs into batches that share draws, and packs the batches into tasks."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -48,7 +49,8 @@ class Cost:
     result_bytes: int
 
 
-def _cost(model: Model, engine: str, record: str) -> Cost:
+def _cost(city: dict[str, Any], engine: str, record: str) -> Cost:
+    model = Model(**{name: city[name] for name in city if not PARAMETERS[name].shares_draws})
     blocks, steps = len(model.capacities), model.duration
     step = (
         model.trials * (3e-9 if engine == "numba" else 1e-7) + blocks * 2e-7 + model.movers * 2e-9
@@ -60,40 +62,89 @@ def _cost(model: Model, engine: str, record: str) -> Cost:
 
 def plan(grid: Grid, missing: np.ndarray, engine: str, record: str, workers: int) -> Iterator[Task]:
     """Tasks for the runs marked `missing`, made as they are needed."""
-    shared = [name for name in grid.axes if PARAMETERS[name].shares_draws]
-    separate = [name for name in grid.axes if name not in shared]
-    dims = [*grid.axes, "seed"]
-    order = [dims.index(name) for name in (*separate, "seed", *shared)]
-    by_city = missing.transpose(order)
-    arranged = by_city.shape
-    by_city = by_city.reshape(-1, len(grid.seeds), math.prod(len(grid.axes[n]) for n in shared))
-    variants = list(grid.combinations(shared))
-    remaining = int(missing.sum())
+    remaining = int(np.count_nonzero(missing))
     # Few runs are cut finer, so that every worker has some.
     most = math.ceil(remaining / (workers * (TASKS_PER_WORKER if engine == "numba" else 1)))
     seconds = TASK_SECONDS * min(5, max(1, workers / WORKERS_FED))
+    cities = _Cities(grid)
 
     task, load = Task([], []), 0.0
-    for index, point in enumerate(grid.combinations(separate)):
-        if not by_city[index].any():
-            continue
-        city = {**grid.fixed, **point}
-        cost = _cost(Model(**city), engine, record)
+    for city in cities.with_runs(missing):
+        cost = _cost(city.settings, engine, record)
         lanes, runs = _batch_size(cost, engine, seconds, most, max(1, remaining // workers))
-        for seeds, chosen in _rectangles(by_city[index], lanes, runs):
-            share = len(seeds) * len(chosen) / runs
+        for seeds, variants in _rectangles(city.missing, lanes, runs):
+            share = len(seeds) * len(variants) / runs
             if task.batches and load + share > 1:
                 yield task
                 task, load = Task([], []), 0.0
-            flat = (index * len(grid.seeds) + seeds[:, None]) * len(variants) + chosen
-            where = np.column_stack(np.unravel_index(flat.ravel(), arranged))
-            task.batches.append(
-                Batch(city, [variants[v] for v in chosen], grid.seeds[seeds].tolist())
-            )
-            task.where.append(where[:, np.argsort(order)])
+            batch, where = cities.batch(city, seeds, variants)
+            task.batches.append(batch)
+            task.where.append(where)
             load += share + 1e-3 / seconds  # what a batch costs to set up
     if task.batches:
         yield task
+
+
+@dataclass(frozen=True)
+class _City:
+    """The runs that share draws. Its variants are its `points`, crossed with the shared axes."""
+
+    settings: dict[str, Any]
+    points: np.ndarray
+    index: dict[str, int]  # along each axis that affects the draws
+    missing: np.ndarray  # by seed and variant
+
+
+class _Cities:
+    """A grid, seen as cities with variants. A grid with no points has one, which sets nothing."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.rows = grid.points.rows if grid.points else ((),)
+        self.shared = [name for name in grid.axes if PARAMETERS[name].shares_draws]
+        self.separate = [name for name in grid.axes if name not in self.shared]
+        self.swept = list(grid.combinations(self.shared))
+        shape = [len(grid.axes[name]) for name in self.shared]
+        self.swept_index = np.indices(shape).reshape(len(shape), len(self.swept))
+
+    def _point(self, point: int, *, shared: bool) -> dict[str, Any]:
+        values = zip(self.grid.point_names, self.rows[point], strict=True)
+        return {name: value for name, value in values if PARAMETERS[name].shares_draws == shared}
+
+    def with_runs(self, missing: np.ndarray) -> Iterator[_City]:
+        grid, dims = self.grid, ["point", *self.grid.axes, "seed"]
+        order = [dims.index(name) for name in ("point", *self.separate, "seed", *self.shared)]
+        missing = (missing if grid.points else missing[None]).transpose(order)
+        wanted = np.asarray(missing.any(axis=tuple(range(1 + len(self.separate), missing.ndim))))
+        groups = defaultdict(list)
+        for point in np.flatnonzero(wanted.reshape(len(wanted), -1).any(axis=1)).tolist():
+            groups[tuple(self._point(point, shared=False).values())].append(point)
+        for points in map(np.array, groups.values()):
+            common = {**grid.fixed, **self._point(points[0], shared=False)}
+            for position in np.argwhere(wanted[points].any(axis=0)).tolist():
+                index = dict(zip(self.separate, position, strict=True))
+                settings = common | {name: grid.axes[name][i] for name, i in index.items()}
+                by_seed = missing[(points, *position)].swapaxes(0, 1).reshape(len(grid.seeds), -1)
+                yield _City(settings, points, index, by_seed)
+
+    def batch(
+        self, city: _City, seeds: np.ndarray, variants: np.ndarray
+    ) -> tuple[Batch, np.ndarray]:
+        """The batch of a city's chosen seeds and variants, and its runs' positions in the grid."""
+        member, swept = np.divmod(variants, len(self.swept))
+        points = city.points[member]
+        settings = [
+            self._point(point, shared=True) | self.swept[combination]
+            for point, combination in zip(points.tolist(), swept.tolist(), strict=True)
+        ]
+        index: dict[str, Any] = {"point": points, "seed": seeds[:, None], **city.index}
+        index.update(zip(self.shared, self.swept_index[:, swept], strict=True))
+        dims = self.grid.sizes
+        where = np.empty((len(seeds), len(variants), len(dims)), np.intp)
+        for column, dim in enumerate(dims):
+            where[..., column] = index[dim]
+        batch = Batch(city.settings, settings, self.grid.seeds[seeds].tolist())
+        return batch, where.reshape(-1, len(dims))
 
 
 def _batch_size(cost: Cost, engine: str, seconds: float, fine: int, fair: int) -> tuple[int, int]:
@@ -112,15 +163,22 @@ def _rectangles(
     missing: np.ndarray, lanes: int, runs: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Cover the marked (seed, variant) pairs exactly, with blocks of seeds × variants."""
-    packed = np.ascontiguousarray(np.packbits(missing, axis=1))
+    for seeds in _alike(missing):
+        groups = _split(np.flatnonzero(missing[seeds[0]]), lanes)
+        for some in _split(seeds, max(1, runs // len(groups[0]))):
+            yield from ((some, group) for group in groups)
+
+
+def _alike(missing: np.ndarray) -> list[np.ndarray]:
+    """The seeds that lack any variant, in groups that lack the same ones."""
+    if missing.all():
+        return [np.arange(len(missing))]
+    seeds = np.flatnonzero(missing.any(axis=1))
+    packed = np.ascontiguousarray(np.packbits(missing[seeds], axis=1))
     pattern = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_inverse=True)[1]
-    by_pattern = np.argsort(pattern, kind="stable")
-    for seeds in np.split(by_pattern, np.flatnonzero(np.diff(pattern[by_pattern])) + 1):
-        if len(variants := np.flatnonzero(missing[seeds[0]])):
-            groups = _split(variants, lanes)
-            for some in _split(seeds, max(1, runs // len(groups[0]))):
-                yield from ((some, group) for group in groups)
+    order = np.argsort(pattern, kind="stable")
+    return np.split(seeds[order], np.flatnonzero(np.diff(pattern[order])) + 1)
 
 
 def _split(items: np.ndarray, most: int) -> list[np.ndarray]:
-    return np.array_split(items, math.ceil(len(items) / most))
+    return np.array_split(items, math.ceil(len(items) / most)) if len(items) > most else [items]

@@ -4,38 +4,70 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from runners.cluster.plan import plan
-from runners.grid import build_grid
+from runners.grid import Points, build_grid
 from schelling.engines.kernels import MAX_LANES
+from schelling.model import PARAMETERS
 
-AXES = {"policy": ["static", "dynamic"], "density": [0.2, 0.3], "alpha": np.linspace(0, 1, 40)}
+VALUES = {
+    "policy": ["static", "dynamic"],
+    "density": [0.2, 0.3],
+    "alpha": np.linspace(0, 1, 20).tolist(),
+    "temperature": [0.0, 0.5],
+    "alpha_center": [0.4, 0.5, 0.6],
+}
 
 
-@given(st.floats(0.02, 1), st.integers(1, 9), st.sampled_from([10, 50_000, 10**9]))
-def test_tasks_cover_exactly_the_missing_runs(share, workers, trials):
-    grid = build_grid(AXES | {"trials": trials}, [3, 5, 8], "history")
-    missing = np.random.default_rng(0).random(grid.shape) < share
+def everything(grid, workers=2, engine="numba"):
+    return list(plan(grid, np.ones(grid.shape, bool), engine, "final", workers))
+
+
+@given(
+    roles=st.tuples(*[st.sampled_from(["fixed", "swept", "point"])] * len(VALUES)),
+    share=st.floats(0, 1),
+    workers=st.integers(1, 9),
+    trials=st.sampled_from([10, 50_000, 10**9]),
+)
+def test_tasks_cover_exactly_the_missing_runs(roles, share, workers, trials):
+    rng, role = np.random.default_rng(0), dict(zip(VALUES, roles, strict=True))
+    swept = {name: values for name, values in VALUES.items() if role[name] == "swept"}
+    columns = {n: rng.choice(VALUES[n], 9).tolist() for n in VALUES if role[n] == "point"}
+    points = Points.of(columns) if columns else None
+    grid = build_grid(swept | {"trials": trials}, [3, 5, 8], "history", points)
+    missing = rng.random(grid.shape) < share
     covered = np.zeros(grid.shape, int)
     for task in plan(grid, missing, "numba", "history", workers):
         for batch, where in zip(task.batches, task.where, strict=True):
             assert len(batch.variants) <= MAX_LANES
-            runs = [
-                (v["policy"], batch.city["density"], v["alpha"], s)
-                for s in batch.seeds
-                for v in batch.variants
-            ]
-            axes = [*grid.axes.values(), grid.seeds]
-            assert runs == [tuple(a[i] for a, i in zip(axes, at, strict=True)) for at in where]
-            covered[tuple(where.T)] += 1
+            assert all(PARAMETERS[name].shares_draws for name in batch.variants[0])
+            runs = [(dict(**batch.city, **v), seed) for seed in batch.seeds for v in batch.variants]
+            assert runs == [(grid.fixed | grid.varied_at(i), grid.seeds[i[-1]]) for i in where]
+            np.add.at(covered, tuple(where.T), 1)
     assert (covered == missing).all()
+
+
+def test_points_that_differ_only_in_the_tax_share_their_draws():
+    points = Points.of({"density": [0.2, 0.3] * 4, "alpha": np.linspace(0, 1, 8).tolist()})
+    grid = build_grid({"policy": ["static", "dynamic"]}, 5, "final", points)
+    assert {len(batch.variants) for task in everything(grid) for batch in task.batches} == {8}
+
+
+def test_a_generation_of_a_search_shares_its_draws_and_uses_every_worker():
+    points = Points.of({"alpha": np.linspace(0, 1, 600).tolist()})
+    grid = build_grid({"policy": ["static", "dynamic"]}, 120, "final", points)
+    missing = np.zeros(grid.shape, bool)
+    missing[300:312, 1, 60:72] = True
+    tasks = list(plan(grid, missing, "numba", "final", 2))
+    assert 4 <= len(tasks) <= 12
+    assert {len(batch.variants) for task in tasks for batch in task.batches} == {12}
 
 
 @pytest.mark.parametrize("engine", ["numba", "numpy"])
 @pytest.mark.parametrize(("values", "workers"), [(2, 2), (4, 3), (22, 8), (9, 8), (40, 2)])
 def test_one_seed_still_uses_every_worker(engine, values, workers):
     grid = build_grid({"alpha": np.linspace(0, 1, values)}, 1, "final")
-    assert len(list(plan(grid, np.ones(grid.shape, bool), engine, "final", workers))) >= workers
+    assert len(everything(grid, workers, engine)) >= workers
 
 
 def test_a_million_tiny_runs_make_few_tasks():
     grid = build_grid({"blocks": 4, "capacity": 9, "trials": 10, "steps": 1}, 10**6, "final")
-    assert len(list(plan(grid, np.ones(grid.shape, bool), "numba", "final", 2))) < 200
+    assert len(everything(grid)) < 200
