@@ -4,7 +4,7 @@ Every function broadcasts over dimensions that it does not know, and takes lazy 
 stores. What was not computed is NaN.
 """
 
-from analysis.boundary import critical_alpha, reduction
+from analysis.boundary import critical_alpha, critical_value, reduction
 from analysis.cost import alpha_faced, tax_bill
 from analysis.dataset import open_store
 from analysis.distributions import (
@@ -23,6 +23,7 @@ __all__ = [
     "alpha_faced",
     "block_density",
     "critical_alpha",
+    "critical_value",
     "density_histogram",
     "dissimilarity",
     "equilibrium",

@@ -39,7 +39,7 @@ def dissimilarity(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArray
     """½ Σ_q |n_q/N − v_q/V|, residents against vacancies: 0 if mixed evenly, 1 if apart."""
     residents = _residents(dataset, history)
     vacancies = dataset.block_capacity - residents
-    shares = [own / own.sum("block", min_count=1) for own in (residents, vacancies)]
+    shares = [count / count.sum("block", min_count=1) for count in (residents, vacancies)]
     index = abs(shares[0] - shares[1]).sum("block", min_count=1) / 2
     return named(index, "dissimilarity", "dissimilarity index")
 
@@ -71,7 +71,7 @@ def split(dataset: xr.Dataset) -> xr.DataArray:
 
 
 def _shares(values: xr.DataArray, kinds: np.ndarray, dim: str, over: Sequence[str]) -> xr.DataArray:
-    over = [own for own in over if own in values.dims]
+    over = [name for name in over if name in values.dims]
     counts = (values == xr.DataArray(kinds, {dim: kinds})).sum(over)
     total = counts.sum(dim)
     return counts / total.where(total > 0)
@@ -85,8 +85,16 @@ def mean_over(values: xr.DataArray, dim: str) -> xr.DataArray:
     return values.sum(dim) / count.where(count > 0)
 
 
-def spread(values: xr.DataArray) -> xr.Dataset:
-    """The `mean`, `sd`, standard error `se`, `min`, `max` and number of `seeds` of any quantity."""
+def spread(values: xr.DataArray | xr.Dataset) -> xr.Dataset:
+    """The `mean`, `sd`, standard error `se`, `min`, `max` and number of `seeds` of any quantity.
+
+    A Dataset stands for its final U/N or, if it has just one variable, for that.
+    """
+    if isinstance(values, xr.Dataset):
+        names = [str(name) for name in values.data_vars if name != "done"]
+        if len(names) != 1 and "utility" not in names:
+            raise ValueError(f"spread needs one quantity. Choose among {names}: spread(ds[name]).")
+        values = finished(values, names[0] if len(names) == 1 else "utility")
     if "seed" not in values.dims:
         values = values.expand_dims("seed")
     coords = values.isel(seed=0, drop=True).coords
@@ -96,8 +104,8 @@ def spread(values: xr.DataArray) -> xr.Dataset:
     sd = (((bare - mean) ** 2).sum("seed") / (seeds - 1).where(seeds > 1)) ** 0.5
     least, most = bare.fillna(np.inf).min("seed"), bare.fillna(-np.inf).max("seed")
     ends = {"min": least.where(seeds > 0), "max": most.where(seeds > 0)}
-    found = {"mean": mean, "sd": sd, "se": sd / seeds**0.5, **ends, "seeds": seeds}
-    return xr.Dataset(found, coords)
+    statistics = {"mean": mean, "sd": sd, "se": sd / seeds**0.5, **ends, "seeds": seeds}
+    return xr.Dataset(statistics, coords)
 
 
 def settled(dataset: xr.Dataset, *, tolerance: float = SETTLED) -> xr.DataArray:

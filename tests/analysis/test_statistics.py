@@ -48,6 +48,14 @@ def test_the_spread_across_seeds(cities):
     same(analysis.spread(cities.residents[3:, 0]).to_dataarray(), [nan] * 5 + [0])
 
 
+def test_the_spread_of_a_dataset_is_that_of_its_finished_utility(cities):
+    data = cities.assign(utility=("seed", [0.7, 0.8, 0.9, 0]))
+    same(analysis.spread(data).to_dataarray(), [0.8, 0.1, 0.1 / 3**0.5, 0.7, 0.9, 3])
+    assert analysis.spread(data[["residents"]]).equals(analysis.spread(data.residents))
+    with pytest.raises(ValueError, match="one quantity"):
+        analysis.spread(cities)
+
+
 @pytest.mark.parametrize("chunks", [None, 7])
 def test_settling_looks_at_each_runs_own_last_tenth(chunks):
     time = np.arange(41.0)
