@@ -12,7 +12,21 @@ record: history
 engine: numba
 report: true
 replay: null
+points: null
+ranges: {}
+sample:
+  method: null
+  size: 256
+  seed: 0
 boundary:
+  along: alpha
+  threshold: 0.9
+  direction: rising
   search: false
   tolerance: 0.01
+  max_runs: 50000
+design:
+  search: false
+  target: 0.95
+  cost: mean_tax_bill
   max_runs: 50000

@@ -47,6 +47,7 @@ def run_sweep(
     with tempfile.TemporaryDirectory() as scratch:
         settings["output"] = Path(scratch, "sweep.zarr") if output is None else output
         checked = check_settings(compose(groups, folder, settings))
+        checked.print_notices()
         with warning_of_overwrite(checked.overwrite):
             tally = execute(checked, "runners.run_sweep", client)
             if output is not None:

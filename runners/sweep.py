@@ -60,6 +60,7 @@ def _run(arguments: argparse.Namespace, command: str) -> int:
     from runners.settings.compose import compose
 
     settings = check_settings(compose(arguments.overrides, arguments.config_dir))
+    settings.print_notices()
     if arguments.cfg:
         import yaml
 

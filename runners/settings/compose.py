@@ -24,7 +24,15 @@ from schelling.model import PARAMETERS
 
 MAX_SPAN = 100_000
 # Taken as typed, since Hydra's grammar has no place for ~, commas or letters beyond ASCII.
-TEXT_KEYS = ("name", "output", "replay", "model.city", "cluster.address", "cluster.dashboard")
+TEXT_KEYS = (
+    "name",
+    "output",
+    "replay",
+    "points",
+    "model.city",
+    "cluster.address",
+    "cluster.dashboard",
+)
 
 
 def span(*given: Any) -> list[float]:

@@ -8,7 +8,7 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from runners.settings import config_files
-from runners.settings.checks import SETTINGS
+from runners.settings.keys import SETTINGS
 from schelling.model import PARAMETERS
 
 INTRODUCTION = """\
@@ -22,6 +22,10 @@ or extend that store. A list makes a parameter a dimension:
 
   --config-dir D   also look in D/experiment/ and D/cluster/; your files win over ours
   --cfg            print the resolved settings, and run nothing"""
+RANGES = (
+    "The range of a numeric parameter, for a sample or the design search. Takes [low,high] or "
+    "[low,high,log]; null drops it."
+)
 
 
 def usage(config_dir: Path | None) -> str:
@@ -44,6 +48,8 @@ def usage(config_dir: Path | None) -> str:
         section, _, name = key.rpartition(".")
         default = (defaults[section] if section else defaults).get(name)
         lines.append(_setting(key, default, meaning, rule.allowed))
+        if key == "points":
+            lines.append(_entry("ranges.NAME", RANGES))
     return "\n".join(lines)
 
 

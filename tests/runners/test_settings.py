@@ -3,8 +3,9 @@ import sys
 
 import pytest
 
-from runners.settings.checks import SETTINGS, check_settings
+from runners.settings.checks import check_settings
 from runners.settings.compose import compose
+from runners.settings.keys import SETTINGS
 from runners.sweep import main
 from schelling.model import PARAMETERS
 from tests.commands import ROOT, run
@@ -187,5 +188,5 @@ def test_help_explains_every_setting_and_experiment(tmp_path, capsys):
 def test_help_and_refusals_load_nothing_heavy(here, argument):
     code = "import sys; from runners.sweep import main; main(); print(*sys.modules)"
     loaded = run([sys.executable, "-c", code, argument]).stdout.splitlines()[-1].split()
-    assert "runners.settings.checks" in loaded
+    assert "runners.settings.keys" in loaded
     assert not {"numba", "dask", "distributed", "matplotlib"} & set(loaded)

@@ -1,0 +1,121 @@
+"""The sweep's own settings, each with its rule and meaning. Their defaults are in conf/."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from runners.grid import MAX_POINTS, MAX_RUNS
+from runners.settings.samples import METHODS, NUMERIC
+from schelling import SettingError
+from schelling.checks import Rule, choice, number, optional, suggestion, whole
+from schelling.model import PARAMETERS
+from schelling.simulation import ENGINE, RECORD, SEED
+
+
+def _flag(value: Any) -> bool:
+    words = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+    if str(value).lower() not in words:
+        raise ValueError
+    return words[str(value).lower()]
+
+
+def _text(allowed: str, pattern: str) -> Rule:
+    def convert(value: Any) -> str:
+        plain = isinstance(value, str | int | float | os.PathLike) and not isinstance(value, bool)
+        if not (plain and re.fullmatch(pattern, str(value).strip())):
+            raise ValueError
+        return str(value).strip()
+
+    return Rule(allowed, convert)
+
+
+def _listening_address(value: Any) -> str:
+    address = re.fullmatch(r"(?:([\w.-]*):)?(\d{1,5})", str(value))
+    if not address or int(address[2]) > 65535:
+        raise ValueError
+    return f"{address[1] or '127.0.0.1'}:{address[2]}"
+
+
+FLAG = Rule("true or false", _flag)
+PATH = _text("a path on this machine", r"(?!\w+://)[^\0]+")
+
+SETTINGS: dict[str, tuple[Rule, str]] = {
+    "seeds": (Rule("a count or a list", lambda v: v), "A count n means the seeds 0…n−1."),
+    "name": (_text("a name with no slash", r"[^/\\\0]+"), "Names the store and the report."),
+    "output": (PATH, "The store. An existing one is resumed or extended."),
+    "overwrite": (FLAG, "Start this store afresh. Nothing else is ever deleted."),
+    "record": (RECORD, "`final` leaves out the three history variables."),
+    "engine": (ENGINE, "`numba` is tuned; `numpy` is the one to read."),
+    "report": (FLAG, "Write the report: for X.zarr, the folder X-report."),
+    "replay": (optional(PATH), "A store whose recorded settings are run again, into `output`."),
+    "points": (
+        Rule("null, a CSV file or a list of mappings", lambda v: v),
+        "Chosen points, one a row, with a column for each parameter that they set.",
+    ),
+    "sample.method": (optional(choice(*METHODS)), "Draw points from `ranges`."),
+    "sample.size": (whole(1, MAX_POINTS), "The number of points; for saltelli, the base number."),
+    "sample.seed": (SEED, "Seeds the choice of points, not the runs."),
+    "boundary.along": (choice(*NUMERIC), "The swept parameter along which the boundary lies."),
+    "boundary.threshold": (number(0, 1), "The U/N that divides the phases."),
+    "boundary.direction": (choice("rising", "falling"), "Which way U/N passes the threshold."),
+    "boundary.search": (FLAG, "Add values and seeds until each critical value is sharp."),
+    "boundary.tolerance": (number(1e-6, 1), "The search's goal for each 95% half-width."),
+    "boundary.max_runs": (whole(1, MAX_RUNS), "The search's budget of runs."),
+    "design.search": (FLAG, "Search `ranges` for the cheapest tax that reaches the target."),
+    "design.target": (number(0, 1), "The mean final U/N to reach."),
+    "design.cost": (
+        choice("mean_tax_bill", "mean_alpha_faced", "mean_alpha"),
+        "The cost to make least.",
+    ),
+    "design.max_runs": (whole(1, MAX_RUNS), "The search's budget of runs."),
+    "cluster.workers": (optional(whole(1, 10**5)), "Workers to start; null: one a usable core."),
+    "cluster.dashboard": (
+        optional(Rule("a port, or host:port", _listening_address)),
+        "Where the dashboard listens. A busy port is no error; null turns it off.",
+    ),
+    "cluster.address": (
+        _text("a scheduler's address, such as tcp://host:8786", r"\S+"),
+        "With cluster=remote: the running scheduler.",
+    ),
+    "cluster.timeout": (
+        optional(number(0, ends="()")),
+        "Seconds to wait while there is no worker; null waits for ever.",
+    ),
+}
+SECTIONS = ("model", "ranges", "sample", "boundary", "design", "cluster")
+
+
+def check_keys(config: Mapping[str, Any]) -> None:
+    for section in SECTIONS:
+        if not isinstance(config[section], Mapping):
+            raise SettingError(f"{section}={config[section]!r} is not allowed: it must hold keys.")
+    known = [*SETTINGS, *(f"model.{name}" for name in PARAMETERS)]
+    for key in config:
+        if key not in SECTIONS and ("." in str(key) or key not in known):
+            _refuse(str(key), [*known, *SECTIONS, "experiment"])
+    cluster = config["cluster"]
+    unlisted = {"ranges", "cluster"} if "_target_" in cluster else {"ranges"}
+    for section in (section for section in SECTIONS if section not in unlisted):
+        for name in config[section]:
+            if f"{section}.{name}" not in known:
+                _refuse(f"{section}.{name}", known)
+    if "address" in cluster and (local := {"workers", "dashboard"} & set(cluster)):
+        raise SettingError(
+            f"cluster.address goes with cluster=remote, and cluster.{min(local)} does not."
+        )
+
+
+def _refuse(key: str, known: Iterable[str]) -> None:
+    section = key.partition(".")[0]
+    # Two sections can share a name, and then the key's own section wins.
+    nearest_last = sorted(known, key=lambda option: option.startswith(f"{section}."))
+    by_name = {option.rpartition(".")[2]: option for option in nearest_last}
+    if section != "sample":
+        del by_name["seed"]  # `seeds` is what is meant
+    if key in known and "." in key:
+        name = key.partition(".")[2]
+        raise SettingError(f"{key} is not allowed as one key. Put {name} under {section}.")
+    hint = suggestion(key.rpartition(".")[2], by_name) or "--help lists the settings."
+    hint = re.sub(r"(\w+)\?$", lambda name: f"{by_name[name[1]]}?", hint)
+    raise SettingError(f"{key} is not a setting. {hint}")

@@ -1,0 +1,115 @@
+"""Ranges of parameters, and the samples of points that SciPy draws from them."""
+
+import itertools
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from runners.grid import MAX_POINTS, Points, is_list
+from schelling.checks import SettingError, suggestion
+from schelling.model import PARAMETERS
+
+METHODS = ("sobol", "latin", "saltelli")
+NUMERIC = tuple(name for name, parameter in PARAMETERS.items() if parameter.rule.numeric)
+
+
+@dataclass(frozen=True)
+class Range:
+    low: float
+    high: float
+    log: bool = False
+
+    @property
+    def plain(self) -> list:
+        """As it is written in the settings."""
+        return [self.low, self.high, "log"] if self.log else [self.low, self.high]
+
+
+def check_ranges(given: Mapping[str, Any]) -> dict[str, Range]:
+    """In the order of the parameters, so that a sample does not depend on the order typed."""
+    for name in given:
+        if name not in NUMERIC:
+            hint = "" if name in PARAMETERS else suggestion(str(name), NUMERIC)
+            raise SettingError(
+                f"ranges.{name} is not allowed: a range is for a numeric parameter. "
+                + (hint or f"Those are {', '.join(NUMERIC)}.")
+            )
+    return {name: _range(name, given[name]) for name in NUMERIC if given.get(name) is not None}
+
+
+def _range(name: str, given: Any) -> Range:
+    key = f"ranges.{name}"
+    items = list(given) if is_list(given) and not isinstance(given, set) else []
+    log = len(items) == 3 and str(items[2]).strip().lower() == "log"
+    if len(items) != 2 + log or None in items:
+        raise SettingError(f"{key}={given} is not allowed: write [low, high] or [low, high, log].")
+    low, high = (PARAMETERS[name].rule.check(f"In {key}, the end", end) for end in items[:2])
+    if low >= high:
+        raise SettingError(
+            f"{key}={given} is not allowed: low must be below high. For one value, set "
+            f"model.{name} and {key}=null."
+        )
+    if log and low <= 0:
+        raise SettingError(f"{key}={given} is not allowed: a log range must start above 0.")
+    return Range(low, high, log)
+
+
+def scale(ranges: Mapping[str, Range], unit: ArrayLike) -> dict[str, list]:
+    """Each parameter's checked values, from rows of the unit cube with a column for each range."""
+    columns = {}
+    for (name, interval), shares in zip(ranges.items(), np.atleast_2d(unit).T, strict=True):
+        rule = PARAMETERS[name].rule
+        # A whole number n stands for all of [n, n + 1), so that the ends get their full share.
+        low, high = interval.low, interval.high + (rule.numeric is int)
+        values = low * (high / low) ** shares if interval.log else low + shares * (high - low)
+        values = np.floor(values) if rule.numeric is int else values
+        inside = np.clip(values, interval.low, interval.high)
+        columns[name] = [rule.check(f"model.{name}", value) for value in inside.tolist()]
+    return columns
+
+
+def corners(ranges: Mapping[str, Range]) -> Points:
+    rows = itertools.product(*((interval.low, interval.high) for interval in ranges.values()))
+    return Points.of(dict(zip(ranges, zip(*rows, strict=True), strict=True)))
+
+
+def draw(ranges: Mapping[str, Range], *, method: str, size: int, seed: int) -> Points:
+    """A larger sobol or saltelli sample with the same seed starts with the smaller one's rows."""
+    dimensions = len(ranges)
+    if method == "saltelli":
+        _check_saltelli(size, dimensions)
+    from scipy.stats import qmc  # slow to import
+
+    if method == "latin":
+        unit = qmc.LatinHypercube(dimensions, rng=seed).random(size)
+    elif method == "sobol":
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The balance properties")  # we give a notice
+            unit = qmc.Sobol(dimensions, rng=seed).random(size)
+    else:
+        unit = _saltelli_rows(*np.hsplit(qmc.Sobol(2 * dimensions, rng=seed).random(size), 2))
+    return Points.of(scale(ranges, unit))
+
+
+def _check_saltelli(size: int, dimensions: int) -> None:
+    if size < 2 or size.bit_count() != 1:
+        raise SettingError(
+            f"sample.size={size} is not allowed with saltelli: it must be a power of two from 2, "
+            f"such as {2 ** size.bit_length()}."
+        )
+    if (rows := size * (dimensions + 2)) > MAX_POINTS:
+        raise SettingError(
+            f"sample.size={size} with {dimensions} ranges makes {rows:,} points; the limit is "
+            f"{MAX_POINTS:,}."
+        )
+
+
+def _saltelli_rows(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """For each base point j: A_j, B_j, then A_j with column i from B_j, for each i in turn."""
+    dimensions = a.shape[1]
+    from_b = np.vstack([np.zeros(dimensions), np.ones(dimensions), np.eye(dimensions)]) == 1
+    return np.where(from_b, b[:, None], a[:, None]).reshape(-1, dimensions)
