@@ -1,13 +1,20 @@
-"""A user's own utility or tax function: found, named and checked before it is used."""
+"""A user's utility, bump or rule: imported, named and checked before it is used."""
 
+import bisect
+import inspect
 import pkgutil
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
 from schelling.checks import Rule, SettingError, choice
+
+NOT_ELEMENTWISE = "Each of its results must depend on its own argument alone."
+DENSITIES = np.arange(1001) / 1000  # at which a rule is tried
+SPAN = 1024  # steps that a rule is tried at together, for one number of its fingerprint
+RATE_ERROR = 1e-9
 
 
 @dataclass(frozen=True)
@@ -15,29 +22,103 @@ class UserFunction:
     """Known by its name. Its `fingerprint`, the values at fixed points, shows if it has changed."""
 
     name: str
-    function: Callable[[np.ndarray], Any] = field(compare=False, repr=False)
+    function: Callable[..., Any] = field(compare=False, repr=False)
     fingerprint: tuple[float, ...] = field(default=(), compare=False, repr=False)
+    is_rule: ClassVar[bool] = False
 
     def __str__(self) -> str:
         return self.name
 
     def matches(self, fingerprint: Sequence[float]) -> bool:
-        """Not to the last bit, in which two machines' exp may differ."""
-        return np.allclose(fingerprint, self.fingerprint, rtol=1e-12, atol=1e-14)
+        return len(fingerprint) == len(self.fingerprint) and _close(fingerprint, self.fingerprint)
 
-    def __call__(self, x: np.ndarray) -> np.ndarray:
+    def covering(self, steps: int) -> "UserFunction":
+        """The same function, checked and fingerprinted for runs of so many steps."""
+        return self
+
+    def __call__(self, x: np.ndarray, *time: int) -> np.ndarray:
         points = x.flatten()
         try:
             with np.errstate(all="ignore"):
-                values = np.asarray(self.function(points.copy()))
+                values = np.asarray(self.function(points.copy(), *time))
         except Exception as error:
-            raise SettingError(f"{self} raised {error!r} when given a NumPy array.") from error
+            given = f"a NumPy array and time={time[0]}" if time else "a NumPy array"
+            raise SettingError(f"{self} raised {error!r} when given {given}.") from error
         if values.shape != points.shape or values.dtype.kind not in "biuf":
             raise SettingError(f"{self} must return one real number for each that it is given.")
         if not np.isfinite(values).all():
             bad = np.argmin(np.isfinite(values))
-            raise SettingError(f"{self}({points[bad]:g}) is {values[bad]}, not a finite number.")
+            call = self._show_call(points[bad], *time)
+            raise SettingError(f"{call} is {values[bad]}, not a finite number.")
         return values.astype(float).reshape(x.shape)
+
+    def _show_call(self, x: float, *time: int) -> str:
+        return f"{self}({', '.join([f'{x:g}', *map(str, time)])})"
+
+
+@dataclass(frozen=True)
+class UserRule(UserFunction):
+    """A fixed rule f(density, time), tried at every step so that a change at any one shows.
+
+    Its fingerprint is `MARK`, then a weighted mean of its values for each `SPAN` of steps. It may
+    fail at steps that no run asks for, as a list of rates does past its end.
+    """
+
+    failing_steps: tuple[int, ...] = field(default=(), compare=False, repr=False)
+    is_rule: ClassVar[bool] = True
+    MARK: ClassVar[float] = -1.0  # no bump's fingerprint starts with it
+
+    def matches(self, fingerprint: Sequence[float]) -> bool:
+        """Over the steps that both cover."""
+        shared = min(len(fingerprint), len(self.fingerprint))
+        return shared > 1 and _close(fingerprint[:shared], self.fingerprint[:shared])
+
+    def covering(self, steps: int) -> "UserRule":
+        fingerprint, failing = list(self.fingerprint or [self.MARK]), list(self.failing_steps)
+        for first in range(SPAN * (len(fingerprint) - 1), steps, SPAN):
+            mean, failed = self._try_steps(range(first, first + SPAN))
+            fingerprint.append(mean)
+            failing += failed
+        return replace(self, fingerprint=tuple(fingerprint), failing_steps=tuple(failing))
+
+    def check_steps(self, steps: range) -> None:
+        """Raise its error at the first of these steps where it is known to fail."""
+        index = bisect.bisect_left(self.failing_steps, steps.start)
+        if index < len(self.failing_steps) and self.failing_steps[index] in steps:
+            self.rates(DENSITIES, self.failing_steps[index])
+
+    def rates(self, density: np.ndarray, time: int) -> np.ndarray:
+        values = self(density, time)
+        if values.min() >= 0 and values.max() <= 1:
+            return values
+        worst = np.abs(values - 0.5).argmax()
+        if abs(values.flat[worst] - 0.5) > 0.5 + RATE_ERROR:
+            call = self._show_call(density.flat[worst], time)
+            raise SettingError(f"{call} is {values.flat[worst]:.10g}; a rule must stay in [0, 1].")
+        return values.clip(0, 1)
+
+    def _try_steps(self, steps: range) -> tuple[float, list[int]]:
+        """The weighted mean of its values, and the steps at which it fails."""
+        some = slice(700, None, -13)
+        weights = 2 + np.sin(np.arange(len(DENSITIES)) ** 2.0)  # irregular, so no change cancels
+        total, failed = 0.0, []
+        for time in steps:
+            try:
+                values = self.rates(DENSITIES, time)
+            except SettingError:
+                failed.append(time)
+                continue
+            if np.abs(self.rates(DENSITIES[some], time) - values[some]).max() > 1e-12:
+                raise SettingError(
+                    f"{self} differs between calls at time={time}. {NOT_ELEMENTWISE}"
+                )
+            total += (2 + np.sin(float(time) ** 2)) * (weights * values).mean()
+        return float(total / len(steps)), failed
+
+
+def _close(these: Any, those: Any) -> bool:
+    """Not to the last bit, in which two machines' exp may differ."""
+    return np.allclose(these, those, rtol=1e-12, atol=1e-14)
 
 
 def _name(function: Any, built_in: Iterable[str]) -> str:
@@ -56,29 +137,59 @@ def _import(path: str) -> Any:
     return function
 
 
+def _needs_time(candidate: UserFunction) -> bool:
+    """Whether it has two required arguments."""
+    try:
+        parameters = inspect.signature(candidate.function).parameters.values()
+    except (TypeError, ValueError):  # compiled code may have no signature
+        return False
+    positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    if sum(p.kind in positional and p.default is p.empty for p in parameters) != 2:
+        return False
+    try:  # a decorator may supply an argument that the signature still shows
+        candidate(DENSITIES)
+    except SettingError:
+        return True
+    return False
+
+
+def _checked_rule(candidate: UserFunction) -> UserRule:
+    rule = UserRule(candidate.name, candidate.function).covering(SPAN)
+    if len(rule.failing_steps) == SPAN:
+        rule.check_steps(range(SPAN))
+    return rule
+
+
 def name_or_function(
     built_in: Iterable[str],
     kind: str,
     points: np.ndarray,
     check: Callable[[np.ndarray], None] | None = None,
+    *,
+    rules: bool = False,
 ) -> Rule:
-    """A built-in name, or a function or its dotted path. `check` judges its values at `points`."""
+    """A built-in name, or a function or its dotted path. `check` judges its values at `points`.
+
+    With `rules`, a function of two arguments is taken for a `UserRule`.
+    """
     names = choice(*built_in)
 
     def convert(value: Any) -> str | UserFunction:
         if isinstance(value, UserFunction):
             return value
         if callable(value):
-            found = UserFunction(_name(value, built_in), value)
+            candidate = UserFunction(_name(value, built_in), value)
         elif isinstance(value, str) and "." in value:
-            found = UserFunction(value.strip(), _import(value.strip()))
+            candidate = UserFunction(value.strip(), _import(value.strip()))
         else:
             return names.convert(value)
-        values = found(points)
-        if not np.allclose(found(points[40::-7]), values[40::-7], rtol=1e-12, atol=1e-15):
-            raise ValueError("Each of its results must depend on its own argument alone.")
+        if rules and _needs_time(candidate):
+            return _checked_rule(candidate)
+        values = candidate(points)
+        if not np.allclose(candidate(points[40::-7]), values[40::-7], rtol=1e-12, atol=1e-15):
+            raise ValueError(NOT_ELEMENTWISE)
         if check:
             check(values)
-        return UserFunction(found.name, found.function, tuple(values.tolist()))
+        return replace(candidate, fingerprint=tuple(values.tolist()))
 
     return Rule(f"{names.allowed}, or the dotted path of {kind} on arrays", convert)

@@ -11,8 +11,10 @@ import numpy as np
 from schelling import policy, utility
 from schelling.checks import Rule, SettingError, choice, number, optional, whole
 from schelling.city import FLOAT_ERROR, MAX_BLOCKS, MAX_CELLS, City, nearest, spread_capacities
+from schelling.functions import UserRule
 
 MAX_STEPS = 10**7
+MAX_TRIALS = 10**15
 
 
 class Affects(enum.Flag):
@@ -64,7 +66,11 @@ class Model:
         0.3, number(0, 1, ends="()"), DRAWS, "density ρ₀", "Residents per cell over the whole city."
     )
     alpha: float = _parameter(
-        0.1, number(0, 1), TAX, "mean cooperation ᾱ", "The budget: the mean of α."
+        0.1,
+        number(0, 1),
+        TAX,
+        "mean cooperation ᾱ",
+        "The budget: the mean of α. For a fixed rule, the top rate.",
     )
     move_rate: float = _parameter(
         0.1,
@@ -74,7 +80,7 @@ class Model:
         "The share who may move in one step.",
     )
     trials: int = _parameter(
-        50000, whole(1, 10**15), DRAWS, "trials M", "Attempted moves in one step."
+        50000, whole(1, MAX_TRIALS), DRAWS, "trials M", "Attempted moves in one step."
     )
     steps: int | None = _parameter(
         None, optional(whole(0, MAX_STEPS)), DURATION, "steps", "Number of steps; null means ⌈4/r⌉."
@@ -98,14 +104,18 @@ class Model:
         0.0, number(0, 1), UTILITY, "tent's full-block utility m", "The tent's u(1)."
     )
     alpha_center: float = _parameter(
-        0.5, number(0, 1), TAX, "tax centre c", "The density at which α peaks."
+        0.5,
+        number(0, 1),
+        TAX,
+        "tax centre c",
+        "The density at which α peaks, or at which the threshold starts.",
     )
     alpha_levels: int | None = _parameter(
         None,
         optional(whole(2, 10**6)),
         TAX,
         "tax bands k",
-        "Round α to this many levels. The static policy ignores it.",
+        "Round α to this many levels. The static policy and fixed rules ignore it.",
     )
     altruists: float = _parameter(
         0.0,
@@ -129,6 +139,23 @@ class Model:
         "One row a block: capacity, and optionally name and residents. "
         "It replaces blocks and capacity, and with residents also density.",
     )
+    trials_per_cell: float | None = _parameter(
+        None,
+        optional(number(0, MAX_TRIALS / MAX_CELLS, ends="(]")),
+        DRAWS,
+        "trials per cell",
+        "Sets trials in proportion to the city's cells. The paper's city has 20.",
+    )
+    tax_start: int = _parameter(
+        0, whole(0, MAX_STEPS), TAX, "first taxed step", "The first step with a tax, from 0."
+    )
+    tax_end: int | None = _parameter(
+        None,
+        optional(whole(0, MAX_STEPS)),
+        TAX,
+        "step at which the tax ends",
+        "The first step without the tax; null means never.",
+    )
 
     def __post_init__(self) -> None:
         for name, parameter in PARAMETERS.items():
@@ -149,6 +176,16 @@ class Model:
                 f"{self._show('move_rate')} means more than {MAX_STEPS:,} steps, the limit. "
                 "Raise it, or set model.steps."
             )
+        if self.trials_per_cell and self.trials != PARAMETERS["trials"].default:
+            raise SettingError(
+                f"{self._show('trials_per_cell', 'trials')} sets the number of trials twice. "
+                "Give only one of them."
+            )
+        if isinstance(self.policy, UserRule):
+            try:
+                self.policy.check_steps(self.taxed_steps)
+            except SettingError as error:
+                raise SettingError(f"{self._show('policy')} is not allowed: {error}") from None
 
     def _check_spread(self) -> None:
         if not self.capacity_spread:
@@ -193,6 +230,13 @@ class Model:
         return max(1, int(nearest(self.move_rate * self.population)))
 
     @property
+    def trials_per_step(self) -> int:
+        """M."""
+        if self.trials_per_cell is None:
+            return self.trials
+        return max(1, int(nearest(self.trials_per_cell * self.cells)))
+
+    @property
     def altruist_count(self) -> int:
         return int(nearest(self.altruists * self.population))
 
@@ -202,6 +246,11 @@ class Model:
         if self.steps is None:
             return math.ceil(4 / self.move_rate * (1 - FLOAT_ERROR))
         return self.steps
+
+    @property
+    def taxed_steps(self) -> range:
+        end = self.duration if self.tax_end is None else min(self.tax_end, self.duration)
+        return range(self.tax_start, end)
 
 
 PARAMETERS: dict[str, Parameter] = {f.name: f.metadata["parameter"] for f in fields(Model)}

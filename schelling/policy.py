@@ -1,4 +1,4 @@
-"""How the budget ᾱ is shared out among the blocks."""
+"""The α of each block: a budget ᾱ shared out, or a fixed rule whose top rate is ᾱ."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from schelling.city import FLOAT_ERROR, nearest
-from schelling.functions import UserFunction, name_or_function
+from schelling.functions import UserFunction, UserRule, name_or_function
 
 SLACK = 1e-9
 LOG_WIDTHS = (-70.0, 50.0)
@@ -23,12 +23,17 @@ def triangle(x: np.ndarray) -> np.ndarray:
 
 
 BUMPS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"dynamic": gaussian, "triangle": triangle}
-BUILT_IN = ("static", *BUMPS)
+BUILT_IN = ("static", *BUMPS, "threshold")
+
+
+def is_fixed_rule(shape: str | UserFunction) -> bool:
+    """Whether a checked policy's ᾱ is its top rate, and not a budget."""
+    return shape == "threshold" or isinstance(shape, UserRule)
 
 
 @dataclass(frozen=True)
 class Policy:
-    """Everything about a policy but its budget. The defaults give the static one."""
+    """Everything about a policy but ᾱ and its dates. The defaults give the static one."""
 
     shape: str | UserFunction = "static"
     average: str = "blocks"
@@ -36,7 +41,12 @@ class Policy:
     levels: int | None = None
 
     def alpha(
-        self, budget: np.ndarray, residents: np.ndarray, capacities: np.ndarray, size: int
+        self,
+        budget: np.ndarray,
+        residents: np.ndarray,
+        capacities: np.ndarray,
+        size: int,
+        time: int,
     ) -> np.ndarray:
         """α by (run, block), from ᾱ by (run, 1) and the counts by (run, block).
 
@@ -44,7 +54,11 @@ class Policy:
         """
         if self.shape == "static":
             return np.broadcast_to(budget, residents.shape)
+        if isinstance(self.shape, UserRule):
+            return budget * self.shape.rates(residents / capacities, time)
         offset = self._offset(residents / capacities)
+        if self.shape == "threshold":
+            return budget * (offset >= 0)
         terms = offset
         if self.average == "densities":
             terms = self._offset(np.arange(1, size + 1)[None] / size)
@@ -107,4 +121,12 @@ def _check_bump(values: np.ndarray) -> None:
             raise ValueError(f"A bump must fall to 0, but this goes to {side[-1]:g}.")
 
 
-SHAPE = name_or_function(BUILT_IN, "a bump f(x)", _POINTS, _check_bump)
+def is_one_sided(bump: UserFunction) -> bool:
+    """Whether a checked bump is 0 on one side of the centre, however wide it is made."""
+    middle = len(_SIDE)
+    return min(bump.fingerprint[middle - 1], bump.fingerprint[middle + 1]) <= SLACK
+
+
+SHAPE = name_or_function(
+    BUILT_IN, "a bump f(x) or a rule f(density, time)", _POINTS, _check_bump, rules=True
+)

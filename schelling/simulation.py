@@ -1,5 +1,6 @@
 """The paper's procedure: place the residents, then set α and make trials, step after step."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,14 +9,18 @@ import numpy as np
 
 from schelling.checks import choice, whole
 from schelling.city import place
+from schelling.cost import CostTotals
 from schelling.engines import STREAMS, Engine
-from schelling.model import Model
-from schelling.policy import Policy
+from schelling.model import PARAMETERS, Model
+from schelling.policy import Policy, is_fixed_rule
 from schelling.utility import externality, utility_table
 
 SEED = whole(0, 2**63 - 1)
 ENGINE = choice(*STREAMS)
 RECORD = choice("history", "final")
+
+_SHARED = [name for name, parameter in PARAMETERS.items() if parameter.shares_draws]
+_DRAWN = [name for name in PARAMETERS if name not in _SHARED]
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,9 @@ class Run:
     utility_history: np.ndarray | None = None
     residents_history: np.ndarray | None = None
     alpha_history: np.ndarray | None = None
+    mean_tax_bill: float = math.nan
+    mean_alpha_faced: float = math.nan
+    mean_alpha: float = math.nan
 
 
 def simulate(model: Model, *, seed: int = 0, engine: str = "numba", record: str = "history") -> Run:
@@ -48,11 +56,37 @@ def simulate_batch(
     The models may differ only in parameters that share draws. Those that follow the same rules,
     such as two policies at ᾱ = 0, are run once.
     """
-    rules = [(_policy(m), m.alpha, m.utility_shape, m.utility_full) for m in models]
-    lanes = dict(zip(rules, models, strict=True))
-    lane_of = {rule: lane for lane, rule in enumerate(lanes)}
+    for name in _DRAWN:
+        if any(getattr(model, name) != getattr(models[0], name) for model in models[1:]):
+            raise ValueError(f"Models that differ in {name} cannot share a batch's draws.")
+    keys = [_lane_key(model) for model in models]
+    lanes = dict(zip(keys, models, strict=True))
+    lane_of = {key: lane for lane, key in enumerate(lanes)}
     results = _run_lanes(list(lanes.values()), seeds, engine, record == "history")
-    return {name: values[:, [lane_of[rule] for rule in rules]] for name, values in results.items()}
+    chosen = [lane_of[key] for key in keys]
+    return {name: values[:, chosen] for name, values in results.items()}
+
+
+def _lane_key(model: Model) -> tuple:
+    """Equal for models that give the same run. A parameter counts unless it is set aside here."""
+    values = {name: getattr(model, name) for name in _SHARED}
+    if _is_uniform(model):
+        values |= dict.fromkeys(["policy", "alpha_average", "alpha_center", "alpha_levels"])
+    if model.alpha == 0:
+        values |= dict.fromkeys(["tax_start", "tax_end"])
+    return tuple(values.values())
+
+
+def _is_uniform(model: Model) -> bool:
+    """Whether a taxed step has α = ᾱ in every block."""
+    full_budget = model.alpha == 1 and not is_fixed_rule(model.policy)
+    return model.policy == "static" or model.alpha == 0 or full_budget
+
+
+def _policy(model: Model) -> Policy:
+    if _is_uniform(model):
+        return Policy()
+    return Policy(model.policy, model.alpha_average, model.alpha_center, model.alpha_levels)
 
 
 def _run_lanes(
@@ -62,10 +96,11 @@ def _run_lanes(
     rngs = [np.random.default_rng(np.random.SeedSequence(seed)) for seed in seeds]
     cells = np.stack([place(rng, model.capacities, model.start) for rng in rngs])
     table, empty = _tabulate(lanes)
-    start = [np.bincount(own[: model.population], minlength=empty.shape[1]) for own in cells]
+    start = [np.bincount(homes, minlength=empty.shape[1]) for homes in cells[:, : model.population]]
     rows = empty + np.array(start)[:, None]
     trials = _engine(engine)(model, table, rngs, cells, len(lanes))
     set_alpha = _alpha_setter(lanes, len(seeds))
+    costs, effect = CostTotals(rows.shape), np.abs(table[:, 1])
 
     def utility(residents: np.ndarray) -> np.ndarray:
         return (residents * table[empty + residents, 0]).sum(axis=-1) / model.population
@@ -74,7 +109,8 @@ def _run_lanes(
     counts, alphas = np.empty(kept, np.int32), np.full(kept, np.nan)
     for time in range(model.duration):
         residents = rows - empty
-        alpha = set_alpha(residents)
+        alpha = set_alpha(residents, time)
+        costs.add(residents, alpha, effect[rows])
         if history:
             counts[time], alphas[time] = residents, alpha
         trials.step(rows, alpha)
@@ -86,7 +122,7 @@ def _run_lanes(
         results["utility_history"] = np.moveaxis(utility(counts), 0, 2)
         results["residents_history"] = np.moveaxis(counts, 0, 2)
         results["alpha_history"] = np.moveaxis(alphas, 0, 2)
-    return results
+    return results | costs.means(model.duration, model.population, empty.shape[1])
 
 
 def _engine(name: str) -> Callable[..., Engine]:
@@ -99,28 +135,23 @@ def _engine(name: str) -> Callable[..., Engine]:
     return VectorisedEngine
 
 
-def _policy(model: Model) -> Policy:
-    if model.policy == "static" or model.alpha in (0, 1):
-        return Policy()
-    return Policy(model.policy, model.alpha_average, model.alpha_center, model.alpha_levels)
-
-
-def _alpha_setter(lanes: list[Model], seeds: int) -> Callable[[np.ndarray], np.ndarray]:
-    """A function from counts to α, both by (seed, lane, block), that solves once per policy."""
+def _alpha_setter(lanes: list[Model], seeds: int) -> Callable[[np.ndarray, int], np.ndarray]:
+    """A function from counts and time to α, by (seed, lane, block), that solves once per policy."""
     model = lanes[0]
     size = int(model.capacities.max()) if model.city else model.capacity
     groups = defaultdict(list)
-    for lane, own in enumerate(lanes):
-        groups[_policy(own)].append(lane)
-    budgets = np.tile([own.alpha for own in lanes], (seeds, 1))
+    for index, lane in enumerate(lanes):
+        groups[_policy(lane)].append((index, lane.taxed_steps))
+    budgets = np.tile([lane.alpha for lane in lanes], (seeds, 1))
 
-    def set_alpha(residents: np.ndarray) -> np.ndarray:
-        alpha = np.empty(residents.shape)
+    def set_alpha(residents: np.ndarray, time: int) -> np.ndarray:
+        alpha = np.zeros(residents.shape)
         for policy, group in groups.items():
-            budget = budgets[:, group].reshape(-1, 1)
-            counts = np.ascontiguousarray(residents[:, group]).reshape(len(budget), -1)
-            solved = policy.alpha(budget, counts, model.capacities, size)
-            alpha[:, group] = solved.reshape(seeds, len(group), -1)
+            if taxed := [index for index, steps in group if time in steps]:
+                budget = budgets[:, taxed].reshape(-1, 1)
+                counts = np.ascontiguousarray(residents[:, taxed]).reshape(len(budget), -1)
+                solved = policy.alpha(budget, counts, model.capacities, size, time)
+                alpha[:, taxed] = solved.reshape(seeds, len(taxed), -1)
         return alpha
 
     return set_alpha
@@ -129,7 +160,7 @@ def _alpha_setter(lanes: list[Model], seeds: int) -> Callable[[np.ndarray], np.n
 def _tabulate(lanes: list[Model]) -> tuple[np.ndarray, np.ndarray]:
     """Rows of (u(n), e(n)) for each utility and size, and each (lane, block)'s row of n = 0."""
     sizes, size_of_block = np.unique(lanes[0].capacities, return_inverse=True)
-    shapes = [(own.utility_shape, own.utility_full) for own in lanes]
+    shapes = [(lane.utility_shape, lane.utility_full) for lane in lanes]
     distinct = list(dict.fromkeys(shapes))
     parts = [utility_table(*shape, size) for shape in distinct for size in sizes]
     starts = np.cumsum([0, *map(len, parts[:-1])]).reshape(len(distinct), len(sizes))

@@ -24,6 +24,7 @@ class Equilibrium:
 
 def equilibrium(model: Model) -> Equilibrium:
     """The stationary state of the static policy, for any utility and any blocks."""
+    _refuse_window(model, "The exact equilibrium")
     if model.policy != "static" or model.altruist_count or model.temperature < MIN_TEMPERATURE:
         raise SettingError(
             f"The exact equilibrium needs policy=static, no altruists and a temperature of at "
@@ -35,6 +36,14 @@ def equilibrium(model: Model) -> Equilibrium:
         for size in set(model.capacities.tolist())
     }
     return stationary(model.capacities, tables, model.population, model.alpha, model.temperature)
+
+
+def _refuse_window(model: Model, result: str) -> None:
+    if model.tax_start or model.tax_end is not None:
+        raise SettingError(
+            f"{result} needs a steady tax: tax_start=0 and tax_end=null, not "
+            f"tax_start={model.tax_start} and tax_end={str(model.tax_end).replace('None', 'null')}."
+        )
 
 
 def stationary(
@@ -95,6 +104,7 @@ def _convolve(a: np.ndarray, b: np.ndarray, first: int, last: int) -> np.ndarray
 
 def large_city_density(model: Model) -> float:
     """The density of occupied blocks under the static policy, for many large blocks and T → 0."""
+    _refuse_window(model, "The large-city limit")
     if model.policy != "static" or model.altruists or not isinstance(model.utility_shape, str):
         raise SettingError(
             "The large-city limit needs policy=static, no altruists and the quadratic or tent "

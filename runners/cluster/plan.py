@@ -53,7 +53,9 @@ def _cost(city: dict[str, Any], engine: str, record: str) -> Cost:
     model = Model(**{name: city[name] for name in city if not PARAMETERS[name].shares_draws})
     blocks, steps = len(model.capacities), model.duration
     step = (
-        model.trials * (3e-9 if engine == "numba" else 1e-7) + blocks * 2e-7 + model.movers * 2e-9
+        model.trials_per_step * (3e-9 if engine == "numba" else 1e-7)
+        + blocks * 2e-7
+        + model.movers * 2e-9
     )
     result = 8 * (blocks + 1) + (12 * (blocks + 1) * (steps + 1) if record == "history" else 0)
     working = 12 * model.cells + 100 * blocks + 4 * result

@@ -49,7 +49,7 @@ class CompiledEngine:
         self.rules = (
             table.ravel(),
             model.temperature,
-            model.trials,
+            model.trials_per_step,
             np.uint64(model.movers),
             np.uint64(lanes),
         )

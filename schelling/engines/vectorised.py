@@ -64,8 +64,8 @@ class VectorisedEngine:
             return in_every_lane([lanes * own for own in by_seed]) + first_cell.ravel()
 
         movers = [rng.choice(model.population, model.movers, replace=False) for rng in rngs]
-        for made in range(0, model.trials, DRAWS_AHEAD):
-            n = min(DRAWS_AHEAD, model.trials - made)
+        for made in range(0, model.trials_per_step, DRAWS_AHEAD):
+            n = min(DRAWS_AHEAD, model.trials_per_step - made)
             mover = cells([rng.choice(own, n) for rng, own in zip(rngs, movers, strict=True)])
             vacancy = cells([rng.integers(model.population, model.cells, n) for rng in rngs])
             needed = [threshold(rng.logistic(size=n), model.temperature) for rng in rngs]

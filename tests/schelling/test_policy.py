@@ -10,7 +10,7 @@ from tests.verification import cases, plain
 
 def alpha(counts, budget, shape="dynamic", **policy):
     found = Policy(shape, **policy).alpha(
-        np.array([[budget]]), np.array([counts]), np.array(10), 10
+        np.array([[budget]]), np.array([counts]), np.array(10), 10, 0
     )
     return found[0]
 

@@ -7,6 +7,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from schelling import City, Model, SettingError, simulate
+from schelling.cost import COSTS
 from schelling.engines import STREAMS
 from schelling.simulation import simulate_batch
 
@@ -79,7 +80,7 @@ def test_a_run_is_the_same_alone_or_in_any_batch(engine, city):
             for name, alone in asdict(simulate(model, seed=seed, engine=engine)).items():
                 np.testing.assert_array_equal(together[name][row, column], alone)
     final = simulate_batch(batch, seeds, engine, "final")
-    assert list(final) == ["utility", "residents"]
+    assert list(final) == ["utility", "residents", *COSTS]
     np.testing.assert_array_equal(final["utility"], together["utility"])
 
 
