@@ -11,7 +11,7 @@ from pathlib import Path
 
 from distributed import Client
 
-from runners.cluster.connection import connect
+from runners.cluster.pool import Pool
 from runners.execution import execute
 from runners.settings.checks import check_settings
 from runners.settings.compose import compose
@@ -34,7 +34,8 @@ def baseline() -> Iterator[Callable[[], float]]:
 def warm_cluster(workers: int) -> Iterator[Client]:
     """The command's own local cluster, once its workers have loaded the engine."""
     options = compose([f"cluster.workers={workers}"])["cluster"]
-    with contextlib.redirect_stderr(io.StringIO()), connect(options) as client:
+    with contextlib.redirect_stderr(io.StringIO()), Pool(options) as pool:
+        client = pool.connect().client
         sweep_seconds(client, "seeds=100")
         yield client
 

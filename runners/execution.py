@@ -1,13 +1,13 @@
 """Carries out checked settings: find what is missing, compute it, and store it."""
 
-import contextlib
 import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from runners.cluster.task import functions_by_value
+from runners.cluster.functions import functions_by_value
+from runners.cluster.pool import Pool
 from runners.errors import SweepError
 from runners.grid import Grid
 from runners.replay import recorded_sweeps
@@ -21,8 +21,11 @@ def execute(settings: Settings, command: str, client: Any = None) -> Tally:
     """Run the sweep, or those that it replays, on `client` or else the settings' cluster."""
     sweeps = recorded_sweeps(settings) if settings.replay else [settings]
     try:
-        with Store(settings.output, settings.overwrite) as store, contextlib.ExitStack() as stack:
-            runner = _Runner(store, stack, client)
+        with (
+            Store(settings.output, settings.overwrite) as store,
+            Pool(settings.cluster, client) as pool,
+        ):
+            runner = _Runner(store, pool)
             for sweep in sweeps:
                 runner.run(sweep, command)
     except OSError as error:
@@ -34,11 +37,10 @@ def execute(settings: Settings, command: str, client: Any = None) -> Tally:
 
 
 class _Runner:
-    """Starts the cluster only when a run is missing, and keeps it until the `stack` closes."""
+    """Starts the cluster only when a run is missing."""
 
-    def __init__(self, store: Store, stack: contextlib.ExitStack, client: Any) -> None:
-        self.store, self.stack, self.client = store, stack, client
-        self.tally, self.connected = Tally(), False
+    def __init__(self, store: Store, pool: Pool) -> None:
+        self.store, self.pool, self.tally = store, pool, Tally()
 
     def run(self, settings: Settings, command: str) -> None:
         settings = replace(settings, grid=self.store.fit(settings))
@@ -74,17 +76,8 @@ class _Runner:
                 self.store.prepare(grid, settings, command)
             return
         self.store.check_room(grid, settings.record)
-        from runners.cluster import connection  # Dask loads only now
-        from runners.cluster.dispatch import dispatch
-
-        timeout = settings.cluster.get("timeout")
-        if not self.connected:
-            self.client = self.client or self.stack.enter_context(
-                connection.connect(settings.cluster)
-            )
-            connection.wait_for_workers(self.client, timeout)
-            connection.check_workers(self.client)
-            self.connected = True
+        self.pool.warm_up(settings.engine)
+        self.pool.connect()
         self.store.prepare(grid, settings, command)
         positions = self.store.positions(grid)
 
@@ -94,14 +87,12 @@ class _Runner:
             self.tally.computed += len(where)
 
         buffer = Buffer(write)
-        arrivals = dispatch(
-            self.client,
+        arrivals = self.pool.dispatch(
             grid,
             missing,
             name=settings.name,
             engine=settings.engine,
             record=settings.record,
-            timeout=timeout,
             keep_bar=not settings.boundary["search"],
         )
         try:

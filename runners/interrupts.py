@@ -1,6 +1,7 @@
 """Keeps Ctrl-C away from steps that should not be cut short."""
 
 import contextlib
+import os
 import signal
 import threading
 from collections.abc import Iterator
@@ -28,3 +29,14 @@ def uninterrupted() -> Iterator[None]:
             signal.signal(kind, handler)
         if held:
             signal.raise_signal(held[0])
+
+
+@contextlib.contextmanager
+def shielding_children() -> Iterator[None]:
+    """`uninterrupted`, for a block that starts processes through `multiprocessing`."""
+    if os.name == "posix":
+        from multiprocessing import resource_tracker
+
+        resource_tracker.ensure_running()  # started later, it would let Ctrl-C through
+    with uninterrupted():
+        yield

@@ -68,11 +68,15 @@ def _run(arguments: argparse.Namespace, command: str) -> int:
         print(yaml.safe_dump(settings.resolved, **style), end="")
         return 0
 
-    from runners.execution import execute
-    from runners.summary import conclude
+    from runners.cluster.pool import Pool
 
     with warning_of_overwrite(settings.overwrite):
-        tally = execute(settings, command)
+        with Pool(settings.cluster) as head_start:
+            head_start.warm_up(settings.engine)  # on another core, during the imports below
+            from runners.execution import execute
+            from runners.summary import conclude
+
+            tally = execute(settings, command)
         conclude(settings, tally)
         if tally.failed:
             raise SweepError(tally.failure_report())

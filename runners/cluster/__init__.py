@@ -1,1 +1,1 @@
-"""From missing runs to their results: a Dask cluster, and the tasks that it is sent."""
+"""From missing runs to their results. `pool.Pool` is the way in."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from runners.cluster.task import Batch
 from runners.grid import Grid
 from schelling import Model
 from schelling.model import PARAMETERS
@@ -23,21 +24,13 @@ LANES = 32
 NUMPY_RUNS = 2000
 
 
-@dataclass(frozen=True)
-class Batch:
-    """Every one of the `variants` of one `city`, with every seed."""
-
-    city: dict[str, Any]
-    variants: list[dict[str, Any]]
-    seeds: list[int]
-
-
-@dataclass(frozen=True)
+@dataclass
 class Task:
     """`where` holds each run's position in the grid: batch by batch, by seed, then variant."""
 
     batches: list[Batch]
     where: list[np.ndarray]
+    result_bytes: int = 0
 
 
 @dataclass(frozen=True)
@@ -57,7 +50,7 @@ def _cost(city: dict[str, Any], engine: str, record: str) -> Cost:
         + blocks * 2e-7
         + model.movers * 2e-9
     )
-    result = 8 * (blocks + 1) + (12 * (blocks + 1) * (steps + 1) if record == "history" else 0)
+    result = 8 * (blocks + 4) + (12 * (blocks + 1) * (steps + 1) if record == "history" else 0)
     working = 12 * model.cells + 100 * blocks + 4 * result
     return Cost(3e-5 + model.cells * 1e-8 + steps * step, working, result)
 
@@ -82,6 +75,7 @@ def plan(grid: Grid, missing: np.ndarray, engine: str, record: str, workers: int
             batch, where = cities.batch(city, seeds, variants)
             task.batches.append(batch)
             task.where.append(where)
+            task.result_bytes += len(where) * cost.result_bytes
             load += share + 1e-3 / seconds  # what a batch costs to set up
     if task.batches:
         yield task

@@ -18,6 +18,7 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from runners.cluster.queued.site import site_or
 from runners.settings import config_files
 from schelling.checks import SettingError, number, suggestion
 from schelling.model import PARAMETERS
@@ -52,6 +53,7 @@ def span(*given: Any) -> list[float]:
 
 
 OmegaConf.register_new_resolver("span", span, replace=True)
+OmegaConf.register_new_resolver("site", site_or, replace=True)
 
 
 def compose(

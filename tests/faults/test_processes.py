@@ -41,7 +41,8 @@ def assert_undisturbed(sweep):
 
 
 def workers(process):
-    return [own for own in commands.descendants(process) if "spawn_main" in " ".join(own.cmdline())]
+    """They are forks of the template, which is the driver's child."""
+    return [child for child in commands.descendants(process) if child.ppid() != process.pid]
 
 
 def fetch(link, page):
@@ -144,7 +145,9 @@ def test_the_dashboard_on_a_busy_port_and_nothing_beyond_loopback(hold):
             assert {address.ip for address in commands.listening(process)} == {"127.0.0.1"}
             page = commands.browse(link)
             worker = re.search(r'href="\.\./(worker/.*?)"', fetch(link, "info/main/workers.html"))
-            assert "simulate_my_run-capacity=20,seeds=" in fetch(link, f"info/{worker[1]}")
+            assert re.search(
+                "simulate_my_run.*capacity=20,seeds=", fetch(link, f"info/{worker[1]}")
+            )
     assert "Dask" in page
     assert "data-root-id" in page  # where Bokeh puts a plot
 

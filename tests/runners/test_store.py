@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from analysis import open_store
 from runners import SweepError, run_sweep
-from runners.cluster import connection
+from runners.cluster.pool import Pool
 from runners.store import layout
 from schelling import City, Model, SettingError, simulate
 from schelling.engines import STREAMS
@@ -86,7 +86,7 @@ def test_only_missing_runs_are_computed(sweep, store, capsys):
 
 def test_a_rerun_with_nothing_to_compute_starts_no_cluster(sweep, store, monkeypatch):
     before = sweep(store)
-    monkeypatch.delattr(connection, "connect")
+    monkeypatch.delattr(Pool, "connect")
     assert_same_runs(run_sweep(output=store, model=TINY, seeds=2, report=False), before)
 
 

@@ -1,0 +1,17 @@
+"""What the workers' template loads. Importing this file does it, so nothing else should."""
+
+import contextlib
+import gc
+import importlib
+import os
+
+gc.disable()  # nearly all that imports make lives on
+with contextlib.suppress(Exception):  # a task will meet the same error, and report it
+    from runners.cluster.template import ENGINE_VARIABLE
+    from schelling import Model, simulate
+
+    simulate(Model(steps=1, trials=1), engine=os.environ.pop(ENGINE_VARIABLE))
+    for module in ("runners.cluster.task", "distributed"):
+        importlib.import_module(module)
+gc.freeze()
+gc.enable()

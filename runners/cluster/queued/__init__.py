@@ -1,0 +1,1 @@
+"""Workers that run as jobs in a queue, through dask-jobqueue."""

@@ -1,0 +1,129 @@
+"""Notices when a cluster can do no work, says why, and gives up after `cluster.timeout`."""
+
+import asyncio
+import concurrent.futures
+import sys
+import time
+from collections.abc import Awaitable, Callable
+from typing import TYPE_CHECKING, Any
+
+from distributed import Client
+from tqdm import tqdm
+
+from runners.errors import SweepError
+
+if TYPE_CHECKING:
+    from runners.cluster.queued.jobs import Jobs
+
+ASK_SECONDS = 0.5
+ANSWER_SECONDS = 5  # a scheduler or a worker that takes longer is taken not to answer
+LOST = "The connection to the Dask scheduler was lost. Run this again to go on."
+
+
+def say(message: str) -> None:
+    tqdm.write(message, file=sys.stderr)
+
+
+def unawaited(client: Any, request: Callable[[], Awaitable]) -> concurrent.futures.Future:
+    """Make a request on the client's event loop, and do not wait for the answer."""
+
+    async def make() -> Any:
+        return await request()
+
+    return asyncio.run_coroutine_threadsafe(make(), client.loop.asyncio_loop)
+
+
+class Watch:
+    """Never waits for the scheduler, since that may be what has stopped."""
+
+    def __init__(self, client: Client, timeout: float | None, jobs: "Jobs | None") -> None:
+        self.client, self.timeout, self.jobs = client, timeout, jobs
+        self.workers: list[dict[str, Any]] | None = None  # as the scheduler last described them
+        self._stalled_at: float | None = None
+        self._next_notice = 0.0
+        self._ask()
+
+    @property
+    def threads(self) -> int:
+        """Those that there are, or that queued jobs will bring."""
+        present = sum(worker["nthreads"] for worker in self.workers or ())
+        return max(1, present, len(getattr(self.client.cluster, "plan", ())), self._queued_threads)
+
+    @property
+    def _queued_threads(self) -> int:
+        return self.jobs.threads if self.jobs else 0
+
+    def refresh(self) -> None:
+        """Wait briefly for the present list of workers."""
+        self._ask()
+        concurrent.futures.wait([self._answer], ANSWER_SECONDS)
+        self.check()
+
+    def saw_result(self) -> None:
+        self._stalled_at = None
+        if self.jobs:
+            self.jobs.saw_result()
+
+    def check(self, result_overdue: bool = False) -> None:
+        """Call this often. It raises once waiting longer would be pointless."""
+        if self.client.status != "running":
+            raise SweepError(LOST)
+        age = time.monotonic() - self._asked_at
+        if self._answer.done():
+            if self._answer.cancelled() or self._answer.exception():
+                raise SweepError(LOST)
+            self.workers = list(self._answer.result()["workers"].values())
+            if age > ASK_SECONDS:
+                self._ask()
+                if self.jobs:
+                    self.jobs.tend({str(worker["name"]) for worker in self.workers})
+            self._judge(self._obstacle(result_overdue))
+        elif age > ANSWER_SECONDS:
+            self._judge(("the scheduler to answer", "The Dask scheduler has not answered", ""))
+
+    def _ask(self) -> None:
+        if self.client.status != "running":
+            raise SweepError(LOST)
+        self._asked_at = time.monotonic()
+        self._answer = unawaited(self.client, lambda: self.client.scheduler.identity())
+
+    def _obstacle(self, result_overdue: bool) -> tuple[str, str, str] | None:
+        """What we are waiting for, what to say if it never comes, and the remedy."""
+        if not self.workers:
+            reason = self.jobs.reason() if self.jobs else ""
+            by_hand = f"Start one with `dask worker {self.client.scheduler.address}`. "
+            return (
+                f"workers to start or leave the queue{reason}",
+                f"The cluster has had no workers{reason}",
+                "Ask for less, or raise the timeout. " if self.jobs else by_hand,
+            )
+        if all(worker.get("status") == "paused" for worker in self.workers):
+            return (
+                "workers, which are all paused for lack of memory",
+                "Every worker has been paused for lack of memory",
+                "Give them more, with cluster.memory or `dask worker --memory-limit`. ",
+            )
+        if result_overdue:
+            return (
+                "a worker to hand over its result",
+                "A worker has not handed over its result",
+                "It may be frozen, or listen on a network that the scheduler cannot reach. ",
+            )
+        return None
+
+    def _judge(self, obstacle: tuple[str, str, str] | None) -> None:
+        if obstacle is None:
+            self._stalled_at = None
+            return
+        if self._stalled_at is None:
+            self._stalled_at, self._next_notice = time.monotonic(), 0
+        awaited, failure, remedy = obstacle
+        waited = time.monotonic() - self._stalled_at
+        if self.timeout is not None and waited > self.timeout:
+            raise SweepError(
+                f"{failure} for {self.timeout:g} s (cluster.timeout). {remedy}"
+                "Run this again to go on."
+            )
+        if waited >= self._next_notice:
+            say(f"Waiting for {awaited} ({waited:.0f} s)")
+            self._next_notice = max(10, min(2 * waited, waited + 300))
