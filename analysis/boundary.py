@@ -1,12 +1,13 @@
 """The phase boundary: where a mean crosses a threshold, given the seeds and the grid."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, fields
 
 import numpy as np
 import xarray as xr
 
 from analysis import crossing
-from analysis.dataset import finished
+from analysis.dataset import finished, recorded_settings
 
 THRESHOLD = 0.9
 CAVEAT = (
@@ -24,6 +25,31 @@ LONG_NAMES = {
     "seeds": "fewest seeds at the bracket",
     "status": "how the curve meets the threshold",
 }
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """What divides the phases: the `boundary` settings that summaries and figures follow."""
+
+    along: str = "alpha"
+    threshold: float = THRESHOLD
+    direction: str = "rising"
+
+    @classmethod
+    def of(cls, dataset: xr.Dataset) -> "Criterion":
+        """That of the store's latest sweep. The first release recorded none of these."""
+        recorded = recorded_settings(dataset).get("boundary", {})
+        return cls(**{key.name: recorded.get(key.name, key.default) for key in fields(cls)})
+
+    def locate(self, dataset: xr.Dataset) -> xr.Dataset:
+        return critical_value(dataset, **asdict(self), resamples=affordable_resamples(dataset))
+
+
+def affordable_resamples(dataset: xr.Dataset) -> int:
+    """Fewer than usual beyond 100,000 seeds or 50,000 points, where each takes long."""
+    seeds = max(1, dataset.sizes.get("seed", 1))
+    points = max(1, dataset.utility.size // seeds)
+    return int(np.clip(min(2e8 / seeds, 1e8 / points), 200, 2000))
 
 
 def critical_value(

@@ -1,10 +1,28 @@
-"""What a policy costs its residents. Both measures are by step; `.mean("time")` averages them."""
+"""What a policy costs its residents. `tax_bill` and `alpha_faced` are by step."""
 
 import numpy as np
 import xarray as xr
 
 from analysis.dataset import finished, named
+from analysis.distributions import mean_over
+from schelling.cost import COSTS
 from schelling.utility import externality
+
+COST_LABELS = dict(zip(COSTS, ("tax bill", "α faced", "mean α"), strict=True))
+
+
+def has_costs(dataset: xr.Dataset) -> bool:
+    return "alpha_history" in dataset or all(name in dataset for name in COSTS)
+
+
+def run_costs(dataset: xr.Dataset) -> xr.Dataset:
+    """Each run's three costs: as stored, or from the histories if older or at a selected time."""
+    at_one_time = "time" in dataset.coords and "time" not in dataset.dims
+    if all(name in dataset for name in COSTS) and not at_one_time:
+        return xr.Dataset({name: finished(dataset, name) for name in COSTS})
+    mean_alpha = mean_over(finished(dataset, "alpha_history"), "block")
+    by_step = zip(COSTS, (tax_bill(dataset), alpha_faced(dataset), mean_alpha), strict=True)
+    return xr.Dataset({name: mean_over(cost, "time") for name, cost in by_step})
 
 
 def alpha_faced(dataset: xr.Dataset) -> xr.DataArray:
@@ -20,9 +38,9 @@ def tax_bill(dataset: xr.Dataset) -> xr.DataArray:
 
     def effect(residents: np.ndarray, capacity: np.ndarray, table: np.ndarray) -> np.ndarray:
         effects = np.abs(externality(table)).reshape(*table.shape[:-2], -1)
-        at = np.nan_to_num(np.searchsorted(sizes, capacity) * table.shape[-1] + residents)
-        effects = effects.reshape((1,) * (at.ndim - effects.ndim) + effects.shape)
-        return np.take_along_axis(effects, at.astype(int), axis=-1)
+        index = np.nan_to_num(np.searchsorted(sizes, capacity) * table.shape[-1] + residents)
+        effects = effects.reshape((1,) * (index.ndim - effects.ndim) + effects.shape)
+        return np.take_along_axis(effects, index.astype(int), axis=-1)
 
     effects = xr.apply_ufunc(
         effect,

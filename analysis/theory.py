@@ -1,17 +1,33 @@
 """Exact results for the static policy, at a dataset's own parameters, whatever its policies."""
 
+import warnings
+
 import numpy as np
 import xarray as xr
 
-from analysis.dataset import named
+from analysis.dataset import named, setting
 from schelling import theory, utility
 from schelling.city import nearest
+
+WINDOW = "holds only for a steady tax, so it is NaN where tax_start or tax_end is set."
+
+
+def steady_tax(dataset: xr.Dataset) -> xr.DataArray:
+    """Where the tax has no window."""
+    return (setting(dataset, "tax_start") == 0) & setting(dataset, "tax_end").isnull()
+
+
+def _steady_or_warn(dataset: xr.Dataset, result: str) -> xr.DataArray:
+    steady = steady_tax(dataset)
+    if not steady.all():
+        warnings.warn(f"{result} {WINDOW}", stacklevel=3)
+    return steady
 
 
 def equilibrium(dataset: xr.Dataset) -> xr.Dataset:
     """The stationary mean `utility`, and the `law` of each block's count along `occupancy`.
 
-    They are NaN where no exact law is known: with altruists, or at T = 0.
+    They are NaN where no exact law is known: with altruists, a tax window or T = 0.
     """
     if dataset.sizes.get("block", 0) < dataset.blocks.max():
         raise ValueError("The equilibrium needs the whole city. Select blocks from its result.")
@@ -24,11 +40,12 @@ def equilibrium(dataset: xr.Dataset) -> xr.Dataset:
         alpha: float,
         temperature: float,
         altruists: float,
+        steady: bool,
     ) -> tuple[float, np.ndarray]:
         law = np.full((len(capacity), counts), np.nan)
         cells = capacity[~np.isnan(capacity)].astype(int)
         population = int(nearest(density * cells.sum()))
-        if not 0 < population < cells.sum() or nearest(altruists * population):
+        if not (steady and 0 < population < cells.sum()) or nearest(altruists * population):
             return np.nan, law
         tables = {size: table[np.searchsorted(sizes, size), : size + 1] for size in set(cells)}
         if temperature < theory.MIN_TEMPERATURE or any(np.isnan(t[0]) for t in tables.values()):
@@ -41,7 +58,8 @@ def equilibrium(dataset: xr.Dataset) -> xr.Dataset:
     mean, law = xr.apply_ufunc(
         solve,
         *(dataset[name].compute() for name in names),
-        input_core_dims=[["block"], ["block_size", "occupancy"], [], [], [], []],
+        _steady_or_warn(dataset, "The exact equilibrium"),
+        input_core_dims=[["block"], ["block_size", "occupancy"], [], [], [], [], []],
         output_core_dims=[[], ["block", "occupancy"]],
         vectorize=True,
         keep_attrs=True,
@@ -57,20 +75,24 @@ def equilibrium(dataset: xr.Dataset) -> xr.Dataset:
 def large_city_limit(dataset: xr.Dataset) -> xr.Dataset:
     """The `occupied_density` and `utility` for many large blocks as T → 0.
 
-    They are NaN with altruists, or a utility of the user's own.
+    They are NaN with altruists, a tax window or a utility of the user's own.
     """
 
     def solve(
-        shape: str, full: float, density: float, alpha: float, altruists: float
+        shape: str, full: float, density: float, alpha: float, altruists: float, steady: bool
     ) -> tuple[float, float]:
-        if altruists or shape not in utility.BUILT_IN:
+        if altruists or not steady or shape not in utility.BUILT_IN:
             return np.nan, np.nan
         occupied = max(density, theory.preferred_density(shape, full, alpha))
         return occupied, float(utility.utility(shape, full, np.array(occupied)))
 
     names = ["utility_shape", "utility_full", "density", "alpha", "altruists"]
     density, mean = xr.apply_ufunc(
-        solve, *(dataset[name] for name in names), output_core_dims=[[], []], vectorize=True
+        solve,
+        *(dataset[name] for name in names),
+        _steady_or_warn(dataset, "The large-city limit"),
+        output_core_dims=[[], []],
+        vectorize=True,
     )
     return xr.Dataset(
         {

@@ -1,5 +1,7 @@
 """How a sweep ends: its summary on standard output, and its report."""
 
+import contextlib
+import importlib
 import shlex
 import sys
 
@@ -7,7 +9,16 @@ from analysis.dataset import open_store, report_folder
 from runners.settings.checks import Settings
 from runners.tally import Tally
 
-TABLE_ROWS = 40
+
+def preload(report: bool) -> None:
+    """Import what `conclude` will need. A thread can do this while the runs are under way."""
+    modules = ["analysis.report.terminal", "scipy.special"]
+    if report:
+        backends = [f"matplotlib.backends.backend_{name}" for name in ("agg", "pdf")]
+        modules += ["analysis.report.store_page", *backends]
+    with contextlib.suppress(Exception):  # `conclude` meets the same error, and reports it
+        for module in modules:
+            importlib.import_module(module)
 
 
 def conclude(settings: Settings, tally: Tally) -> None:
@@ -21,18 +32,16 @@ def conclude(settings: Settings, tally: Tally) -> None:
     folder = report_folder(settings.output)
     rewrite = shlex.join(["python", "-m", "analysis.report", str(settings.output)])
     try:
-        from analysis.report.tables import boundary_of, boundary_table
+        from analysis.report.results import Results
+        from analysis.report.terminal import summarize
 
-        dataset = open_store(settings.output, lazy=False)
-        boundary = boundary_of(dataset)
-        if boundary is not None:
-            print("\nCritical α, where mean U/N first passes 0.9, with its 95% interval:")
-            table = boundary_table(boundary)
-            print(table.to_string(index=False, max_rows=TABLE_ROWS), flush=True)
+        results = Results(open_store(settings.output, lazy=False))
+        if summary := summarize(results):
+            print(f"\n{summary}", flush=True)
         if settings.report:
             from analysis.report.store_page import write_report
 
-            print(f"\nReport: {write_report(dataset, folder, boundary)}")
+            print(f"\nReport: {write_report(results, folder)}")
         elif tally.computed and (folder / "index.html").exists():
             print(f"\n{folder} is now out of date. Rewrite it with: {rewrite}")
     except Exception as error:

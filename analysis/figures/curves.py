@@ -1,31 +1,43 @@
 """U/N against a parameter, against time, against its cost and against theory."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from analysis.boundary import THRESHOLD
-from analysis.cost import tax_bill
-from analysis.dataset import finished
+from analysis.cost import COST_LABELS, run_costs
+from analysis.dataset import finished, show
 from analysis.distributions import mean_over, spread
-from analysis.figures.style import UTILITY, axes, axis_label, finish, lines, positions
+from analysis.figures.style import (
+    UTILITY,
+    axes,
+    axis_label,
+    finish,
+    is_crowded,
+    lines,
+    plain,
+    positions,
+    threshold_line,
+)
 from analysis.theory import equilibrium, large_city_limit
 
 
-def _threshold(ax: Axes) -> None:
-    ax.axhline(THRESHOLD, color="0.6", linewidth=0.7, linestyle=":", zorder=0)
-
-
 def plot_curves(dataset: xr.Dataset, x: str = "alpha", *, ax: Axes | None = None) -> Axes:
-    """Mean final U/N against `x`, with bars of one standard deviation across seeds."""
+    """Mean final U/N against `x`, with bars of one standard deviation across seeds.
+
+    `x` may be a parameter of the points. They are then not joined and, if many, have no bars.
+    """
     ax = axes(ax)
-    at = positions(ax, dataset, x)
-    for line, style in lines(spread(finished(dataset, "utility"))[["mean", "sd"]].compute(), x):
-        known = line["mean"].notnull().values
-        mean, sd = line["mean"].values[known], line.sd.fillna(0).values[known]
-        ax.plot(at[known], mean, **style)
-        ax.vlines(at[known], mean - sd, mean + sd, color=style["color"], linewidth=0.8)
-    _threshold(ax)
+    utility = spread(dataset)[["mean", "sd"]].compute()
+    drawn, places = list(lines(utility, x)), positions(ax, dataset, x)
+    for line, style in drawn:
+        known = ~np.isnan(line["mean"].values)
+        mean, sd = line["mean"].values[known], np.nan_to_num(line.sd.values[known])
+        ax.plot(places[known], mean, **style)
+        if not is_crowded(line):
+            ax.vlines(places[known], mean - sd, mean + sd, color=style["color"], linewidth=0.8)
+    threshold_line(ax, dataset)
     return finish(ax, UTILITY)
 
 
@@ -38,41 +50,53 @@ def plot_history(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         style["marker"] = "." if len(mean) < 5 else None
         ax.plot(line.time, mean, **style)
         ax.fill_between(line.time, mean - sd, mean + sd, color=style["color"], alpha=0.12, lw=0)
-    _threshold(ax)
+    threshold_line(ax, dataset)
     ax.set_xlabel(axis_label(dataset, "time"))
     return finish(ax, UTILITY)
 
 
 def plot_tax_bill(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Mean final U/N against the mean tax bill, as ᾱ rises. Small numbers give ᾱ."""
+    along = next((dim for dim in ("alpha", "point") if dim in dataset.dims), None)
+    return plot_cost(mean_costs(dataset), "mean_tax_bill", along, ax=ax)
+
+
+def mean_costs(dataset: xr.Dataset) -> xr.Dataset:
+    """U/N and the three costs, as means over the seeds."""
+    runs = run_costs(dataset).assign(utility=finished(dataset, "utility"))
+    means = {name: mean_over(values, "seed") for name, values in runs.items()}
+    return xr.Dataset(means, attrs=dataset.attrs).compute()
+
+
+def plot_cost(means: xr.Dataset, cost: str, along: str | None, *, ax: Axes | None = None) -> Axes:
+    """U/N against one of the `mean_costs`, joined `along` a parameter whose values label it."""
     ax = axes(ax)
-    runs = {"bill": mean_over(tax_bill(dataset), "time"), "utility": finished(dataset, "utility")}
-    means = xr.Dataset({name: mean_over(own, "seed") for name, own in runs.items()}).compute()
-    for line, style in lines(means, "alpha"):
-        line = line.dropna("alpha")
-        ax.plot(line.bill, line.utility, **style)
-        for point in map(line.isel, ({"alpha": at} for at in range(2, line.sizes["alpha"], 3))):
+    for line, style in lines(means, *filter(None, [along])):
+        costs, utility = np.atleast_1d(line[cost].values, line.utility.values)
+        known = np.flatnonzero(~np.isnan(costs))
+        ax.plot(costs[known], utility[known], **style)
+        if along and along != "point" and len(known):
             look = {"color": style["color"], "fontsize": 7, "textcoords": "offset points"}
-            ax.annotate(f"{point.alpha:g}", (point.bill, point.utility), (4, 3), **look)
-    _threshold(ax)
-    ax.set_xlabel("tax bill per resident and step")
+            for i in known[1 :: max(1, -(-len(known) // 4))]:
+                label = plain(show(line[along].values.item(i)))
+                ax.annotate(label, (costs[i], utility[i]), (3, -8), **look)
+    threshold_line(ax, means)
+    ax.set_xlabel(f"{COST_LABELS[cost]}, averaged over time")
+    ax.set_xmargin(0.08)
     return finish(ax, UTILITY)
 
 
 def plot_equilibrium(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """The runs against ᾱ, beside the static policy's true equilibrium and large-city limit."""
     ax = plot_curves(dataset, ax=ax)
-    theories = [
-        (equilibrium(dataset), "static, exact equilibrium", {"color": "black", "linestyle": "-"}),
-        (
-            large_city_limit(dataset),
-            "static, large-city limit",
-            {"color": "0.5", "linestyle": "-."},
-        ),
+    theories: list[tuple[xr.Dataset, str, Any]] = [
+        (equilibrium(dataset), "exact equilibrium", {"color": "black", "linestyle": "-"}),
+        (large_city_limit(dataset), "large-city limit", {"color": "0.5", "linestyle": "-."}),
     ]
     for theory, name, look in theories:
         for line, style in lines(theory.utility, "alpha"):
-            if np.isfinite(line).any():
-                label = ", ".join(filter(None, [name, style["label"]]))
-                ax.plot(line.alpha, line, linewidth=1.1, label=label, **look)  # type: ignore[arg-type]
+            if "point" in line.dims:
+                look |= {"linestyle": "none", "marker": "_"}
+            label = ", ".join(filter(None, ["static", name, style["label"]]))
+            ax.plot(line.alpha, line, linewidth=1.1, label=label, **look)
     return finish(ax, UTILITY)

@@ -12,13 +12,20 @@ FULL_AREA = 55
 
 
 def plot_densities(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The histogram of final block densities, over all seeds."""
+    """The histogram of final block densities, over all seeds. Several get a row each."""
     ax = axes(ax)
-    for line, style in lines(density_histogram(dataset).compute(), "block_density"):
-        look = {key: style[key] for key in ("color", "linestyle", "linewidth", "label")}
-        ax.stairs(line.fillna(0), np.linspace(0, 1, len(line) + 1), **look)
-    ax.set_xlabel("block density ρ")
-    return finish(ax, "share of blocks")
+    drawn = list(lines(density_histogram(dataset).compute(), "block_density"))
+    for row, (line, style) in enumerate(reversed(drawn)):
+        edges = np.linspace(0, 1, len(line) + 1)
+        ax.stairs(row + line.values, edges, baseline=row, fill=True, color=style["color"], lw=0)
+    ax.set(xlabel="block density ρ", xlim=(-0.04, 1.04), ylabel="share of blocks")
+    if len(drawn) > 1:
+        rows = np.arange(len(drawn))
+        ax.hlines(rows, 0, 1, color="0.75", linewidth=0.5, zorder=0)
+        ax.set_yticks(rows + 0.4, [style["label"] for _, style in reversed(drawn)])
+        ax.tick_params(axis="y", length=0)
+        ax.set(ylim=(0, len(drawn)), ylabel="share of blocks, 0 to 1 in each row")
+    return ax
 
 
 def plot_split(dataset: xr.Dataset, x: str | None = "alpha", *, ax: Axes | None = None) -> Axes:
@@ -32,14 +39,14 @@ def plot_split(dataset: xr.Dataset, x: str | None = "alpha", *, ax: Axes | None 
         drawn = list(lines(shares, "occupied"))
         for i, (line, style) in enumerate(drawn):
             width = 0.8 / len(drawn)
-            at = line.occupied - 0.4 + (i + 0.5) * width
-            ax.bar(at, line.fillna(0), width, color=style["color"], label=style["label"])
+            centers = line.occupied - 0.4 + (i + 0.5) * width
+            ax.bar(centers, line.fillna(0), width, color=style["color"], label=style["label"])
         ax.set_xlabel("occupied blocks")
         ax.xaxis.set_major_locator(whole)
         return finish(ax, "share of seeds")
     along, drawn = positions(ax, dataset, x), list(lines(shares, x, "occupied"))
     for i, (line, style) in enumerate(drawn):
-        share = line.transpose(x, "occupied").values
+        share = line.transpose(..., "occupied").values
         column, row = np.nonzero(share > 0)
         look = {"color": style["color"], "marker": style["marker"], "linewidth": 0}
         height = line.occupied.values[row] + 0.3 * (2 * i + 1 - len(drawn)) / len(drawn)

@@ -1,6 +1,7 @@
 """Maps of a city. Stores hold counts, not cells, so the layout within a block is illustrative."""
 
 import math
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -10,8 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from analysis.dataset import finished, swept
+from analysis.dataset import finished
+from analysis.figures.panels import wrap_title
 from analysis.figures.style import LOOK, axes, describe, slices
+from analysis.points import varied
 
 ILLUSTRATIVE = "Dark cells are residents. Their places within a block are only illustrative."
 
@@ -27,7 +30,7 @@ def _cells(residents: np.ndarray, capacities: np.ndarray) -> np.ndarray:
     for block, (count, capacity) in enumerate(zip(residents, capacities, strict=True)):
         cells = np.full(side * side, np.nan)
         cells[:capacity] = np.heaviside(count - rng.permutation(capacity), 0)
-        top, left = (1 + (side + 1) * at for at in divmod(block, across))
+        top, left = (1 + (side + 1) * place for place in divmod(block, across))
         image[top : top + side, left : left + side] = cells.reshape(side, side)
     return image
 
@@ -48,12 +51,24 @@ def plot_city(run: xr.Dataset, time: int | None = None, *, ax: Axes | None = Non
 
 def city_maps(runs: xr.Dataset, down: str, across: str) -> Figure:
     """A grid of maps. `across` may be time."""
-    rows, columns = runs.sizes[down], runs.sizes[across]
-    figure = Figure((1.9 * columns, 2.1 * rows + 0.3), layout="constrained")
-    for at, (index, labels, _) in enumerate(slices(runs, [down, across])):
-        run = runs.isel({dim: i for dim, i in index.items() if dim != "time"})
-        ax = plot_city(run, labels.get("time"), ax=figure.add_subplot(rows, columns, at + 1))
-        ax.set_title(describe(labels))
+    maps = [
+        (labels, runs.isel({dim: i for dim, i in index.items() if dim != "time"}))
+        for index, labels, _ in slices(runs, [down, across])
+    ]
+    return map_grid(maps, runs.sizes[across])
+
+
+def map_grid(maps: list[tuple[dict[str, Any], xr.Dataset]], columns: int) -> Figure:
+    """A map of each run under its labels, and at their `time` if they have one."""
+    rows = math.ceil(len(maps) / columns)
+    titles = [wrap_title(describe(labels), 26) for labels, _ in maps]
+    above = 0.15 + 0.16 * max(title.count("\n") + 1 for title in titles)
+    width, height = max(1.9 * columns, 4.6), (1.8 + above) * rows + 0.3
+    figure = Figure((width, height))
+    margins = {"left": 0.01, "right": 0.99, "bottom": 0.3 / height, "top": 1 - above / height}
+    grid = figure.add_gridspec(rows, columns, wspace=0.04, hspace=above / 1.8, **margins)
+    for place, ((labels, run), title) in enumerate(zip(maps, titles, strict=True)):
+        plot_city(run, labels.get("time"), ax=figure.add_subplot(grid[place])).set_title(title, y=1)
     figure.supxlabel(ILLUSTRATIVE, fontsize=8)
     return figure
 
@@ -64,7 +79,7 @@ def animate_cities(runs: xr.Dataset) -> FuncAnimation:
     if "seed" in runs.dims:
         raise ValueError("An animation needs one seed. Select it first: ds.sel(seed=0).")
     runs = runs[["residents_history", "utility_history", "block_capacity", "done"]].compute()
-    cities = list(slices(runs, swept(runs)))
+    cities = list(slices(runs, varied(runs)))
     figure = Figure((3 * len(cities), 3.6))
     figure.subplots_adjust(0.02, 0.08, 0.98, 0.86, wspace=0.05)
     figure.supxlabel(ILLUSTRATIVE, fontsize=8)

@@ -1,37 +1,29 @@
 """One look for every figure, in Okabe and Ito's colours, which are safe for the colour-blind."""
 
 import itertools
+import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.ticker import NullLocator, StrMethodFormatter
 
+from analysis.boundary import Criterion
 from analysis.dataset import show
+from analysis.points import describe_values, point_parameters
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
 COLORS = ["#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777"]
 MARKERS = "^osDvP*X"
 DASHES = ["--", "-", ":", "-."]
-POLICIES = ["static", "dynamic", "triangle"]
-SYMBOLS = {
-    "density": "ρ₀",
-    "alpha": "ᾱ",
-    "move_rate": "r",
-    "trials": "M",
-    "temperature": "T",
-    "blocks": "Q",
-    "capacity": "H",
-    "utility_full": "m",
-    "alpha_center": "c",
-    "alpha_levels": "k",
-    "altruists": "p",
-    "capacity_spread": "s",
-    "time": "t",
-}
+POLICIES = ["static", "dynamic", "triangle", "threshold"]
+MAX_TICKS, MAX_SEPARATE_POINTS = 12, 40
 UTILITY = "utility per resident U/N"
 LOOK: Any = {
     "font.size": 9,
@@ -61,73 +53,142 @@ def plain(text: Any) -> str:
     return str(text).replace("$", r"\$")
 
 
-def describe(point: Mapping[Any, Any]) -> str:
+def describe(labels: Mapping[Any, Any]) -> str:
     """A legend entry or a title, such as: static, ᾱ = 0.1."""
-    parts = [
-        show(value) if dim == "policy" else f"{SYMBOLS.get(dim, dim)} = {show(value)}"
-        for dim, value in point.items()
-    ]
-    return plain(", ".join(parts))
+    return plain(describe_values(labels))
 
 
-def ticks(dim: str, values: np.ndarray) -> list[str]:
-    null = "smooth" if dim == "alpha_levels" else "null"
-    return [plain(show(value)) if value == value else null for value in values.tolist()]
+def ticks(name: str, values: np.ndarray) -> list[str]:
+    null = "smooth" if name == "alpha_levels" else "null"
+    texts = [show(value) if value == value else null for value in values.tolist()]
+    return [plain(textwrap.fill(text, 16, max_lines=3, placeholder="…")) for text in texts]
 
 
 def axis_label(data: xr.Dataset | xr.DataArray, dim: str) -> str:
     return plain(data[dim].attrs.get("long_name", dim))
 
 
+def dim_of(data: xr.Dataset | xr.DataArray, name: str) -> str:
+    """The dimension that a parameter varies along: its own, or `point`."""
+    if name not in data.dims and name not in point_parameters(data):
+        raise ValueError(f"{name} does not vary here. The dimensions: {list(data.dims)}.")
+    return str(data[name].dims[0])
+
+
 def slices(data: Data, dims: list[str]) -> Iterator[tuple[dict[str, int], dict[str, Any], Data]]:
     """The index, the labels and the data of each combination along `dims`."""
-    for at in itertools.product(*(range(data.sizes[dim]) for dim in dims)):
-        index = dict(zip(dims, at, strict=True))
-        labels = {dim: data[dim].values.item(i) for dim, i in index.items()}
+    for place in itertools.product(*(range(data.sizes[dim]) for dim in dims)):
+        index, labels = dict(zip(dims, place, strict=True)), {}
+        for dim, i in index.items():
+            parameters = point_parameters(data) if dim == "point" else []
+            for name in parameters if 0 < len(parameters) <= 2 else [dim]:
+                labels[name] = data[name].values.item(i)
         yield index, labels, data.isel(index)
 
 
 def lines(data: Data, *along: str) -> Iterator[tuple[Data, dict[str, Any]]]:
-    """Each line's data and style. A policy has its own marker and dashes, and colour if free."""
-    dims = [str(dim) for dim in data.dims if dim not in along]
-    dims.sort(key=lambda dim: dim != "policy")
+    """Each line's data and style.
+
+    A policy has its own colour, marker and dashes. The values of a number run from light to dark.
+    """
+    used = {dim_of(data, name) for name in along}
+    dims = sorted((str(dim) for dim in data.dims if dim not in used), key=lambda d: d != "policy")
     others = [dim for dim in dims if dim != "policy"]
+    ordered = [dim for dim in others if dim != "point" and data[dim].dtype.kind in "if"]
+    shaded = max(ordered, key=lambda dim: data.sizes[dim], default=None)
+    others = [dim for dim in others if dim != shaded]
     policies = np.atleast_1d(data["policy"].values).tolist() if "policy" in data.coords else []
-    known = POLICIES + [policy for policy in policies if policy not in POLICIES]
+    known = list(dict.fromkeys(POLICIES + policies))
     for index, labels, line in slices(data, dims):
-        if not any(own.count() for own in _variables(line)):
+        if not any(variable.count() for variable in _variables(line)):
             continue  # it has no runs, so it needs no place in the legend
-        kind = known.index(policies[index.get("policy", 0)]) if policies else 1
-        shade = kind
+        kind = known.index(line["policy"].item()) if policies and not line["policy"].ndim else 1
+        hue = pattern = kind
         if others:
-            shade = int(
-                np.ravel_multi_index([index[d] for d in others], [data.sizes[d] for d in others])
-            )
+            sizes = [data.sizes[dim] for dim in others]
+            other = int(np.ravel_multi_index([index[dim] for dim in others], sizes))
+            hue, pattern = (kind, other) if shaded else (other, kind)
+        color: Any = COLORS[hue % len(COLORS)]
+        if shaded and data.sizes[shaded] > 1:
+            rank = data[shaded].values.argsort().argsort()[index[shaded]]
+            color = _shade(color if "policy" in dims else None, rank / (data.sizes[shaded] - 1))
         style = {
-            "color": COLORS[shade % len(COLORS)],
-            "marker": MARKERS[(kind if "policy" in dims else shade) % len(MARKERS)],
-            "linestyle": DASHES[kind % len(DASHES)],
+            "color": color,
+            "marker": MARKERS[(pattern if shaded or "policy" in dims else hue) % len(MARKERS)],
+            "linestyle": DASHES[pattern % len(DASHES)],
             "markersize": 3.5,
             "linewidth": 1.1,
             "label": describe(labels),
         }
+        if "point" in used:  # points are in no order, and differ in other parameters too
+            style |= {"linestyle": "none", "rasterized": data.sizes["point"] > 1000}
+            if is_crowded(data):
+                style |= {"markersize": 2, "markeredgewidth": 0, "alpha": 0.6}
         yield line, style
 
 
+def is_crowded(data: xr.Dataset | xr.DataArray) -> bool:
+    """Whether there are too many points for each to have an error bar."""
+    return data.sizes.get("point", 0) > MAX_SEPARATE_POINTS
+
+
+def _shade(color: str | None, depth: float) -> Any:
+    """From light at depth 0 to dark at 1: of one colour, or else through several."""
+    if color is None:
+        return mpl.colormaps["viridis"](0.85 * (1 - depth))
+    return LinearSegmentedColormap.from_list("", ["white", color, "black"])(0.25 + 0.52 * depth)
+
+
 def _variables(data: xr.Dataset | xr.DataArray) -> list[xr.Variable]:
-    return [own.variable for own in (data.values() if isinstance(data, xr.Dataset) else [data])]
+    arrays = data.values() if isinstance(data, xr.Dataset) else [data]
+    return [array.variable for array in arrays]
 
 
-def positions(ax: Axes, data: xr.Dataset | xr.DataArray, dim: str) -> np.ndarray:
-    """Where a dimension's values go along x: evenly if they are names or hold null."""
-    values = data[dim].values
-    ax.set_xlabel(axis_label(data, dim))
+def positions(ax: Axes, data: xr.Dataset | xr.DataArray, name: str) -> np.ndarray:
+    """Where a parameter's values go along x: evenly if they are names or hold null."""
+    values = data[name].values
+    ax.set_xlabel(axis_label(data, name))
     if values.dtype.kind not in "if" or np.isnan(values).any():
-        ax.set_xticks(range(len(values)), ticks(dim, values))
-        return np.arange(len(values))
-    if dim != "alpha" and 0 < 200 * values.min() <= values.max():
-        ax.set_xscale("log")
+        places, distinct = pd.factorize(
+            values.astype(object), sort=values.dtype.kind == "f", use_na_sentinel=False
+        )
+        shown = np.arange(len(distinct))[:: -(-len(distinct) // MAX_TICKS)]
+        ax.set_xticks(shown, ticks(name, distinct[shown]))
+        ax.set_xmargin(0.4 / len(distinct))
+        return places
+    distinct = np.unique(values)
+    if name != "point" and _spans_decades(distinct):
+        _log_axis(ax, distinct)
+    elif values.dtype.kind == "i":
+        ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     return values
+
+
+def _spans_decades(values: np.ndarray) -> bool:
+    """Whether sorted values are far apart, and more evenly spread by ratio than by difference."""
+    positive = values[values > 0].astype(float)
+    if values[0] < 0 or len(positive) < 2 or positive[-1] / positive[0] < (10 if values[0] else 50):
+        return False
+    by_ratio, by_difference = (np.diff(v).max() / np.ptp(v) for v in (np.log(positive), positive))
+    return bool(by_ratio <= by_difference)
+
+
+def _log_axis(ax: Axes, values: np.ndarray) -> None:
+    """A 0 stands apart, to the left of the others."""
+    if values[0]:
+        ax.set_xscale("log")
+    else:
+        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(values[1])), linscale=0.7)
+    if len(values) <= 5:
+        ax.set_xticks(values)
+        ax.xaxis.set_minor_locator(NullLocator())
+    if len(values) <= 5 or values[-1] < 100 * values[values > 0][0]:
+        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+
+
+def threshold_line(ax: Axes, dataset: xr.Dataset) -> None:
+    threshold = Criterion.of(dataset).threshold
+    ax.axhline(threshold, color="0.45", linewidth=0.7, linestyle=":", zorder=0)
 
 
 def finish(ax: Axes, ylabel: str) -> Axes:

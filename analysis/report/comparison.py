@@ -8,14 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from analysis.boundary import critical_alpha, reduction
-from analysis.dataset import finished
+from analysis.dataset import finished, setting
 from analysis.distributions import block_density, largest_density, occupied_blocks, spread
-from analysis.report.tables import interval, number
+from analysis.report.tables import interval, number, percent_range
 from schelling import Model
 from schelling.model import PARAMETERS
 
 ABOUT = (
     "The second column quotes Okada et al. (2022), arXiv:2210.09490; ρ₀ = 0.3 unless stated. "
+    "Our critical values use the paper's grid, in steps of 0.1, so only their ranges are firm. "
     "Where the paper shows one run, it is typical if at least a tenth of our runs match it: "
     "to 0.005 in U/N, 0.01 in a density, and exactly in a count."
 )
@@ -23,6 +24,7 @@ COLUMNS = ["quantity", "quoted from the paper", "ours", "spread", "verdict"]
 TENTHS = [i / 10 for i in range(11)]
 BOTH = ["static", "dynamic"]
 LEVEL = 0.005  # a change in U/N that counts as none
+SETS = 2000  # of seeds, resampled from ours
 
 QUOTED_CRITICAL = {"static": 0.51, "dynamic": 0.12}
 QUOTED_REDUCTION = 0.76
@@ -51,8 +53,8 @@ def compare(datasets: Sequence[xr.Dataset]) -> pd.DataFrame:
     """Each row comes from the first dataset that has finished runs at the paper's settings."""
 
     def find(needs: str = "utility", **point: Any) -> xr.Dataset | None:
-        found = (_at_paper(own, point) for own in datasets if needs in own)
-        return next((own for own in found if own is not None), None)
+        matches = (_at_paper(dataset, point) for dataset in datasets if needs in dataset)
+        return next((runs for runs in matches if runs is not None), None)
 
     claims = (_boundary, _utilities, _densities, _blocks, _move_rate, _trials)
     return pd.DataFrame([row for claim in claims for row in claim(find)], columns=COLUMNS)
@@ -60,28 +62,48 @@ def compare(datasets: Sequence[xr.Dataset]) -> pd.DataFrame:
 
 def _at_paper(dataset: xr.Dataset, point: dict[str, Any]) -> xr.Dataset | None:
     """The runs at `point`, and otherwise at the paper's settings. `...` keeps a dimension."""
-    for name, parameter in PARAMETERS.items():
-        wanted = point.get(name, parameter.default)
-        if name not in dataset.coords:
-            if wanted is not None:
+    index: dict[Any, Any] = {}
+    points = np.ones(dataset.sizes.get("point", 1), bool)
+    for name in PARAMETERS:
+        held, wanted = setting(dataset, name).variable, point.get(name)
+        if isinstance(wanted, list) or wanted is ...:
+            if held.dims != (name,):
                 return None
+            if wanted is not ...:
+                values = held.values.tolist()
+                if not set(wanted) <= set(values):
+                    return None
+                index[name] = list(map(values.index, wanted))
             continue
-        held = [None if v != v else v for v in np.atleast_1d(dataset[name].values).tolist()]
-        if name == "steps" and wanted not in held and "move_rate" not in point:
-            wanted = wanted or Model().duration
-        if wanted is ...:
-            wanted = held
-        many = isinstance(wanted, list)
-        if not set(wanted if many else [wanted]) <= set(held) or (
-            many and name not in dataset.dims
-        ):
+        matches = _is_among(held.values, [wanted] if name in point else _papers(name, point))
+        if not matches.any():
             return None
-        if name in dataset.dims:
-            dataset = dataset.isel(
-                {name: list(map(held.index, wanted)) if many else held.index(wanted)}
-            )
-    dataset = dataset.reset_coords(drop=True)  # xarray would compare them in every operation
-    return dataset if dataset.done.any("seed").all() else None
+        if held.dims == ("point",):
+            points &= matches
+        elif held.dims:
+            index[name] = int(matches.argmax())
+    if "point" in dataset.dims:
+        index["point"] = np.flatnonzero(points)
+    dataset = dataset.isel(index).reset_coords(drop=True)  # or xarray compares them in every step
+    has_runs = dataset.done.any("seed")
+    complete = has_runs.all([dim for dim in has_runs.dims if dim != "point"]).values
+    if not complete.any():
+        return None
+    return dataset.isel(point=complete.argmax(), drop=True) if "point" in dataset.dims else dataset
+
+
+def _papers(name: str, point: dict[str, Any]) -> list:
+    """The values of a parameter that give the paper's model."""
+    paper = Model()
+    if name == "steps" and "move_rate" not in point:
+        return [None, paper.duration]
+    if name == "trials_per_cell" and "trials" not in point:
+        return [None, paper.trials / paper.cells]
+    return [PARAMETERS[name].default]
+
+
+def _is_among(values: np.ndarray, wanted: list) -> np.ndarray:
+    return np.any([values != values if one is None else values == one for one in wanted], axis=0)
 
 
 def _boundary(find: Find) -> Iterator[Row]:
@@ -97,18 +119,30 @@ def _estimate(
     quantity: str, quoted: float, runs: xr.Dataset, estimate: Callable, name: str, style: str
 ) -> Row:
     utility = finished(runs, "utility").compute().dropna("seed", how="all")
-    found, seeds = estimate(utility), utility.sizes["seed"]
-    ours, low, high = (float(found[key]) for key in (name, "low", "high"))
-    scatter = f"95% interval {interval(low, high, style)} from {seeds} seeds"
+    result, seeds = estimate(utility), utility.sizes["seed"]
+    ours, low, high, least, most = (
+        float(result[key]) for key in (name, "low", "high", "range_low", "range_high")
+    )
+    scatter = (
+        f"range {percent_range(least, most) if '%' in style else interval(least, most, 'g')}; "
+    )
+    scatter += f"95% interval {interval(low, high, style)} from {seeds} seeds"
     verdict = "agrees" if low - 0.005 <= quoted <= high + 0.005 else "differs"
     if np.isnan(low):
         verdict = "too few seeds to judge"
-    elif seeds >= 50:  # the paper has ten seeds, so see what ten at a time give
-        tens = utility.coarsen(seed=10, boundary="trim").construct(seed=("ten", "own"))
-        tens = estimate(tens.drop_vars("seed").rename(own="seed"), resamples=1)[name]
-        scatter += f"; ten at a time give {interval(float(tens.min()), float(tens.max()), style)}"
-        if verdict == "differs" and tens.min() - 0.005 <= quoted <= tens.max() + 0.005:
-            verdict = "differs, but within the scatter of ten seeds"
+    elif verdict == "differs":  # the paper has ten seeds, or "typically three"
+        shares = []
+        for size in (10, 3):
+            draws = np.random.default_rng(0).integers(seeds, size=(SETS, size))
+            sets = utility.drop_vars("seed").isel(seed=xr.Variable(("set", "member"), draws))
+            values = estimate(sets.rename(member="seed"), resamples=1)[name]
+            as_far = values >= quoted - 0.005 if quoted > ours else values <= quoted + 0.005
+            shares.append(float(as_far.mean()))
+        scatter += "; {:.0%} of sets of ten seeds and {:.0%} of three reach the paper's".format(
+            *shares
+        )
+        if max(shares) >= 0.025:
+            verdict = "differs, but within the scatter of a few seeds"
     shown = f"{quoted:.0%}" if "%" in style else str(quoted)
     return quantity, shown, number(ours, style), scatter, verdict
 
@@ -116,27 +150,22 @@ def _estimate(
 def _one_run(quantity: str, quoted: str, values: xr.DataArray, low: float, high: float) -> Row:
     """The paper shows one run. Ours match it if they lie from `low` to `high`."""
     values = values.compute()
-    runs, own = int(values.count()), spread(values)
+    runs, statistics = int(values.count()), spread(values)
     matches = int(((values >= low - 1e-9) & (values <= high + 1e-9)).sum())
     if (runs < 30 and 10 * matches < runs) or not runs:
         verdict = "too few seeds to judge"
     else:
         verdict = "typical" if 10 * matches >= runs else "uncommon" if matches else "differs"
-    scatter = (
-        f"sd {number(float(own.sd))}, range {interval(float(own['min']), float(own['max']), '.3g')}"
-    )
-    return (
-        quantity,
-        quoted,
-        number(float(own["mean"])),
-        scatter,
-        f"{verdict}: {matches} of {runs} runs match",
-    )
+    mean, sd, least, most = (float(statistics[key]) for key in ("mean", "sd", "min", "max"))
+    scatter = f"sd {number(sd)}, range {interval(least, most, '.3g')}"
+    return quantity, quoted, number(mean), scatter, f"{verdict}: {matches} of {runs} runs match"
 
 
 def _utilities(find: Find) -> Iterator[Row]:
-    quotes = [(at, str(u), u - LEVEL, u + LEVEL) for at, u in QUOTED_UTILITY.items()]
-    quotes += [(at, "“approximately unity” (we take ≥ 0.95)", 0.95, 1) for at in QUOTED_NEAR_ONE]
+    quotes = [(place, str(u), u - LEVEL, u + LEVEL) for place, u in QUOTED_UTILITY.items()]
+    quotes += [
+        (place, "“approximately unity” (we take ≥ 0.95)", 0.95, 1) for place in QUOTED_NEAR_ONE
+    ]
     for (policy, alpha), quoted, low, high in quotes:
         if (runs := find(policy=policy, alpha=alpha)) is not None:
             quantity = f"final U/N, {policy}, ᾱ = {alpha}"
@@ -170,12 +199,12 @@ def _move_rate(find: Find) -> Iterator[Row]:
             continue
         rises = spread(finished(runs, "utility").compute().diff("move_rate"))
         largest = float(rises["mean"].idxmax())
-        at, there = rises.sel(move_rate=largest), rises.sel(move_rate=quoted)
-        scatter = f"mean U/N rises by {_with_error(at)} there"
+        step, there = rises.sel(move_rate=largest), rises.sel(move_rate=quoted)
+        scatter = f"mean U/N rises by {_with_error(step)} there"
         if largest != quoted:
             scatter += f", and by {_with_error(there)} at {quoted}"
         verdict = "agrees" if largest == quoted else "differs"
-        if not at["mean"] > 2 * at.se:
+        if not step["mean"] > 2 * step.se:
             verdict = "no clear step"
         quantity = f"r of the largest step up in U/N, {policy}, ρ₀ = 0.2, ᾱ = 0.5"
         yield quantity, str(quoted), str(largest), scatter, verdict
@@ -201,5 +230,5 @@ def _trials(find: Find) -> Iterator[Row]:
         return
 
 
-def _with_error(own: xr.Dataset) -> str:
-    return f"{float(own['mean']):.4f} ± {float(own.se):.4f} (s.e.)"
+def _with_error(statistics: xr.Dataset) -> str:
+    return f"{float(statistics['mean']):.4f} ± {float(statistics.se):.4f} (s.e.)"

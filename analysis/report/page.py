@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import jinja2
 import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
+from PIL import Image
 
 from analysis.figures.panels import FORMATS, save
 from analysis.figures.style import LOOK
@@ -35,15 +36,34 @@ class Page:
     folder: Path
     saving: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
     sections: list[Section] = field(default_factory=list)
+    finding: str = ""  # the sentence that the page opens with
+    notices: list[str] = field(default_factory=list)
+    draws_in_background: bool = False  # only safe if the figures' data are in memory
 
     @property
     def index(self) -> Path:
         return self.folder / "index.html"
 
+    def width_of(self, image: str) -> int | None:
+        """In CSS pixels, a hundred to the inch, so that all figures have text of one size."""
+        with contextlib.suppress(OSError), Image.open(self.folder / image) as opened:
+            return round(100 * opened.width / opened.info.get("dpi", [100])[0])
+        return None
+
     def figure(
-        self, name: str, title: str, text: str, figure: Figure, table: pd.DataFrame | None = None
+        self,
+        name: str,
+        title: str,
+        text: str,
+        figure: Figure | Callable[[], Figure],
+        table: pd.DataFrame | None = None,
     ) -> None:
-        self.saving.callback(in_background(lambda: save(figure, self.folder, name)))
+        """Show a figure. Give a function that draws it, and that can use another core too."""
+        if callable(figure) and not self.draws_in_background:
+            figure = figure()
+        self.saving.callback(
+            in_background(lambda: save(figure() if callable(figure) else figure, self.folder, name))
+        )
         files = [f"{name}.{suffix}" for suffix in FORMATS]
         self.sections.append(Section(title, text, files[0], table, files))
 
@@ -71,7 +91,7 @@ def new_page(folder: Path, title: str, lead: str) -> Iterator[Page]:
         finally:
             template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
             html = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
-                title=title, lead=lead, sections=page.sections, max_rows=MAX_ROWS
+                title=title, lead=lead, page=page, max_rows=MAX_ROWS
             )
             page.index.write_text(html, encoding="utf-8")
 

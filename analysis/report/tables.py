@@ -1,6 +1,5 @@
 """Statistics as tables, for the terminal, the page and CSV files."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -8,115 +7,120 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis import distributions
-from analysis.boundary import critical_alpha
-from analysis.dataset import finished, show, swept
+from analysis.cost import COST_LABELS
+from analysis.dataset import show
+from analysis.points import brief, identifiers, varied
 from schelling.model import PARAMETERS
 
 REMARKS = {
     "crosses": "",
-    "crosses back": "falls below again",
-    "never crosses": "never crosses in the range sampled",
-    "starts above": "above at the first α sampled",
+    "crosses back": "crosses back later",
+    "never crosses": "never crosses in the values sampled",
+    "starts above": "above at the first value sampled",
+    "starts below": "below at the first value sampled",
     "no runs": "no runs yet",
 }
 
 
-def resamples_for(dataset: xr.Dataset) -> int:
-    """Fewer than usual beyond 100,000 seeds, where each takes long and intervals are tiny."""
-    return int(np.clip(2e8 / dataset.sizes["seed"], 200, 2000))
-
-
-def boundary_of(dataset: xr.Dataset) -> xr.Dataset | None:
-    if "alpha" not in dataset.dims:
-        return None
-    return critical_alpha(dataset, resamples=resamples_for(dataset))
-
-
 def frame(data: xr.Dataset) -> pd.DataFrame:
-    """A row for each point: its swept parameters, then the variables."""
-    data, dims = data.reset_coords(drop=True).compute(), swept(data)
+    """A row for each model: its point's number and parameters, the swept ones, the variables."""
+    dims, names = varied(data), identifiers(data)
+    data = data.drop_vars([name for name in data.coords if name not in names]).compute()
     if not dims:
-        return pd.DataFrame([{name: own.item() for name, own in data.items()}])
-    return data.to_dataframe(dims).reset_index()
+        return pd.DataFrame([{name: variable.item() for name, variable in data.items()}])
+    return data.to_dataframe(dims).reset_index()[[*names, *data.data_vars]]
 
 
 def number(value: float, style: str = ".3f") -> str:
-    if np.isinf(value):
-        return "beyond the range" if value > 0 else "below the range"
     return "–" if np.isnan(value) else format(value, style)
 
 
+def with_error(mean: float, error: float, style: str = ".3f") -> str:
+    return number(mean, style) + ("" if np.isnan(error) else f" ± {number(error, style)}")
+
+
 def interval(low: float, high: float, style: str = ".3f") -> str:
-    return "–" if np.isnan(low) else f"{number(low, style)} to {number(high, style)}"
+    """An infinite end lies somewhere beyond the sampled values."""
+    if np.isnan(low):
+        return "–"
+    if np.isinf(low):
+        return "unbounded" if np.isinf(high) else f"at most {number(high, style)}"
+    if np.isinf(high):
+        return f"at least {number(low, style)}"
+    return number(low, style) if low == high else f"{number(low, style)} to {number(high, style)}"
+
+
+def _intervals(rows: pd.DataFrame, prefix: str, style: str) -> list[str]:
+    ends = zip(rows[f"{prefix}low"], rows[f"{prefix}high"], strict=True)
+    return [interval(low, high, style) for low, high in ends]
+
+
+def percent_range(low: float, high: float) -> str:
+    """Rounded outwards, so that it holds all that it should."""
+    return interval(np.floor(100 * low + 1e-9) / 100, np.ceil(100 * high - 1e-9) / 100, ".0%")
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:
     def text(column: pd.Series) -> pd.Series:
-        figures = column.name not in PARAMETERS and column.dtype.kind == "f"
-        return column.map(number if figures else show)
+        if column.name in PARAMETERS:
+            return column.map(brief if "point" in table else show)
+        return column.map(number if column.dtype.kind == "f" else show)
 
-    return table.apply(text)
+    return pd.DataFrame({name: text(table[name]) for name in table})
 
 
-def boundary_table(boundary: xr.Dataset) -> pd.DataFrame:
+def boundary_table(boundary: xr.Dataset, most: int | None = None) -> pd.DataFrame:
+    """The first `most` curves that have runs, from either critical function."""
+    rows = frame(boundary).rename(columns={"alpha_c": "value"})
+    rows = (rows[rows.seeds > 0] if rows.seeds.any() else rows)[:most]
+    style = ".3f" if boundary.attrs.get("along", "alpha") == "alpha" else ".4g"
+    columns = {
+        "range": _intervals(rows, "range_", ".10g"),
+        "estimate": [number(value, style) for value in rows.value],
+        "95% interval": _intervals(rows, "", style),
+        "seeds": rows.seeds,
+    }
+    if (remarks := rows.status.map(REMARKS)).any():
+        columns["remark"] = remarks
+    return readable(rows[identifiers(boundary)]).reindex(rows.index).assign(**columns)
+
+
+def boundary_csv(boundary: xr.Dataset) -> pd.DataFrame:
     rows = frame(boundary)
-    rows = rows[rows.seeds > 0] if rows.seeds.any() else rows
-    return readable(rows[[*swept(boundary), "alpha_c"]]).assign(
-        interval=list(map(interval, rows.low, rows.high)),
-        bracket=[
-            interval(*ends, "g") for ends in zip(rows.bracket_low, rows.bracket_high, strict=True)
-        ],
-        seeds=rows.seeds,
-        remark=rows.status.map(REMARKS),
+    return rows.rename(columns={"value": "alpha_c"}) if boundary.along == "alpha" else rows
+
+
+def costs_at_crossing(boundary: xr.Dataset, means: xr.Dataset) -> pd.DataFrame:
+    """The costs at each curve's first sampled value past the threshold, by the rows of `frame`."""
+    along = boundary.attrs["along"]
+    first_past = means[along] == boundary.bracket_high
+    costs = means[list(COST_LABELS)].where(first_past).sum(along, min_count=1)
+    rows = frame(costs.assign(place=boundary.bracket_high))
+    return pd.DataFrame(
+        {"costs at": rows.place.map(lambda value: number(value, ".10g"))}
+        | {label: rows[name].map(number) for name, label in COST_LABELS.items()}
     )
 
 
-def reduction_table(found: xr.Dataset) -> pd.DataFrame:
-    rows = frame(found)
-    return readable(rows[swept(found)]).assign(
-        reduction=[number(value, ".0%") for value in rows.reduction],
-        interval=[interval(*ends, ".0%") for ends in zip(rows.low, rows.high, strict=True)],
-    )
+def reduction_table(reduction: xr.Dataset, most: int | None = None) -> pd.DataFrame:
+    rows = frame(reduction)[:most]
+    columns = {
+        "range": [percent_range(*ends) for ends in rows[["range_low", "range_high"]].values],
+        "estimate": [number(value, ".0%") for value in rows.reduction],
+        "95% interval": _intervals(rows, "", ".0%"),
+    }
+    return readable(rows[identifiers(reduction)]).reindex(rows.index).assign(**columns)
 
 
-def summary_table(dataset: xr.Dataset) -> pd.DataFrame:
-    """Means over the seeds, at each point that has any."""
-    utility = distributions.spread(finished(dataset, "utility"))
-    measures = [distributions.occupied_blocks, distributions.largest_density]
-    measures.append(distributions.dissimilarity)
-    runs = [measure(dataset) for measure in measures]
-    if "utility_history" in dataset:
-        runs.append(distributions.settled(dataset))
-    columns = {"seeds": utility.seeds, "utility": utility["mean"], "utility_sd": utility.sd}
-    rows = frame(
-        xr.Dataset(columns | {own.name: distributions.mean_over(own, "seed") for own in runs})
-    )
-    return rows[rows.seeds > 0]
-
-
-def settings_table(dataset: xr.Dataset) -> pd.DataFrame:
-    def values(name: str) -> str:
-        own = (
-            [show(v) for v in np.atleast_1d(dataset[name].values).tolist()]
-            if name in dataset.coords
-            else ["null"]
-        )
-        return (
-            ", ".join(own)
-            if len(own) <= 20
-            else f"{own[0]}, {own[1]} … {own[-1]} ({len(own)} values)"
-        )
-
-    rows = [(f"model.{name}", values(name)) for name in PARAMETERS] + [("seeds", values("seed"))]
-    rows += [(name, str(dataset.attrs.get(name))) for name in ("engine", "stream", "record")]
-    return pd.DataFrame(rows, columns=["setting", "value"])
-
-
-def invocations_table(dataset: xr.Dataset) -> pd.DataFrame:
-    invocations = json.loads(dataset.attrs["provenance"])["invocations"]
-    rows = [(own["time"], own["command"], own["versions"]["schelling-city"]) for own in invocations]
-    return pd.DataFrame(rows, columns=["time", "command", "version"])
+def means_table(rows: pd.DataFrame) -> pd.DataFrame:
+    """U/N and the costs with their standard errors, from a `frame` of `Results.means`."""
+    names = [name for name in rows if name == "point" or name in PARAMETERS]
+    measures = {
+        label: [with_error(*pair) for pair in rows[[name, f"{name}_se"]].values]
+        for name, label in ({"utility": "U/N"} | COST_LABELS).items()
+        if name in rows and rows[name].count()
+    }
+    return readable(rows[[*names, "seeds"]]).assign(**measures)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

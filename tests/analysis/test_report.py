@@ -5,7 +5,8 @@ import pytest
 
 from analysis import beyond, paper
 from analysis.figures import style
-from analysis.report import main, store_page
+from analysis.report import main
+from analysis.report.sections import runs
 from runners import run_sweep
 from schelling import City
 from tests import commands
@@ -17,18 +18,18 @@ def hostile(x):
 
 hostile.__module__, hostile.__name__ = "__main__", "=$\\frac$<script>document.title='run'</script>"
 STORES = {
-    "one run": ({"seeds": 1}, {"history", "densities", "split"}),
+    "one run": ({"seeds": 1}, {"city", "history", "densities", "split"}),
     "no history": (
         {"alpha": [0, 1], "settings": {"record": "final"}},
-        {"curves", "densities", "split"},
+        {"city", "curves", "densities", "split"},
     ),
     "not alpha": (
         {"steps": [0, 2, None], "move_rate": 1, "blocks": [1, 4]},
-        {"curves", "history", "densities", "split"},
+        {"phase_diagram", "curves", "history", "densities", "split"},
     ),
     "names only": (
         {"policy": ["static", "dynamic"], "alpha": [0.2], "city": City((5, 9), names=("$", "b"))},
-        {"curves", "history", "densities", "split"},
+        {"city", "curves", "history", "densities", "split"},
     ),
 }
 
@@ -86,7 +87,7 @@ def test_the_page_in_a_browser_needs_no_network_and_keeps_text_as_text(sweep, he
 
 
 def test_a_failed_report_never_costs_the_results(client, here, capsys, monkeypatch):
-    monkeypatch.setattr(store_page, "panels", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(runs, "panels", lambda *_, **__: 1 / 0)
     assert run_sweep(output="s.zarr", model=commands.TINY, client=client).done.all()
     assert "The results are stored, but the report failed" in capsys.readouterr().err
     assert "This page is incomplete" in (here / "s-report/index.html").read_text()

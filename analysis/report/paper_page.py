@@ -1,0 +1,98 @@
+"""The page that reproduces the paper: its main result first, then each of its figures."""
+
+from functools import partial
+from pathlib import Path
+
+import xarray as xr
+
+from analysis import figures
+from analysis.boundary import CAVEAT, THRESHOLD, critical_alpha, reduction
+from analysis.dataset import open_store
+from analysis.figures.maps import ILLUSTRATIVE, city_maps
+from analysis.figures.panels import panels
+from analysis.figures.phase import color_caption, phase_diagrams
+from analysis.figures.rules import plot_tax_function, plot_utility_function, sketch
+from analysis.report import tables
+from analysis.report.comparison import ABOUT, QUOTED_CRITICAL, QUOTED_REDUCTION, compare
+from analysis.report.page import Page, Section, new_page
+
+EXPERIMENTS = ("phase", "evolution", "trials", "move_rate")
+LEAD = (
+    "The figures of Okada et al. (2022), arXiv:2210.09490, from our own simulation and under the "
+    "paper's numbers. Curves are means over {seeds} seeds, with one standard deviation."
+)
+SHARPEN = "These ranges are on the paper's grid. To sharpen them, run +experiment=boundary."
+
+
+def write_paper(folder: Path) -> Path:
+    # The figures take the paper's threshold, whatever `boundary` settings a store remembers.
+    stores = {
+        name: open_store(folder / f"{name}.zarr").drop_attrs(deep=False) for name in EXPERIMENTS
+    }
+    phase, evolution = stores["phase"], stores["evolution"]
+    with new_page(folder, "The paper, reproduced", LEAD.format(seeds=phase.sizes["seed"])) as page:
+        _boundary(page, phase)
+        _curves(page, **stores)
+        _maps(page, evolution.isel(seed=0).compute())
+        for name, title, plot in [
+            ("fig02_utility", "Fig. 2: utility", plot_utility_function),
+            ("fig03b_tax", "Fig. 3b: tax", plot_tax_function),
+        ]:
+            page.figure(name, title, "", partial(sketch, plot))
+        comparison = compare(list(stores.values()))
+        page.table("Beside the paper", ABOUT, comparison, comparison=comparison)
+        text = "Not in the paper: its static boundary is a trap of the dynamics. ρ₀ = 0.3."
+        draw = partial(panels, figures.plot_equilibrium, phase.sel(density=0.3), [])
+        page.figure("equilibrium", "True equilibrium", text, draw)
+        text = "Not in the paper: how seeds divide. A mark's area is its share of them."
+        draw = partial(panels, figures.plot_split, phase, ["density"], share_y=False)
+        page.figure("split", "Occupied blocks", text, draw)
+    return page.index
+
+
+def _boundary(page: Page, phase: xr.Dataset) -> None:
+    boundary = critical_alpha(phase)
+    ranges = {
+        policy: tables.interval(float(curve.range_low), float(curve.range_high), "g")
+        + f" (estimate {tables.number(float(curve.alpha_c))}; the paper has {quoted})"
+        for policy, quoted in QUOTED_CRITICAL.items()
+        for curve in [boundary.sel(policy=policy, density=0.3)]
+    }
+    saving = reduction(phase).sel(density=0.3)
+    page.finding = (
+        f"At ρ₀ = 0.3, U/N passes {THRESHOLD} at a budget ᾱ of {ranges['static']} under the static "
+        f"policy, and of {ranges['dynamic']} under the dynamic one. That is a reduction of "
+        f"{tables.percent_range(float(saving.range_low), float(saving.range_high))} (estimate "
+        f"{tables.number(float(saving.reduction), '.0%')}; the paper has {QUOTED_REDUCTION:.0%})."
+    )
+    text = (
+        f"{color_caption(THRESHOLD)} Bars give the range of critical α, and circles its estimate."
+    )
+    draw = partial(phase_diagrams, phase, "density", ["policy"])
+    table = tables.boundary_table(boundary)
+    title = "Fig. 8: phase diagrams"
+    page.figure("fig08_phase_diagram", title, f"{text} {CAVEAT} {SHARPEN}", draw, table)
+
+
+def _curves(
+    page: Page, phase: xr.Dataset, evolution: xr.Dataset, trials: xr.Dataset, move_rate: xr.Dataset
+) -> None:
+    draw = partial(panels, partial(figures.plot_curves, x="trials"), trials, [])
+    page.figure("fig05_trials", "Fig. 5: trials", "One step at ρ₀ = 0.3, ᾱ = 0, r = 1.", draw)
+    draw = partial(panels, figures.plot_curves, phase, ["density"])
+    page.figure("fig06_alpha", "Fig. 6: cooperation", f"The dotted line is at {THRESHOLD}.", draw)
+    draw = partial(panels, partial(figures.plot_curves, x="move_rate"), move_rate, [])
+    page.figure("fig07_move_rate", "Fig. 7: move rate", "ρ₀ = 0.2 and ᾱ = 0.5.", draw)
+    draw = partial(panels, figures.plot_history, evolution.sel(alpha=[0.1, 0.5, 0.9]), [])
+    page.figure("fig09_time", "Fig. 9: time", "ρ₀ = 0.3.", draw)
+
+
+def _maps(page: Page, runs: xr.Dataset) -> None:
+    text = f"Seed {int(runs.seed)}, at ρ₀ = 0.3. {ILLUSTRATIVE}"
+    draw = partial(city_maps, runs.sel(alpha=[0.1, 0.3, 0.5]), "policy", "alpha")
+    page.figure("fig10_maps", "Fig. 10: the city at t = 40", text, draw)
+    low_tax = runs.sel(alpha=0.1)
+    draw = partial(city_maps, low_tax.sel(time=[0, 5, 20, 40]), "policy", "time")
+    page.figure("fig11_maps_over_time", "Fig. 11: the city over time, at ᾱ = 0.1", text, draw)
+    figures.animate_cities(low_tax).save(page.folder / "policies.gif", writer="pillow", dpi=110)
+    page.sections.append(Section("The two policies", text, "policies.gif", None, ["policies.gif"]))

@@ -1,0 +1,98 @@
+"""A store's statistics, worked out once for both the terminal's summary and the report."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from analysis.boundary import Criterion
+from analysis.cost import has_costs, run_costs
+from analysis.dataset import recorded_settings, setting
+from analysis.distributions import spread
+from schelling.cautions import few_trials
+from schelling.city import nearest
+from schelling.model import PARAMETERS
+
+LOAD_BYTES = 2**24
+
+
+@dataclass
+class Results:
+    stored: xr.Dataset  # opened with lazy=False
+
+    @cached_property
+    def dataset(self) -> xr.Dataset:
+        """Small variables are in memory. The others are read a chunk at a time, as stored."""
+
+        def bounded(variable: xr.Variable) -> xr.Variable:
+            if variable.nbytes < LOAD_BYTES:
+                return variable.compute()
+            return variable.chunk(variable.encoding["preferred_chunks"])
+
+        return self.stored.assign({name: bounded(v.variable) for name, v in self.stored.items()})
+
+    @cached_property
+    def criterion(self) -> Criterion:
+        return Criterion.of(self.stored)
+
+    @cached_property
+    def boundary(self) -> xr.Dataset | None:
+        """If the parameter that it lies along was swept."""
+        along = self.criterion.along
+        if along not in self.stored.dims or self.stored[along].isnull().all():
+            return None
+        return self.criterion.locate(self.stored)
+
+    @cached_property
+    def means(self) -> xr.Dataset:
+        """U/N and the costs over the seeds, each with its standard error as NAME_se."""
+        runs = self.dataset
+        if "mean_tax_bill" in runs:  # a search's store is mostly empty: do not read its histories
+            runs = runs.drop_dims(["block", "time"], errors="ignore")
+        utility = spread(runs)
+        columns = {"seeds": utility.seeds, "utility": utility["mean"]}
+        columns |= {"utility_sd": utility.sd, "utility_se": utility.se}
+        for name, cost in run_costs(runs).items() if has_costs(runs) else ():
+            statistics = spread(cost)
+            columns |= {str(name): statistics["mean"], f"{name}_se": statistics.se}
+        means = xr.Dataset({name: column.variable for name, column in columns.items()})
+        return means.compute(scheduler="synchronous").assign_coords(utility.coords)
+
+    @property
+    def has_costs(self) -> bool:
+        """The first release stored none, and they cannot be recovered without histories."""
+        return "mean_tax_bill" in self.means and bool(self.means.mean_tax_bill.count())
+
+    @property
+    def settings(self) -> dict:
+        return recorded_settings(self.stored)
+
+    @property
+    def is_design(self) -> bool:
+        """Whether the points are a search's candidates, most of them run on few seeds."""
+        return bool(self.settings.get("design", {}).get("search"))
+
+    @cached_property
+    def mixed_policies(self) -> str:
+        """A caution if some policies are fixed rules and some have a budget, or else nothing."""
+        policies = set(np.atleast_1d(self.stored.policy.values))
+        fixed = sorted(policies & {"threshold"})
+        if not 0 < len(fixed) < len(policies):
+            return ""
+        return (
+            f"ᾱ is the top rate under {' and '.join(fixed)}, but otherwise a budget: "
+            "compare these policies by their costs, not by ᾱ."
+        )
+
+    @property
+    def trials_notice(self) -> str | None:
+        """For the largest city that was run with the default number of trials."""
+        runs = self.dataset
+        population = runs.density * runs.block_capacity.sum("block")
+        movers = xr.apply_ufunc(
+            nearest, runs.move_rate * xr.apply_ufunc(nearest, population.compute())
+        )
+        at_default = setting(runs, "trials") == PARAMETERS["trials"].default
+        at_default = at_default & setting(runs, "trials_per_cell").isnull()
+        return few_trials(int(movers.where(at_default & (self.means.seeds > 0), 0).max()))

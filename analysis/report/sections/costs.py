@@ -1,0 +1,84 @@
+"""What the taxes cost. Policies whose ᾱ mean different things can be compared only by this."""
+
+import functools
+
+import pandas as pd
+
+from analysis.cost import COST_LABELS
+from analysis.figures.curves import plot_cost
+from analysis.figures.panels import arrange
+from analysis.figures.style import describe, slices
+from analysis.points import describe_values, identifiers
+from analysis.report import tables
+from analysis.report.page import MAX_ROWS, Page
+from analysis.report.results import Results
+from analysis.report.sections.phases import MAX_SCATTERED
+from analysis.report.sections.view import View, note_on, squeezed
+from schelling.model import TAX, affecting
+
+ABOUT = (
+    "The bill is what a resident pays in a step. The α faced is a mean over residents, and the "
+    "mean α is over blocks. Each is averaged over all steps and seeds; none is the one true cost."
+)
+
+
+def compared(page: Page, results: Results, view: View) -> None:
+    """Where a fixed rule stands beside a budgeted one."""
+    if results.mixed_policies and results.has_costs and not results.is_design:
+        text = (
+            "The table gives each policy's least cost, ± its standard error, among "
+            f"the sampled taxes with mean U/N above {results.criterion.threshold:g}."
+        )
+        _figure(page, results, view, "Compared by cost", text, _cheapest(results))
+
+
+def of_the_tax(page: Page, results: Results, view: View) -> None:
+    """Otherwise, if a parameter of the tax is along x and one row of panels shows it all."""
+    varies = view.x in affecting(TAX) and view.x != "policy" and not view.rest
+    if varies and results.has_costs and not results.mixed_policies:
+        _figure(page, results, view, "Cost of the policy", "", None)
+
+
+def _figure(
+    page: Page, results: Results, view: View, title: str, text: str, table: pd.DataFrame | None
+) -> None:
+    along = None if view.x == "policy" else view.x
+    selection = view.along_x(room=4)
+    if along == "point":
+        selection.pop("point", None)
+        selection |= view.thin({"point": MAX_SCATTERED}, [])
+    means = squeezed(results.means).isel(selection).assign_attrs(view.dataset.attrs)
+    plots = [
+        (describe(labels), functools.partial(plot_cost, part, cost, along))
+        for _, labels, part in slices(means, view.rest)
+        for cost in COST_LABELS
+    ]
+    numbers = f" Small numbers give {along}." if along not in (None, "point") else ""
+    text = f"{text} {ABOUT}{numbers}{note_on(selection)}"
+    page.figure("tax_bill", title, text, lambda: arrange(plots, columns=3), table)
+
+
+def _cheapest(results: Results) -> pd.DataFrame:
+    """A row for each policy in each city, whatever the tax's other parameters."""
+    rows = tables.frame(results.means)
+    names = [name for name in identifiers(results.means) if name != "point"]
+    tax = [name for name in names if name in affecting(TAX) and name != "policy"]
+    fixed = [*(name for name in names if name not in affecting(TAX)), "policy"]
+    cheapest: list[dict] = []
+    for values, group in rows[rows.seeds > 0].groupby(fixed, sort=False, dropna=False):
+        row = dict(zip(fixed, values, strict=True))
+        enough = group[group.utility > results.criterion.threshold]
+        for cost, label in COST_LABELS.items():
+            row[f"least {label}"] = _least(enough.dropna(subset=cost), cost, tax)
+        cheapest.append(row)
+        if len(cheapest) > MAX_ROWS:
+            break
+    return tables.readable(pd.DataFrame(cheapest).sort_values(fixed[:-1], kind="stable"))
+
+
+def _least(rows: pd.DataFrame, cost: str, tax: list[str]) -> str:
+    if rows.empty:
+        return "none is above"
+    best = rows.loc[rows[cost].idxmin()]
+    where = f" at {describe_values(best[tax].to_dict())}" if tax else ""
+    return tables.with_error(best[cost], best[f"{cost}_se"]) + where

@@ -1,0 +1,82 @@
+"""Where the phases lie: the diagram, the boundary and the reduction."""
+
+import functools
+
+from analysis.boundary import CAVEAT, affordable_resamples, reduction
+from analysis.figures.panels import arrange
+from analysis.figures.phase import color_caption, draw_boundary, phase_diagrams
+from analysis.figures.style import is_crowded
+from analysis.points import point_parameters, varied
+from analysis.report import tables, wording
+from analysis.report.page import MAX_ROWS, Page
+from analysis.report.results import Results
+from analysis.report.sections.view import MAX_LINES, View, note_on, squeezed
+
+MAX_DIAGRAM_ROWS, MAX_SCATTERED = 60, 3000
+MARKS = "Bars give the boundary's range, and circles its estimate."
+
+
+def phase_diagram(page: Page, results: Results, view: View) -> None:
+    """Over x and a second dimension: not the policy, if there is another."""
+    dims = view.hue + view.rest
+    if not dims or view.x == "point" or is_crowded(view.dataset):
+        return
+    x, y = str(view.x), min(dims, key=lambda dim: dim == "policy")
+    by = [dim for dim in dims if dim != y]
+    selection = view.thin({y: MAX_DIAGRAM_ROWS}, by)
+    text, boundary = color_caption(results.criterion.threshold), None
+    if results.boundary is not None and x == results.criterion.along:
+        boundary = squeezed(results.boundary).isel(selection)
+    if boundary is not None or x == "alpha":
+        text += f" {MARKS}"
+    if not view.has_runs.all():
+        text += " Where a value was not run, the nearest colour stands in for it, or else grey."
+    text += note_on(selection)
+    draw = functools.partial(phase_diagrams, view.dataset.isel(selection), y, by, x, boundary)
+    page.figure("phase_diagram", "Phase diagram", text, draw)
+
+
+def boundary_by_parameter(page: Page, results: Results, view: View) -> None:
+    """For points that are crossed with the parameter that the boundary lies along."""
+    names = point_parameters(view.dataset)
+    if results.boundary is None or not names or not results.boundary.value.count():
+        return
+    boundary = squeezed(results.boundary)
+    others = [dim for dim in varied(boundary) if dim != "point"]
+    selection = view.thin({"point": MAX_SCATTERED}, others, MAX_LINES)
+    sampled = results.dataset[results.criterion.along]
+    draw = functools.partial(draw_boundary, boundary.isel(selection), sampled=sampled)
+    plots = [("", functools.partial(draw, name)) for name in names]
+    title = f"{wording.critical_name(results.criterion.along)} against each parameter"
+    text = "Each bar is one point's range, with a mark at its estimate." + note_on(selection)
+    page.figure("boundary", title, text, lambda: arrange(plots))
+
+
+def boundary_table(page: Page, results: Results, view: View) -> None:
+    if (boundary := results.boundary) is None:
+        return
+    along = results.criterion.along
+    table = tables.boundary_table(boundary, MAX_ROWS + 1)
+    text = f"The value {wording.crossing(results.criterion)}. {CAVEAT} "
+    text += wording.how_to_sharpen(results)
+    if results.has_costs:
+        table = table.join(tables.costs_at_crossing(boundary, results.means))
+        text += " The costs are those at the first sampled value past the threshold."
+    csv = {f"critical_{along}": tables.boundary_csv(boundary)}
+    page.table(wording.critical_name(along), f"{text} {results.mixed_policies}", table, **csv)
+
+
+def reduction_table(page: Page, results: Results, view: View) -> None:
+    """Only between the paper's two policies, whose ᾱ mean the same."""
+    dataset, criterion = results.stored, results.criterion
+    if results.boundary is None or (criterion.along, criterion.direction) != ("alpha", "rising"):
+        return
+    if "policy" in dataset.dims and {"static", "dynamic"} <= set(dataset.policy.values):
+        resamples = affordable_resamples(dataset)
+        saving = reduction(dataset, threshold=criterion.threshold, resamples=resamples)
+        text = (
+            "How much lower the dynamic policy's critical α is than the static one's. The range "
+            f"is what their two ranges allow. {wording.how_to_sharpen(results)}"
+        )
+        table = tables.reduction_table(saving, MAX_ROWS + 1)
+        page.table("Reduction", text, table, reduction=tables.frame(saving))

@@ -1,0 +1,81 @@
+"""The tables to look things up in: the paper's numbers, every model's means, and the settings."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from analysis import distributions
+from analysis.cost import COST_LABELS
+from analysis.dataset import setting, show
+from analysis.points import brief, identifiers, point_parameters
+from analysis.report import tables
+from analysis.report.comparison import ABOUT, compare
+from analysis.report.page import MAX_ROWS, Page
+from analysis.report.results import Results
+from analysis.report.sections.view import View
+from schelling.model import PARAMETERS
+
+CITY_MEASURES = (
+    distributions.occupied_blocks,
+    distributions.largest_density,
+    distributions.dissimilarity,
+)
+
+
+def beside_the_paper(page: Page, results: Results, view: View) -> None:
+    if len(comparison := compare([results.dataset])):
+        page.table("Beside the paper", ABOUT, comparison, comparison=comparison)
+
+
+def every_model(page: Page, results: Results, view: View) -> None:
+    dataset, means = results.dataset, results.means
+    runs = [measure(dataset) for measure in CITY_MEASURES]
+    if "utility_history" in dataset:
+        runs.append(distributions.settled(dataset))
+    columns = {str(run.name): distributions.mean_over(run, "seed").variable for run in runs}
+    rows = tables.frame(means.assign(columns))
+    rows = rows[rows.seeds > 0]
+    costs = [name for name in COST_LABELS if name in rows]
+    csv = rows[[*identifiers(means), "seeds", "utility", "utility_sd", *columns, *costs]]
+    first = rows[: MAX_ROWS + 1]
+    cities = tables.readable(first[list(columns)]).rename(columns=lambda c: c.replace("_", " "))
+    text = "Means over seeds, ± their standard errors. The cities are described at the last step."
+    text += " A run has settled if U/N no longer drifts." * ("settled" in columns)
+    page.table("Every point", text, tables.means_table(first).join(cities), summary=csv)
+
+
+def settings(page: Page, results: Results) -> None:
+    dataset = results.stored
+    rows = [(f"model.{name}", _values(dataset, name)) for name in PARAMETERS]
+    rows.append(("seeds", _listed(dataset.seed.values.tolist())))
+    rows += [(f"boundary.{key}", show(value)) for key, value in asdict(results.criterion).items()]
+    rows += [(name, str(dataset.attrs.get(name))) for name in ("engine", "stream", "record")]
+    page.table("Settings", "", pd.DataFrame(rows, columns=["setting", "value"]))
+
+
+def _values(dataset: xr.Dataset, name: str) -> str:
+    if name == "trials" and name not in dataset.coords:
+        return "set by model.trials_per_cell"
+    values = np.atleast_1d(setting(dataset, name).values).tolist()
+    if name not in point_parameters(dataset):
+        return _listed(values)
+    return f"by point: {_listed(pd.Series(values).drop_duplicates().sort_values().tolist(), brief)}"
+
+
+def _listed(values: list, text: Callable[[Any], str] = show) -> str:
+    if len(values) <= 20:
+        return ", ".join(map(text, values))
+    return f"{text(values[0])}, {text(values[1])} … {text(values[-1])} ({len(values):,} values)"
+
+
+def provenance(page: Page, results: Results) -> None:
+    invocations = json.loads(results.stored.attrs["provenance"])["invocations"]
+    rows = [
+        (call["time"], call["command"], call["versions"]["schelling-city"]) for call in invocations
+    ]
+    page.table("Provenance", "", pd.DataFrame(rows, columns=["time", "command", "version"]))

@@ -1,0 +1,85 @@
+"""Which of a store's parameters goes where in its figures, and which values fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from analysis.figures.style import is_crowded
+from analysis.points import varied
+from analysis.report.results import Results
+
+MAX_PANELS, MAX_LINES, MAX_ALONG_X = 9, 8, 200
+PAPERS_ALPHAS = [0.1, 0.5, 0.9]
+
+Selection = dict[str, np.ndarray]  # the indices kept along each dimension that is cut
+
+
+@dataclass(frozen=True)
+class View:
+    """One dimension goes along x, one makes the lines, and the rest make panels."""
+
+    dataset: xr.Dataset  # without the dimensions that have one value
+    has_runs: xr.DataArray
+    x: str | None
+    hue: list[str]
+    rest: list[str]
+
+    @classmethod
+    def of(cls, results: Results) -> "View":
+        dataset, has_runs = squeezed(results.dataset), squeezed(results.means).seeds > 0
+
+        def claim_on_x(dim: str) -> tuple[bool, ...]:
+            is_name = dataset[dim].dtype.kind not in "if"
+            return dim != results.criterion.along, dim != "alpha", is_name, dim == "point"
+
+        dims = sorted(varied(dataset), key=claim_on_x)
+        hue = ["policy"] if "policy" in dims[1:] else dims[1:2]
+        rest = [dim for dim in dims[1:] if dim not in hue]
+        return cls(dataset, has_runs, dims[0] if dims else None, hue, rest)
+
+    @property
+    def only_scatters(self) -> bool:
+        """Whether x would be the numbers of more points than can be told apart."""
+        return self.x == "point" and is_crowded(self.dataset)
+
+    def thin(self, most: dict[str, int], panels: list[str], room: int = MAX_PANELS) -> Selection:
+        """At most so many values along each dimension, and `room` combinations of `panels`."""
+        most = dict(most)
+        for dim in sorted(panels, key=lambda dim: dim != "policy"):
+            most[dim] = min(self.dataset.sizes[dim], room)
+            room //= most[dim]
+        return {dim: self._some(dim, n) for dim, n in most.items() if self.dataset.sizes[dim] > n}
+
+    def _some(self, dim: str, count: int) -> np.ndarray:
+        used = np.flatnonzero(self.has_runs.any([d for d in self.has_runs.dims if d != dim]))
+        if len(used) <= count:
+            return used
+        if dim == "point":  # every n-th point of a Sobol sample lies in one corner
+            return np.sort(np.random.default_rng(0).choice(used, count, replace=False))
+        return used[np.linspace(0, len(used) - 1, count).round().astype(int)]
+
+    def along_x(self, room: int = MAX_PANELS) -> Selection:
+        most = dict.fromkeys(self.hue, MAX_LINES) | ({self.x: MAX_ALONG_X} if self.x else {})
+        return self.thin(most, self.rest, room)
+
+    def as_lines(self) -> Selection:
+        """Few enough values of x too for each to be a line: the paper's, if they are here."""
+        if not self.x:
+            return {}
+        most = {dim: 4 if dim == "policy" else 2 for dim in self.hue}
+        selection = self.thin(most | {self.x: 4 if self.hue else 6}, self.rest)
+        if self.x == "alpha" and "alpha" in selection:
+            papers = np.flatnonzero(np.isin(self.dataset.alpha, PAPERS_ALPHAS))
+            if len(papers) == len(PAPERS_ALPHAS):
+                selection["alpha"] = papers
+        return selection
+
+
+def squeezed(data: xr.Dataset) -> xr.Dataset:
+    return data.isel({dim: 0 for dim in varied(data) if data.sizes[dim] == 1})
+
+
+def note_on(selection: Selection) -> str:
+    cut = ["the points" if dim == "point" else f"the values of {dim}" for dim in selection]
+    return f" Only some of {' and '.join(cut)} are drawn." if cut else ""

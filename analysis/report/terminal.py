@@ -1,0 +1,50 @@
+"""A sweep's results in a few lines of text."""
+
+import pandas as pd
+
+from analysis.cost import COST_LABELS
+from analysis.report import tables, wording
+from analysis.report.results import Results
+
+MAX_ROWS = 40
+
+
+def summarize(results: Results) -> str:
+    """The boundary if there is one, and otherwise U/N. Either comes with the three costs."""
+    if results.boundary is not None:
+        lines = _boundary(results)
+    else:
+        lines = _means(results) if results.means.seeds.any() else []
+    return "\n".join(filter(None, [*lines, results.mixed_policies]))
+
+
+def _boundary(results: Results) -> list[str]:
+    boundary, criterion = results.boundary, results.criterion
+    assert boundary is not None
+    table = tables.boundary_table(boundary, MAX_ROWS + 1)
+    if results.has_costs:
+        table = table.join(tables.costs_at_crossing(boundary, results.means))
+    return [
+        f"{wording.critical_name(criterion.along)}, {wording.crossing(criterion)}:",
+        _text(table.rename(columns={"95% interval": "seeds' 95% interval"})),
+        f"The range allows for the grid and the seeds. {wording.how_to_sharpen(results)}",
+    ]
+
+
+def _means(results: Results) -> list[str]:
+    rows = tables.frame(results.means)
+    rows = rows[rows.seeds > 0]
+    if len(rows) <= MAX_ROWS and not results.is_design:
+        return ["Means over the seeds, ± their standard errors:", _text(tables.means_table(rows))]
+    spans = [
+        f"{label} {tables.interval(rows[name].min(), rows[name].max())}"
+        for name, label in ({"utility": "U/N"} | COST_LABELS).items()
+        if name in rows and rows[name].count()
+    ]
+    return [f"Means over the seeds, in {len(rows):,} cases: {'; '.join(spans)}."]
+
+
+def _text(table: pd.DataFrame) -> str:
+    table = table[sorted(table.columns, key=lambda name: name == "remark")]
+    text = table[:MAX_ROWS].to_string(index=False)
+    return text + "\n… The report's CSV file has every row." * (len(table) > MAX_ROWS)

@@ -1,0 +1,100 @@
+"""What the results say, in the sentences that the terminal and the pages share."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from analysis.boundary import Criterion
+from analysis.points import SYMBOLS, describe_values, identifiers, varied
+from analysis.report import tables
+from analysis.report.results import Results
+
+MAX_LISTED = 4
+
+
+def critical_name(along: str) -> str:
+    return f"Critical {'α' if along == 'alpha' else along}"
+
+
+def crossing(criterion: Criterion) -> str:
+    passes = "rises above" if criterion.direction == "rising" else "falls below"
+    return f"where mean U/N first {passes} {criterion.threshold:g}"
+
+
+def how_to_sharpen(results: Results) -> str:
+    if results.settings.get("boundary", {}).get("search"):
+        return "To sharpen it, run the sweep again with a smaller boundary.tolerance."
+    return "To sharpen it, run the sweep again with boundary.search=true."
+
+
+def finding(results: Results) -> str:
+    """The boundary if there is one, and otherwise how far U/N varies."""
+    if not results.means.seeds.any():
+        return "No run is done yet."
+    if results.boundary is not None and results.boundary.value.count():
+        return boundary_finding(results.boundary, results.criterion)
+    return _utility_finding(results.means, results.criterion.threshold)
+
+
+def boundary_finding(boundary: xr.Dataset, criterion: Criterion) -> str:
+    rows, names = tables.frame(boundary), identifiers(boundary)
+    rows = rows[rows.seeds > 0]
+    name = critical_name(criterion.along)
+    if len(rows) <= MAX_LISTED:
+        parts = [
+            _range(row.range_low, row.range_high, row.value) + _for(" for ", row, names)
+            for _, row in rows.iterrows()
+        ]
+        return f"{name}, {crossing(criterion)}, is {'; '.join(parts)}."
+
+    def extreme(which: str) -> str:
+        """The highest of several values lies between the highest of their ranges' two ends."""
+        crossing_rows = rows[rows.value.notna()]
+        by_policy = "policy" in boundary.dims
+        groups = crossing_rows.groupby("policy", sort=False) if by_policy else [("", crossing_rows)]
+        return ", and ".join(
+            _range(*group[["range_low", "range_high", "value"]].agg(which))
+            + f" for {policy}" * by_policy
+            for policy, group in groups
+        )
+
+    across = [dim for dim in varied(boundary) if dim != "policy"] or ["policy"]
+    over = ["the points" if dim == "point" else SYMBOLS.get(dim, dim) for dim in across]
+    text = (
+        f"{name} is {crossing(criterion)}. Across {' and '.join(over)}, the highest is "
+        f"{extreme('max')}. The lowest is {extreme('min')}."
+    )
+    if missing := int(rows.value.isna().sum()):
+        text += f" That leaves out {missing:,} of {len(rows):,} curves, which have no crossing."
+    return text
+
+
+def _range(low: float, high: float, value: float) -> str:
+    if np.isnan(value):
+        return "not among the values sampled"
+    if np.isfinite([low, high]).all() and low < high:
+        return f"between {low:.10g} and {high:.10g}"
+    return tables.interval(low, high, ".10g")
+
+
+def _for(preposition: str, row: pd.Series, names: list[str]) -> str:
+    values = {name: int(row[name]) if name == "point" else row[name] for name in names}
+    return preposition + describe_values(values) if names else ""
+
+
+def _utility_finding(means: xr.Dataset, threshold: float) -> str:
+    rows, names = tables.frame(means), identifiers(means)
+    rows = rows[rows.seeds > 0]
+    if len(rows) == 1:
+        row = rows.iloc[0]
+        basis = "one seed" if row.seeds == 1 else f"the mean of {row.seeds:,.0f} seeds ± its s.e."
+        return f"Final U/N is {tables.with_error(row.utility, row.utility_se)} ({basis})."
+    least, most = (
+        tables.number(row.utility) + _for(" (", row, names) + ")"
+        for row in (rows.loc[rows.utility.idxmin()], rows.loc[rows.utility.idxmax()])
+    )
+    above = int((rows.utility > threshold).sum())
+    return (
+        f"Mean final U/N runs from {least} to {most}. "
+        f"It is above {threshold:g} in {above:,} of {len(rows):,} cases."
+    )
