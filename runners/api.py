@@ -24,8 +24,9 @@ def run_sweep(
 ) -> "xr.Dataset":
     """Run a sweep and return its Dataset: in memory or, given `output`, that whole store.
 
-    The other keywords are the command's settings, with a dict for `model`, `boundary` and
-    `cluster`. A list, range or array makes a dimension, and a function may stand for its path:
+    The other keywords are the command's settings, with a dict for a section such as `model`.
+    A list, range or array makes a dimension, a function may stand for its path, and `points` may
+    be a DataFrame:
 
         run_sweep("phase", model={"density": 0.3, "policy": ["static", my_bump]}, seeds=20)
 

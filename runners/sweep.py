@@ -4,6 +4,7 @@ import argparse
 import atexit
 import gc
 import io
+import itertools
 import os
 import shlex
 import signal
@@ -13,18 +14,12 @@ from pathlib import Path
 from typing import Any
 
 from runners.errors import SweepError, warning_of_overwrite
-from schelling import SettingError
+from schelling import SettingError, __version__
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
-    parser = argparse.ArgumentParser("python -m runners.sweep", add_help=False, allow_abbrev=False)
-    parser.add_argument("overrides", nargs="*")
-    parser.add_argument("--help", "-h", action="store_true")
-    parser.add_argument("--config-dir", "-cd", type=lambda text: Path(text).expanduser())
-    parser.add_argument("--cfg", action="store_true")
-    parser.add_argument("--multirun", "-m", action="store_true")  # a list is a dimension anyway
-    arguments = parser.parse_intermixed_args(argv)
+    arguments = _parse(argv)
 
     # Imports and figures make millions of objects that live on. Scanning them costs seconds.
     gc.set_threshold(50_000)
@@ -48,8 +43,28 @@ def main(argv: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGTERM, previous)
 
 
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser("python -m runners.sweep", add_help=False, allow_abbrev=False)
+    parser.add_argument("overrides", nargs="*")
+    parser.add_argument("--help", "-h", action="store_true")
+    parser.add_argument("--version", action="store_true")
+    parser.add_argument("--config-dir", "-cd", type=lambda text: Path(text).expanduser())
+    parser.add_argument("--cfg", "-c", choices=["job", "all"])
+    parser.add_argument("--resolve", action="store_true")  # what we print is always resolved
+    parser.add_argument("--multirun", "-m", action="store_true")  # a list is a dimension anyway
+    # A bare --cfg must not take the setting after it for its value.
+    completed = [
+        "--cfg=job" if word in ("--cfg", "-c") and not following.isalpha() else word
+        for word, following in itertools.pairwise([*argv, ""])
+    ]
+    return parser.parse_intermixed_args(completed)
+
+
 def _run(arguments: argparse.Namespace, command: str) -> int:
     """Each stage imports what it needs, so that help and refusals come at once."""
+    if arguments.version:
+        print(f"schelling-city {__version__}")
+        return 0
     if arguments.help:
         from runners.settings.usage import usage
 
@@ -61,7 +76,7 @@ def _run(arguments: argparse.Namespace, command: str) -> int:
 
     settings = check_settings(compose(arguments.overrides, arguments.config_dir))
     settings.print_notices()
-    if arguments.cfg:
+    if arguments.cfg or arguments.resolve:
         import yaml
 
         style: Any = {"sort_keys": False, "default_flow_style": None, "allow_unicode": True}

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ import numpy as np
 
 from runners.grid import Grid, Points, build_grid, is_list, label
 from runners.settings import samples
-from runners.settings.city_file import read_city
+from runners.settings.files.city import read_city
 from runners.settings.keys import PATH, SECTIONS, SETTINGS, check_keys
 from runners.settings.notices import notices_for
 from runners.settings.points import listed_points
@@ -67,12 +68,11 @@ def check_settings(
             points = None
         elif points is None:
             points, checked["points"], notices = listed_points(checked["points"], model)
-        if checked["design"]["search"]:
-            _check_corners(ranges, model, checked["record"])
         grid = build_grid(model, checked["seeds"], checked["record"], points)
+        reach = _corners(ranges, model, checked["record"]) if checked["design"]["search"] else grid
     if checked["boundary"]["search"]:
         _check_boundary_search(grid, checked["boundary"])
-    notices += notices_for(checked, grid, ranges)
+    notices += notices_for(config, checked, reach, ranges)
 
     counted = np.array_equal(grid.seeds, np.arange(len(grid.seeds)))
     resolved = checked | {
@@ -81,6 +81,7 @@ def check_settings(
         "ranges": {name: interval.plain for name, interval in ranges.items()},
     }
     paths = {key: checked[key] and Path(checked[key]).expanduser() for key in ("output", "replay")}
+    _check_output(paths["output"])
     others = {key: checked[key] for key in checked if key not in ("model", "seeds", "points")}
     fields: Any = others | paths | {"ranges": ranges}
     return Settings(grid=grid, resolved=resolved, notices=notices, **fields)
@@ -138,11 +139,10 @@ def _check_not_swept(ranges: Mapping[str, Range], model: Mapping[str, Any]) -> N
             )
 
 
-def _check_corners(ranges: Mapping[str, Range], model: Mapping[str, Any], record: str) -> None:
+def _corners(ranges: Mapping[str, Range], model: Mapping[str, Any], record: str) -> Grid:
     """A search may try any point of the ranges, and must not be refused half way."""
-    build_grid(model, 1, record)
     try:
-        build_grid(model, 1, record, samples.corners(ranges))
+        return build_grid(model, 1, record, samples.corners(ranges))
     except SettingError as error:
         raise SettingError(f"The ranges reach a model that cannot run: {error}") from None
 
@@ -155,6 +155,14 @@ def _check_boundary_search(grid: Grid, boundary: Mapping[str, Any]) -> None:
         raise SettingError(
             f"boundary.max_runs={boundary['max_runs']} is not allowed: it must be at least the "
             f"{runs:,} runs of the starting grid."
+        )
+
+
+def _check_output(output: Path) -> None:
+    if "::" in (path := os.path.realpath(output)) and not os.path.lexists(path):
+        raise SettingError(
+            f"output={path} is not allowed: xarray takes :: in a path for a chain of URLs, and "
+            "could not open the store. Choose a name and a folder without it."
         )
 
 

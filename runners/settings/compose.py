@@ -1,99 +1,107 @@
-"""Composes the Hydra configuration and the command line's overrides into plain values."""
+"""Composes the Hydra configuration, overrides and values from Python into plain values."""
 
 import contextlib
 import re
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from decimal import Decimal
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import hydra
 import yaml
+from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import QuotedString
+from hydra.core.singleton import Singleton
+from hydra.core.utils import JobRuntime
 from hydra.errors import HydraException
+from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
+from omegaconf.basecontainer import BaseContainer
 from omegaconf.errors import OmegaConfBaseException
 
 from runners.cluster.queued.site import site_or
-from runners.settings import config_files
-from schelling.checks import SettingError, number, suggestion
+from runners.grid import flatten, is_list
+from runners.settings import python_values
+from runners.settings.files import configs
+from runners.settings.notices import Composed
+from runners.settings.overrides import read_value
+from runners.settings.sequences import span, without_float_error
+from schelling.checks import SettingError, suggestion
 from schelling.model import PARAMETERS
 
-MAX_SPAN = 100_000
-# Taken as typed, since Hydra's grammar has no place for ~, commas or letters beyond ASCII.
-TEXT_KEYS = (
-    "name",
-    "output",
-    "replay",
-    "points",
-    "model.city",
-    "cluster.address",
-    "cluster.dashboard",
-)
-
-
-def span(*given: Any) -> list[float]:
-    """${span:a,b,step}: the list from a to b inclusive, counted in exact decimals."""
-    shown = f"${{span:{','.join(map(str, given))}}}"
-    if len(given) != 3:
-        raise SettingError(f"{shown} needs three numbers: start, stop and step.")
-    for value in given:
-        number(0).check(f"In {shown}, the value", value)
-    start, stop, step = (Decimal(str(value)) for value in given)
-    if step == 0 or stop < start:
-        raise SettingError(f"{shown} needs a step above 0, and a stop no less than its start.")
-    if (stop - start) / step >= MAX_SPAN:
-        raise SettingError(f"{shown} is too long: the limit is {MAX_SPAN:,} values.")
-    values = (start + i * step for i in range(int((stop - start) / step + Decimal("1e-9")) + 1))
-    return [int(value) if value == int(value) else float(value) for value in values]
-
-
-OmegaConf.register_new_resolver("span", span, replace=True)
-OmegaConf.register_new_resolver("site", site_or, replace=True)
+SWEEPER = "hydra.sweeper.params."
 
 
 def compose(
     overrides: Sequence[str] = (),
     config_dir: Path | None = None,
     values: Mapping[str, Any] | None = None,
-) -> dict[str, Any]:
-    """Every setting, resolved but not yet checked. `values` come from Python, and go on top."""
-    files = config_files.find(config_dir)
-    groups, settings = [], []
+) -> Composed:
+    """Every setting, resolved but not yet checked.
+
+    Later sources win: the files, Hydra's sweeper, `overrides`, then `values` from Python.
+    Interpolations are resolved last.
+    """
+    files = configs.find(config_dir)
+    groups, typed = _split(overrides, files)
+    with _explained(), _private_hydra():
+        if not OmegaConf.has_resolver("span"):  # the caller's own configuration may use ours
+            OmegaConf.register_new_resolver("span", span)
+        values = python_values.plain(values or {})
+        OmegaConf.register_new_resolver("span", span, replace=True)
+        OmegaConf.register_new_resolver("site", site_or, replace=True)
+
+        config = _compose_groups(files, groups)
+        _fill_sections(config)
+        hydra_keys = _leaves("hydra", _take(config, configs.HYDRA))
+        hydra_keys |= _leaves("hydra", values.pop("hydra", {}))
+        for key in [key for key in typed if re.match(r"\+*hydra[./]", key)]:
+            text = typed.pop(key)
+            hydra_keys |= _leaves(
+                key.lstrip("+"), read_value(key, text) if text[:1] == "{" else text
+            )
+        for key, value in hydra_keys.items():
+            if key.startswith(SWEEPER):
+                _set_from_sweeper(config, key.removeprefix(SWEEPER), value, files)
+        for key, text in typed.items():
+            _set(config, key, read_value(key.lstrip("+"), text))
+        python_values.apply(config, values)
+        references = _references(config)
+        resolved = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+
+    composed = Composed(python_values.unseal(resolved))
+    composed.references = references
+    composed.ignored = [key for key, value in hydra_keys.items() if not _has_effect(key, value)]
+    if isinstance(model := composed["model"], dict):
+        composed["model"] = {name: _tidy(f"model.{name}", model[name]) for name in model}
+    return composed
+
+
+def _split(overrides: Sequence[str], files: configs.Files) -> tuple[dict[str, str], dict[str, str]]:
+    """The option chosen in each group of files, and the text typed for each other key."""
+    groups: dict[str, str] = {}
+    typed: dict[str, str] = {}
     for override in overrides:
         key, equals, text = (part.strip() for part in override.partition("="))
         if not equals or key.startswith("~"):
             raise SettingError(f"{override!r} is not a setting. Write key=value, with no spaces.")
-        key = key.lstrip("+")
-        if key != "model" and config_files.options(files, key):
-            groups.append((key, _option(files, key, text)))
+        group = key.lstrip("+")
+        if group == "experiment" and group in groups:
+            raise SettingError("+experiment is given twice. Run one experiment at a time.")
+        if _is_group(files, group):
+            groups[group] = _option(files, group, text)
         else:
-            settings.append((key, text, override.startswith("+")))
-    if sum(group == "experiment" for group, _ in groups) > 1:
-        raise SettingError("+experiment is given twice. Run one experiment at a time.")
-
-    with _explained():
-        config = _compose_groups(files, dict(groups))
-        _fill_sections(config)
-        for key, text, adds in settings:
-            section, _, name = key.partition(".")
-            if section == "cluster" and name and not adds:
-                _check_cluster_key(config.cluster, name.partition(".")[0])
-            value = _value(key, text)
-            OmegaConf.update(config, key, value, merge=isinstance(value, dict))
-        resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
-    for key, value in (values or {}).items():
-        both = isinstance(value, Mapping) and isinstance(resolved.get(key), dict)
-        resolved[key] = {**resolved[key], **value} if both else value
-    return resolved
+            typed.pop(key, None)  # a key typed again takes the later place
+            typed[key] = text
+    return groups, typed
 
 
-def _option(files: dict[str, list[Path]], group: str, text: str) -> str:
-    known = config_files.options(files, group)
+def _is_group(files: configs.Files, key: str) -> bool:
+    return key not in ("model", "points") and bool(configs.options(files, key))
+
+
+def _option(files: configs.Files, group: str, text: str) -> str:
+    known = configs.options(files, group)
     name = text.strip("'\"").removesuffix(".yaml").removesuffix(".yml")
     if name not in known:
         raise SettingError(
@@ -103,10 +111,10 @@ def _option(files: dict[str, list[Path]], group: str, text: str) -> str:
     return name
 
 
-def _compose_groups(files: dict[str, list[Path]], groups: dict[str, str]) -> DictConfig:
-    with tempfile.TemporaryDirectory() as folder, _own_hydra():
+def _compose_groups(files: configs.Files, groups: dict[str, str]) -> DictConfig:
+    with tempfile.TemporaryDirectory() as folder:
         for key in ["config", *(f"{group}/{name}" for group, name in groups.items())]:
-            config_files.stage(files, key, Path(folder))
+            configs.stage(files, key, Path(folder))
         chosen = [f"{'' if g == 'cluster' else '+'}{g}='{name}'" for g, name in groups.items()]
         with hydra.initialize_config_dir(folder, version_base="1.3"):
             config = hydra.compose("config", chosen)
@@ -125,6 +133,45 @@ def _fill_sections(config: DictConfig) -> None:
         config.model = OmegaConf.merge(defaults, config.model or {})
 
 
+def _take(config: DictConfig, key: str) -> Any:
+    """Remove a key, and return its value with no interpolation resolved."""
+    unresolved: Any = OmegaConf.to_container(config)
+    if key in unresolved:
+        del config[key]
+    return unresolved.get(key) or {}
+
+
+def _leaves(key: str, value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        return {key: value}
+    branches = (_leaves(f"{key}.{name}", item) for name, item in value.items())
+    return {leaf: item for branch in branches for leaf, item in branch.items()}
+
+
+def _has_effect(key: str, value: Any) -> bool:
+    """Every sweep is a multirun, so asking for one is granted."""
+    if key == "hydra.mode":
+        return str(value).upper() == "MULTIRUN"
+    return key.startswith(SWEEPER) or (key == SWEEPER.rstrip(".") and value is None)
+
+
+def _set_from_sweeper(config: DictConfig, key: str, value: Any, files: configs.Files) -> None:
+    name = key.lstrip("+")
+    if _is_group(files, name):
+        raise SettingError(
+            f"{SWEEPER}{key} is not allowed: a sweep has one {name}. Choose it in the file's "
+            "`defaults`, or on the command line."
+        )
+    _set(config, key, read_value(name, value.strip()) if isinstance(value, str) else value)
+
+
+def _set(config: DictConfig, key: str, value: Any) -> None:
+    section, _, name = key.partition(".")
+    if section == "cluster" and name:
+        _check_cluster_key(config.cluster, name.partition(".")[0])
+    OmegaConf.update(config, key.lstrip("+"), value, merge=isinstance(value, dict))
+
+
 def _check_cluster_key(cluster: DictConfig, name: str) -> None:
     """A cluster class takes any argument, so Hydra's rule holds: a new key needs a +."""
     known = [str(key) for key in cluster]
@@ -133,41 +180,45 @@ def _check_cluster_key(cluster: DictConfig, name: str) -> None:
         raise SettingError(f"cluster.{name} is not a setting of this cluster. {hint}")
 
 
-def _value(key: str, text: str) -> Any:
-    """Hydra's reading of the text, except that 0.1,0.2 and range(…) give a list."""
-    if key in TEXT_KEYS and text != "null" and not text.startswith(("'", '"', "[")):
-        return text
-    if re.search(r"\d,0\d", text) or (key == "seeds" and re.fullmatch(r"\d\d?,\d{3}", text)):
-        raise SettingError(
-            f"{key}={text} is ambiguous, since a comma makes a list. Write a number as 10000 or "
-            "0.05, and a list as [10, 500]."
-        )
-    try:
-        parsed = OverridesParser.create().parse_overrides([f"key={text}"])[0]
-        if not parsed.is_sweep_override():
-            return parsed.value()
-        values = list(islice(parsed.sweep_iterator(), MAX_SPAN + 1))
-    except HydraException:
-        if text.replace(".", "").isidentifier():  # a name with letters beyond ASCII
-            return text
-        raise SettingError(
-            f"{key}={text} cannot be read. Write one value, a list such as [0.1,0.2], or "
-            "'${span:start,stop,step}' in single quotes."
-        ) from None
-    if len(values) > MAX_SPAN:
-        raise SettingError(f"{key}={text} is too long: the limit is {MAX_SPAN:,} values.")
-    return [value.text if isinstance(value, QuotedString) else value for value in values]
+def _references(config: DictConfig) -> list[tuple[str, str]]:
+    """Each parameter that interpolates another, with that other."""
+    unresolved: Any = OmegaConf.to_container(config)
+    model = unresolved["model"] if isinstance(unresolved["model"], dict) else {}
+    whole_value = r"(?:model\.|model\[|[{:]\s*\.+)(\w+)\]?\s*[},]"
+    return [
+        (name, source)
+        for name, value in model.items()
+        if "${" in (text := str(value))
+        for source in dict.fromkeys(re.findall(whole_value, text))
+        if source in PARAMETERS
+    ]
+
+
+def _tidy(key: str, value: Any) -> Any:
+    if is_list(value) and key != "model.city":
+        return without_float_error(flatten(key, value))
+    return without_float_error([value])[0]
 
 
 @contextlib.contextmanager
-def _own_hydra() -> Iterator[None]:
-    """Set aside the caller's Hydra, if this runs inside a Hydra program."""
-    state = GlobalHydra.instance()
-    theirs, state.hydra = state.hydra, None
+def _private_hydra() -> Iterator[None]:
+    """Hydra and OmegaConf keep global state, which a calling Hydra program needs back."""
+    instances, resolvers = dict(Singleton._instances), dict(BaseContainer._resolvers)
+    changing = (GlobalHydra, VersionBase, JobRuntime)
+    for kind in changing:
+        Singleton._instances.pop(kind, None)
+    store = ConfigStore.instance()
+    schemas = store.repo  # one of the caller's named `config` would be applied to our file
+    store.repo = {name: schemas[name] for name in schemas if name.startswith(("hydra", "_"))}
     try:
         yield
     finally:
-        GlobalHydra.instance().hydra = theirs
+        store.repo = schemas
+        for kind in changing:
+            Singleton._instances.pop(kind, None)
+        Singleton._instances.update(instances)
+        BaseContainer._resolvers.clear()
+        BaseContainer._resolvers.update(resolvers)
 
 
 @contextlib.contextmanager

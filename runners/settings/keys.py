@@ -85,6 +85,24 @@ SETTINGS: dict[str, tuple[Rule, str]] = {
 }
 SECTIONS = ("model", "ranges", "sample", "boundary", "design", "cluster")
 
+# Arguments of dask-jobqueue's classes that are text, however much they look like numbers or lists.
+CLUSTER_TEXT = (
+    *("queue", "account", "project", "walltime", "resource_spec", "job_name", "name", "interface"),
+    *("log_directory", "local_directory", "shared_temp_directory", "python", "shebang"),
+)
+CLUSTER_LISTS = (
+    *("job_extra_directives", "job_directives_skip", "job_script_prologue"),
+    *("job_script_epilogue", "worker_extra_args"),
+)
+
+
+def is_text(key: str) -> bool:
+    """Whether the key's value is taken as it was typed."""
+    section, _, name = key.partition(".")
+    if section == "cluster":
+        return name in ("address", "dashboard", *CLUSTER_TEXT)
+    return key in ("name", "output", "replay", "points", "model.city")
+
 
 def check_keys(config: Mapping[str, Any]) -> None:
     for section in SECTIONS:

@@ -7,7 +7,7 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
-from runners.settings import config_files
+from runners.settings.files import configs
 from runners.settings.keys import SETTINGS
 from schelling.model import PARAMETERS
 
@@ -21,7 +21,8 @@ or extend that store. A list makes a parameter a dimension:
   python -m runners.sweep model.policy=static,dynamic 'model.alpha=${span:0,0.3,0.02}' seeds=50
 
   --config-dir D   also look in D/experiment/ and D/cluster/; your files win over ours
-  --cfg            print the resolved settings, and run nothing"""
+  --cfg            print the resolved settings, and run nothing; also --cfg job, -c job, --resolve
+  --version        print the version"""
 RANGES = (
     "The range of a numeric parameter, for a sample or the design search. Takes [low,high] or "
     "[low,high,log]; null drops it."
@@ -29,21 +30,22 @@ RANGES = (
 
 
 def usage(config_dir: Path | None) -> str:
-    files = config_files.find(config_dir)
+    files = configs.find(config_dir)
     lines = [INTRODUCTION]
     for title, group in (
         ("Experiments (+experiment", "experiment"),
         ("Clusters (cluster", "cluster"),
     ):
         lines.append(f"\n{title}=NAME):")
-        for name, path in sorted(config_files.options(files, group).items()):
-            lines.append(_entry(name, config_files.description(path)))
+        for name, path in sorted(configs.options(files, group).items()):
+            lines.append(_entry(name, configs.description(path)))
     lines.append("\nThe model:")
-    for name, own in PARAMETERS.items():
-        lines.append(_setting(f"model.{name}", own.default, own.meaning, own.rule.allowed))
+    for name, parameter in PARAMETERS.items():
+        allowed = parameter.rule.allowed
+        lines.append(_setting(f"model.{name}", parameter.default, parameter.meaning, allowed))
     lines.append("\nThe sweep:")
-    defaults: Any = OmegaConf.to_container(OmegaConf.load(config_files.OURS / "config.yaml"))
-    defaults["cluster"] = OmegaConf.load(config_files.OURS / "cluster" / "local.yaml")
+    defaults: Any = OmegaConf.to_container(OmegaConf.load(configs.OURS / "config.yaml"))
+    defaults["cluster"] = OmegaConf.load(configs.OURS / "cluster" / "local.yaml")
     for key, (rule, meaning) in SETTINGS.items():
         section, _, name = key.rpartition(".")
         default = (defaults[section] if section else defaults).get(name)

@@ -52,17 +52,21 @@ def experiment(folder, content, name="mine.yaml"):
 def test_an_experiment_runs_the_same_however_it_was_saved(tmp_path, name, content):
     experiment(tmp_path, content, name)
     experiment(tmp_path, b"\x81 not: [ours", "broken.yaml")
-    found = resolved(f"+experiment={name.partition('.')[0]}", folder=tmp_path)
-    assert found == resolved(
+    settings = resolved(f"+experiment={name.partition('.')[0]}", folder=tmp_path)
+    assert settings == resolved(
         "name=café", "model.policy=[static,dynamic]", "model.alpha=[0,0.1,0.2,0.3]"
     )
-    assert found["output"] == "results/café.zarr"
+    assert settings["output"] == "results/café.zarr"
 
 
 def test_an_experiment_can_build_on_ours_and_choose_its_cluster(tmp_path):
     experiment(tmp_path, "defaults: [phase, override /cluster: slurm, _self_]\nseeds: [3, 1]")
-    found = resolved("+experiment=mine", "+cluster.job_cpu=2", folder=tmp_path)
-    assert (found["seeds"], found["name"], found["cluster"]["job_cpu"]) == ([1, 3], "phase", 2)
+    settings = resolved("+experiment=mine", "+cluster.job_cpu=2", folder=tmp_path)
+    assert (settings["seeds"], settings["name"], settings["cluster"]["job_cpu"]) == (
+        [1, 3],
+        "phase",
+        2,
+    )
 
 
 @pytest.mark.parametrize(
@@ -136,6 +140,13 @@ def test_each_of_our_experiments_is_valid_and_named_after_its_file(path):
         ("boundary.search=true", "two values or more"),
         ("+experiment=boundary boundary.max_runs=10", "at least the 1,100 runs"),
         ("replay=nowhere.zarr", "nowhere.zarr does not exist"),
+        ("output=a::b.zarr", "takes :: in a path"),
+        ("name=a::b", "takes :: in a path"),
+        ("model.alpha=range(0,1,0)", "a step other than 0"),
+        ("boundary.along=policy", "boundary.along='policy' is not allowed"),
+        ("+experiment=boundary boundary.along=steps", "model.steps to list two values"),
+        ("boundary.threshold=90", "a number in [0, 1]"),
+        ("design.max_run=9", "Did you mean design.max_runs?"),
         ("--config-dir nowhere", "not a folder"),
     ],
 )
@@ -162,6 +173,9 @@ def test_bad_settings_are_refused_before_anything_is_written(here, capsys, argum
         ("model:\n  alpha: 0,1", "Write a decimal as 0.5"),
         ("model:\n  alpha: [0,1, 0,2]", "is ambiguous"),
         ("cluster: slurm", "cluster"),
+        ("hydra: {sweeper: {params: {model.alhpa: '0.1,0.2'}}}", "Did you mean model.alpha?"),
+        ("hydra: {sweeper: {params: {+experiment: 'phase,tent'}}}", "a sweep has one experiment"),
+        ("hydra: {sweeper: {params: {model.alpha: 'interval(0,1)'}}}", "cannot be read"),
         ("defaults: [nothing]", "nothing"),
     ],
 )
@@ -169,6 +183,36 @@ def test_a_bad_experiment_file_is_explained(here, capsys, content, message):
     experiment(here, content)
     assert main(["--config-dir", ".", "+experiment=mine"]) == 2
     assert message in capsys.readouterr().err
+
+
+def one_sided(x):
+    return (x >= 0) / (1 + x * x)
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        ({"blocks": 2500}, "model.trials_per_cell"),
+        ({"blocks": [25, 2500], "move_rate": [0.01, 0.1]}, "each of 7,500 movers"),
+        ({"blocks": 2500, "trials_per_cell": [None, 20]}, "model.trials_per_cell"),
+        ({"blocks": 2500, "trials_per_cell": 20}, None),
+        ({"blocks": 2500, "trials": 1000}, None),
+        ({"density": 0.8, "move_rate": 1}, None),
+        ({"policy": one_sided, "alpha": [0.5, 1]}, "jump at 1"),
+        ({"policy": one_sided, "alpha": [0.5, 0.99]}, None),
+        ({"policy": ["static", "dynamic", "threshold"], "alpha": 1}, None),
+    ],
+)
+def test_a_result_that_is_easy_to_misread_gets_a_notice(model, message):
+    notices = check_settings(compose(values={"model": model})).notices
+    assert [message in notice for notice in notices] == ([True] if message else [])
+
+
+def test_notices_come_before_the_sweep_from_both_ways_in(sweep, capsys):
+    assert main(["model.blocks=2500", "--cfg"]) == 0
+    assert "trials_per_cell" in capsys.readouterr().err
+    sweep(policy=one_sided, alpha=1, seeds=1)
+    assert "jump at 1" in capsys.readouterr().err
 
 
 def test_the_limits_are_well_above_real_use():

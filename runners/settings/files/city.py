@@ -10,7 +10,7 @@ from itertools import islice
 from os import PathLike
 from pathlib import Path
 
-from runners.settings.text import read_text
+from runners.settings.files.text import read_text
 from schelling import City, SettingError
 from schelling.city import MAX_CELLS
 

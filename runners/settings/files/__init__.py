@@ -1,0 +1,1 @@
+"""The files that people write: YAML settings, and tables of blocks or points."""

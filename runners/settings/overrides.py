@@ -1,0 +1,72 @@
+"""Reads the value of one key=value, as typed on the command line."""
+
+import re
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser, create_functions
+from hydra.core.override_parser.types import ChoiceSweep, QuotedString
+from hydra.errors import HydraException
+
+from runners.settings.files import configs
+from runners.settings.keys import CLUSTER_LISTS, SETTINGS, is_text
+from runners.settings.sequences import exact_range
+from schelling import SettingError
+
+
+def read_value(key: str, text: str) -> Any:
+    """Hydra's reading of the text, except that 0.1,0.2 and range(…) give a list."""
+    if is_text(key) and text != "null" and not text.startswith(("'", '"', "[")):
+        return text  # Hydra's grammar has no place for ~, commas or letters beyond ASCII
+    if key.startswith("cluster.") and key not in SETTINGS:
+        return _cluster_argument(key, text)
+    if re.search(r"\d,0\d", text) or (key == "seeds" and re.fullmatch(r"\d\d?,\d{3}", text)):
+        raise SettingError(
+            f"{key}={text} is ambiguous, since a comma makes a list. Write a number as 10000 or "
+            "0.05, and a list as [10, 500]."
+        )
+    try:
+        return _parse(text)
+    except HydraException as error:
+        if isinstance(error.__cause__, SettingError):
+            raise SettingError(f"{key}: {error.__cause__}") from None
+        if text.replace(".", "").isidentifier():  # a name with letters beyond ASCII
+            return text
+        raise SettingError(
+            f"{key}={text} cannot be read. Write one value, a list such as [0.1,0.2], or "
+            "'${span:start,stop,step}' in single quotes."
+        ) from None
+
+
+def _cluster_argument(key: str, text: str) -> Any:
+    """A cluster is never swept, so a comma is part of the text, as in Slurm's short,long."""
+    name = key.removeprefix("cluster.")
+    if name in CLUSTER_LISTS and text != "null" and not text.startswith(("{", "${")):
+        if text.startswith("["):
+            return configs.read_cluster_list(key, text)
+        if re.fullmatch(r"[^,]*|-[^,]*[= ].*", text) and text[:1] not in ("'", '"'):
+            return [text]
+        return configs.read_cluster_list(key, f"[{text}]")
+    if re.fullmatch(r"0\d+", text):
+        return text
+    try:
+        value = _parse(text)
+    except HydraException:
+        if text.startswith(("[", "{")):
+            raise SettingError(f"{key}={text} cannot be read. Put each text in quotes.") from None
+        return text
+    return text if isinstance(value, list) and not text.startswith("[") else value
+
+
+def _parse(text: str) -> Any:
+    functions = create_functions()
+    functions.functions["range"] = _range
+    parsed = OverridesParser(functions).parse_override(f"key={text}")
+    if not parsed.is_sweep_override():
+        return parsed.value()
+    values = parsed.sweep_iterator()
+    return [value.text if isinstance(value, QuotedString) else value for value in values]
+
+
+def _range(*arguments: Any, **keywords: Any) -> ChoiceSweep:
+    """As a choice of its values, which Hydra's sort and shuffle leave as they are."""
+    return ChoiceSweep(list=list(exact_range(*arguments, **keywords)))

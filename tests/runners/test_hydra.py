@@ -1,0 +1,201 @@
+"""What Hydra's users expect, and input that means what it says."""
+
+import hydra
+import numpy as np
+import pytest
+import yaml
+from hydra.core.config_store import ConfigStore
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.utils import JobRuntime
+from omegaconf import OmegaConf
+
+import schelling
+from runners import run_sweep
+from runners.settings.checks import check_settings
+from runners.settings.compose import compose
+from runners.sweep import main
+from tests.commands import ROOT, TINY
+from tests.runners.test_settings import experiment, resolved
+
+INPUTS = ROOT / "tests/runners/inputs"
+
+
+def checked(*overrides, folder=None, **values):
+    return check_settings(compose(overrides, folder, values))
+
+
+def test_the_sweeper_is_honoured_and_the_command_line_wins_over_it():
+    settings = checked("+experiment=sweeper", folder=INPUTS)
+    assert settings.grid.axes == {"policy": ("static", "dynamic"), "alpha": (0.1, 0.3, 0.5)}
+    assert not settings.notices
+    for settings in (
+        checked("+experiment=sweeper", "model.alpha=0.2", folder=INPUTS),
+        checked("+experiment=sweeper", folder=INPUTS, model={"alpha": 0.2}),
+    ):
+        assert (list(settings.grid.axes), settings.grid.fixed["alpha"]) == (["policy"], 0.2)
+
+
+def test_the_sweeper_is_inherited_and_takes_every_form_of_list(tmp_path):
+    params = "{+model.alpha: 'range(0.1,0.4,0.1)', seeds: 'choice(4, 2)', model: {steps: [1, 2]}}"
+    experiment(
+        tmp_path, f"model: {{alpha: 0.9}}\nhydra: {{sweeper: {{params: {params}}}}}", "a.yaml"
+    )
+    experiment(tmp_path, "defaults: [a, _self_]\nhydra: {sweeper: {params: {model.blocks: 4}}}")
+    grid = checked("+experiment=mine", folder=tmp_path).grid
+    assert grid.axes == {"alpha": (0.1, 0.2, 0.3), "steps": (1, 2)}
+    assert (grid.seeds.tolist(), grid.fixed["blocks"]) == ([2, 4], 4)
+
+
+def test_every_other_hydra_key_gets_a_notice(here, capsys):
+    experiment(
+        here,
+        "defaults:\n  - override /hydra/launcher: joblib\n"
+        "hydra:\n  launcher: {n_jobs: 4}\n  sweep: {dir: 'out/${hydra.job.num}'}\n",
+    )
+    typed = ["hydra.run.dir=.", "hydra/sweeper=optuna"]
+    assert main(["--config-dir", ".", "+experiment=mine", *typed, "--cfg"]) == 0
+    notice = capsys.readouterr().err
+    for key in ("launcher (plugin)", "launcher.n_jobs", "sweep.dir", "run.dir", "hydra/sweeper"):
+        assert key in notice
+
+
+@pytest.mark.parametrize("density", [0.4, np.float64(0.4), "0.4"])
+def test_interpolations_see_the_arguments_from_python(tmp_path, density):
+    experiment(tmp_path, "name: d${model.density}\nmodel:\n  alpha_center: ${model.density}")
+    from_python = checked("+experiment=mine", folder=tmp_path, model={"density": density})
+    assert from_python.resolved == resolved(
+        "+experiment=mine", "model.density=0.4", folder=tmp_path
+    )
+    assert (from_python.grid.fixed["alpha_center"], from_python.name) == (0.4, "d0.4")
+    assert not from_python.notices
+
+
+def test_paths_and_job_scripts_from_python_stay_text():
+    script = {"job_script_prologue": ["cd ${TMPDIR}"]}
+    settings = checked("cluster=slurm", output="${a}.zarr", cluster=script)
+    assert (str(settings.output), settings.cluster["job_script_prologue"]) == (
+        "${a}.zarr",
+        ["cd ${TMPDIR}"],
+    )
+
+
+@pytest.mark.parametrize("reference", ["${model.density}", "${.density}"])
+@pytest.mark.parametrize(
+    ("overrides", "values", "message"),
+    [
+        (["model.density=0.2,0.4"], {}, "crossed and not tied"),
+        ([], {"model": {"density": np.array([0.2, 0.4])}}, "crossed and not tied"),
+        (["points=[{density:0.2}]"], {}, "not that of each point"),
+        ([f"model.city={INPUTS / 'clean.csv'}"], {}, "not the city file's"),
+    ],
+)
+def test_an_interpolation_that_does_not_tie_gets_a_notice(reference, overrides, values, message):
+    [notice] = checked(f"model.alpha_center={reference}", *overrides, **values).notices
+    assert "model.alpha_center interpolates model.density" in notice
+    assert message in notice
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("range(0.1,0.4,0.1)", [0.1, 0.2, 0.3]),
+        ("sort(range(0.1,0.4,0.1),reverse=true)", [0.1, 0.2, 0.3]),
+        ("sort(range(0,1,0.4),reverse=true)", [0, 0.4, 0.8]),
+        ("shuffle(range(start=0.1,stop=0.4,step=0.1))", [0.1, 0.2, 0.3]),
+        ("range(0.3,-0.1,-0.1)", [0, 0.1, 0.2, 0.3]),
+        ("range(2)", [0, 1]),
+    ],
+)
+def test_a_range_stops_before_its_stop_in_either_direction(text, values):
+    assert resolved(f"model.alpha={text}")["model"]["alpha"] == values
+
+
+@pytest.mark.parametrize(("start", "step"), [(1, 0.1), (0.3, 0.1), (0.6, 0.05), (1, 0.0005)])
+def test_an_array_that_counts_down_gives_the_decimals_that_were_meant(start, step):
+    alphas = checked(model={"alpha": np.arange(start, -step / 2, -step)}).grid.axes["alpha"]
+    assert alphas == tuple(round(n * step, 4) for n in range(round(start / step) + 1))
+
+
+@pytest.mark.parametrize("values", [[0, 1 / 3, 2 / 3], [1e-20, 1e-15, 1], [2**-60, 2**-0.5]])
+def test_values_that_are_not_float_error_stay_as_they_are(values):
+    assert checked(model={"temperature": values}).grid.axes["temperature"] == tuple(values)
+
+
+@pytest.mark.parametrize("flags", ["--cfg", "--cfg job", "-c job", "--cfg=job --resolve", "-c"])
+def test_hydras_ways_to_print_the_settings(here, capsys, flags):
+    assert main([*flags.split(), "seeds=3"]) == 0
+    assert yaml.safe_load(capsys.readouterr().out) == resolved("seeds=3")
+    assert not list(here.iterdir())
+
+
+def test_the_version(capsys):
+    assert main(["--version"]) == 0
+    assert schelling.__version__ in capsys.readouterr().out
+
+
+def test_a_hydra_program_passes_its_lists_and_keeps_its_state(here, client, monkeypatch):
+    model = TINY | {"alpha": "${span:0,0.2,0.1}", "policy": ["static"], "density": "${rho}"}
+    monkeypatch.setitem(ConfigStore.instance().repo, "config.yaml", None)
+    ConfigStore.instance().store(name="config", node={"rho": [0.2, 0.4], "model": model})
+    monkeypatch.setattr(
+        "sys.argv",
+        ["app", "hydra.job.name=mine", "hydra/job_logging=none", "hydra/hydra_logging=none"],
+    )
+    sizes = {}
+
+    def state():
+        names = HydraConfig.get().job.name, JobRuntime().get("name"), hydra.version.getbase()
+        return *names, OmegaConf.has_resolver("span"), hydra.compose("config").rho
+
+    @hydra.main(config_name="config", version_base="1.2")
+    def program(cfg):
+        before = state()
+        sizes.update(run_sweep(model=cfg.model, seeds=1, client=client).utility.sizes)
+        assert state() == before
+
+    program()
+    assert sizes == {"policy": 1, "density": 2, "alpha": 3, "seed": 1}
+
+
+CLUSTER_ARGUMENTS = [
+    ("queue", "short,long", "short,long"),
+    ("queue", "1,02", "1,02"),
+    ("account", "0123", "0123"),
+    ("account", "1e5", "1e5"),
+    ("account", "null", None),
+    ("walltime", "01:00:00", "01:00:00"),
+    ("walltime", "12:00:00", "12:00:00"),
+    ("resource_spec", "select=1:ncpus=4,mem=2GB", "select=1:ncpus=4,mem=2GB"),
+    ("constraint", "a,b", "a,b"),
+    ("constraint", "intel&gpu", "intel&gpu"),
+    ("reservation", "007", "007"),
+    ("job_cpu", "2", 2),
+    ("nanny", "false", False),
+    (
+        "job_extra_directives",
+        "[--constraint=a,b, --exclusive]",
+        ["--constraint=a,b", "--exclusive"],
+    ),
+    ("worker_extra_args", "[--lifetime,'1h']", ["--lifetime", "1h"]),
+]
+
+
+def test_a_clusters_text_stays_text_on_the_command_line_and_in_files(tmp_path):
+    (tmp_path / "cluster").mkdir()
+    for name, text, value in CLUSTER_ARGUMENTS:
+        assert resolved("cluster=slurm", f"+cluster.{name}={text}")["cluster"][name] == value
+    for arguments in (CLUSTER_ARGUMENTS[::2], CLUSTER_ARGUMENTS[1::2]):
+        last = {name: (text, value) for name, text, value in arguments}
+        lines = [f"{name}: {text}" for name, (text, _) in last.items()]
+        (tmp_path / "cluster/site.yaml").write_text("\n".join(["_target_: a.B", *lines]))
+        experiment(
+            tmp_path, "\n  ".join(["defaults: [override /cluster: slurm]\ncluster:", *lines])
+        )
+        for choice in ("cluster=site", "+experiment=mine"):
+            cluster = resolved(choice, folder=tmp_path)["cluster"]
+            assert all(cluster[name] == value for name, (_, value) in last.items())
+
+
+def test_one_directive_needs_no_brackets():
+    cluster = resolved("cluster=slurm", "+cluster.job_extra_directives=--mail-type=BEGIN,END")
+    assert cluster["cluster"]["job_extra_directives"] == ["--mail-type=BEGIN,END"]
