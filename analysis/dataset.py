@@ -1,7 +1,6 @@
 """Opens a store, and reads its variables and settings."""
 
 import json
-from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,34 +8,27 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from schelling import SettingError
+from analysis.store_files import CheckedFiles, damaged, lost_file, read_root
 from schelling.model import PARAMETERS
-
-FORMAT = "schelling-sweep"
-FORMAT_VERSION = 1
-
-
-def check_format(attrs: Mapping[str, Any], path: Path) -> None:
-    if attrs.get("format") != FORMAT:
-        raise SettingError(
-            f"{path} {'is not a sweep store' if path.exists() else 'does not exist'}."
-        )
-    if attrs["format_version"] > FORMAT_VERSION:
-        raise SettingError(
-            f"{path} has store format {attrs['format_version']}, and this version reads up to "
-            f"{FORMAT_VERSION}. Upgrade schelling-city."
-        )
+from schelling.policy import is_fixed_rule
 
 
 def open_store(path: str | PathLike[str], *, lazy: bool = True) -> xr.Dataset:
-    """A store of any release, as Dask arrays or, if not `lazy`, read whole when first used."""
+    """A store of any release, as Dask arrays or, if not `lazy`, read whole when first used.
+
+    A lost file is an error at once, and a damaged one when it is read.
+    """
     path = Path(path).expanduser()
-    try:
-        chunks: Any = {} if lazy else None
-        dataset = xr.open_zarr(path.resolve(), chunks=chunks, consolidated=True)
-    except (OSError, ValueError, KeyError):
-        dataset = xr.Dataset()
-    check_format(dataset.attrs, path)
+    root = read_root(path)
+    while lost := lost_file(path, root):
+        before, root = root, read_root(path)
+        if root == before:  # or else a sweep has just laid the store out anew
+            raise damaged(path, f"the file {lost} is lost or unreadable")
+    chunks: Any = {} if lazy else None
+    dataset = xr.open_zarr(
+        CheckedFiles(path, root.arrays), chunks=chunks, consolidated=root.consolidated
+    )
+    dataset.attrs = {key: value for key, value in root.attrs.items() if key != "coordinates"}
     for name in dataset.coords:
         dataset.variables[name].load()
     return dataset
@@ -70,6 +62,13 @@ def recorded_settings(dataset: xr.Dataset) -> dict[str, Any]:
     if "provenance" not in dataset.attrs:
         return {}
     return json.loads(dataset.attrs["provenance"])["invocations"][-1]["settings"]
+
+
+def fixed_rules(dataset: xr.Dataset) -> list[str]:
+    """The dataset's policies whose ᾱ is a top rate, and not a budget."""
+    users = json.loads(dataset.attrs.get("provenance", "{}")).get("rules", [])
+    policies = dict.fromkeys(np.atleast_1d(setting(dataset, "policy").values).tolist())
+    return [policy for policy in policies if policy in users or is_fixed_rule(policy)]
 
 
 def swept(data: xr.Dataset | xr.DataArray) -> list[str]:

@@ -1,7 +1,9 @@
 """Carries out checked settings: find what is missing, compute it, and store it."""
 
+import contextlib
+import itertools
 import math
-from dataclasses import replace
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -11,99 +13,114 @@ from runners.cluster.pool import Pool
 from runners.errors import SweepError
 from runners.grid import Grid
 from runners.replay import recorded_sweeps
+from runners.search import choose
 from runners.settings.checks import Settings
 from runners.store.buffer import Buffer
+from runners.store.provenance import Invocation
 from runners.store.writer import Store
 from runners.tally import Tally
+from schelling.cost import COSTS
 
 
 def execute(settings: Settings, command: str, client: Any = None) -> Tally:
     """Run the sweep, or those that it replays, on `client` or else the settings' cluster."""
-    sweeps = recorded_sweeps(settings) if settings.replay else [settings]
+    sweeps, dimensions = recorded_sweeps(settings) if settings.replay else ([settings], ())
+    tally = Tally()
     try:
         with (
             Store(settings.output, settings.overwrite) as store,
             Pool(settings.cluster, client) as pool,
         ):
-            runner = _Runner(store, pool)
             for sweep in sweeps:
-                runner.run(sweep, command)
+                _Sweep(sweep, command, store, pool, tally).run(dimensions)
     except OSError as error:
         raise SweepError(
             f"{settings.output} cannot be written: {error}. Finished runs are kept. "
             "Put that right, then run the same command to go on."
         ) from error
-    return runner.tally
+    return tally
 
 
-class _Runner:
-    """Starts the cluster only when a run is missing."""
+class _Sweep:
+    """One invocation. It starts the cluster only when a run is missing."""
 
-    def __init__(self, store: Store, pool: Pool) -> None:
-        self.store, self.pool, self.tally = store, pool, Tally()
+    def __init__(
+        self, settings: Settings, command: str, store: Store, pool: Pool, tally: Tally
+    ) -> None:
+        self.settings, self.store, self.pool, self.tally = settings, store, pool, tally
+        self.invocation = Invocation(command, settings.resolved, settings.grid)
+        self.recorded = False
+        self.search = choose(
+            settings.grid,
+            boundary=settings.boundary,
+            design=settings.design,
+            ranges=settings.ranges,
+        )
 
-    def run(self, settings: Settings, command: str) -> None:
-        settings = replace(settings, grid=self.store.fit(settings))
-        before = self.tally.computed + self.tally.failed
-        commands = iter([command])  # recorded once, with the first runs asked for
-
-        def measure(grid: Grid, wanted: np.ndarray) -> dict[str, np.ndarray] | None:
-            self._compute(settings, grid, wanted, next(commands, None))
-            return None if self.tally.failed else {"utility": self.store.read("utility", grid)}
-
-        with functions_by_value(settings.grid):
-            if settings.boundary["search"]:
-                from runners.search.boundary import search
-
-                limits = settings.boundary["tolerance"], settings.boundary["max_runs"]
-                ending = search(settings.grid, measure, *limits)
+    def run(self, may_differ: Collection[str]) -> None:
+        grid, store, tally = self.settings.grid, self.store, self.tally
+        tally.notes += store.check_fit(self.invocation, may_differ)
+        tally.notes += store.heal(self.invocation)
+        before = tally.computed + tally.failed
+        with functions_by_value(grid):
+            if self.search:
+                ending = self.search(self._measure)
+                store.remember(ending.findings)
                 requested = ending.runs
-                self.tally.notes.append(ending.message)
-                if (others := self.store.runs_done() - requested) > 0:
-                    self.tally.notes.append(
+                tally.notes.append(ending.message)
+                if (
+                    self.settings.boundary["search"]
+                    and (others := store.runs_done() - requested) > 0
+                ):
+                    tally.notes.append(
                         f"The store holds {others} runs from other sweeps too. The table includes "
                         "them, so its intervals can be wider than the search's own."
                     )
             else:
-                requested = math.prod(settings.grid.shape)
-                self._compute(settings, settings.grid, np.True_, command)
-        self.tally.reused += requested - (self.tally.computed + self.tally.failed - before)
+                requested = math.prod(grid.shape)
+                self._complete(grid, np.True_)
+        tally.reused += requested - (tally.computed + tally.failed - before)
 
-    def _compute(self, settings: Settings, grid: Grid, wanted: Any, command: str | None) -> None:
+    def _measure(self, grid: Grid, wanted: np.ndarray) -> dict[str, np.ndarray] | None:
+        self._complete(grid, wanted)
+        if self.tally.failed:
+            return None
+        return {name: self.store.read(name, grid) for name in ("utility", *COSTS)}
+
+    def _prepare(self, grid: Grid) -> None:
+        self.store.prepare(grid, self.invocation, is_new=not self.recorded)
+        self.recorded = True
+
+    def _complete(self, grid: Grid, wanted: Any) -> None:
+        settings = self.settings
         missing = wanted & ~self.store.read("done", grid)
         if not missing.any():
-            if command:
-                self.store.prepare(grid, settings, command)
+            if not self.recorded:
+                self._prepare(grid)
             return
-        self.store.check_room(grid, settings.record)
+        self.store.check_room(grid, self.invocation)
         self.pool.warm_up(settings.engine)
-        self.pool.connect()
-        self.store.prepare(grid, settings, command)
-        positions = self.store.positions(grid)
-
-        def write(where: np.ndarray, results: dict[str, np.ndarray]) -> None:
-            in_store = [along[index] for along, index in zip(positions, where.T, strict=True)]
-            self.store.write(np.column_stack(in_store), results)
-            self.tally.computed += len(where)
-
-        buffer = Buffer(write)
         arrivals = self.pool.dispatch(
             grid,
             missing,
             name=settings.name,
             engine=settings.engine,
             record=settings.record,
-            keep_bar=not settings.boundary["search"],
+            keep_bar=not self.search,
         )
-        try:
-            for arrived in arrivals:
-                for where, outcome in arrived:
-                    if isinstance(outcome, str):
-                        self.tally.fail(grid, where, outcome)
-                    else:
-                        buffer.add(where, outcome)
-                if buffer.due():
-                    buffer.flush()
-        finally:
-            arrivals.close()
-            buffer.flush()
+        with contextlib.closing(arrivals):
+            first = next(arrivals)  # so that the workers are busy while the store is laid out
+            self._prepare(grid)
+            buffer = Buffer(self.store.writer(grid))
+            try:
+                for arrived in itertools.chain([first], arrivals):
+                    for where, outcome in arrived:
+                        if isinstance(outcome, str):
+                            self.tally.fail(grid, where, outcome)
+                        else:
+                            buffer.add(where, outcome)
+                            self.tally.computed += len(where)
+                    if buffer.due():
+                        buffer.flush()
+            finally:
+                buffer.flush()

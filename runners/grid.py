@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 from schelling import Model, SettingError, policy, utility
 from schelling.checks import whole
 from schelling.functions import UserFunction
-from schelling.model import BLOCKS, DURATION, PARAMETERS, affecting
+from schelling.model import BLOCKS, DURATION, PARAMETERS, TAX, affecting
 from schelling.simulation import SEED
 
 MAX_RUNS = 5 * 10**7
@@ -122,6 +122,15 @@ class Grid:
         fixed = {name: value for name, value in self.fixed.items() if name not in points.names}
         return replace(self, fixed=fixed, points=points)
 
+    def mapped(self, change: Callable[[Any], Any]) -> "Grid":
+        """With every parameter's values changed, in a way that keeps them distinct and in order."""
+        points = self.points
+        if points and any(not PARAMETERS[name].rule.numeric for name in points.names):
+            points = replace(points, rows=tuple(tuple(map(change, row)) for row in points.rows))
+        fixed = {name: change(value) for name, value in self.fixed.items()}
+        axes = {name: tuple(map(change, values)) for name, values in self.axes.items()}
+        return Grid(fixed, axes, self.seeds, points)
+
     @cached_property
     def steps(self) -> int:
         """Those of the longest run."""
@@ -212,6 +221,19 @@ def build_grid(
     grid = Grid(fixed, axes, seeds if is_list(seeds) else np.arange(count))
     grid = grid.with_points(points) if points else grid
     check_combinations(grid, record)
+    return _with_rules_tried(grid)
+
+
+def _with_rules_tried(grid: Grid) -> Grid:
+    """A user's rule is checked, and fingerprinted, at every step that a run will reach."""
+    tried = {rule: rule.covering(grid.steps) for rule in grid.functions.values() if rule.is_rule}
+    if not tried:
+        return grid
+    grid = grid.mapped(
+        lambda value: tried.get(value, value) if isinstance(value, UserFunction) else value
+    )
+    for _ in grid.models(*affecting(TAX | DURATION)):
+        pass
     return grid
 
 

@@ -1,57 +1,89 @@
 """Turns a store's provenance back into the sweeps that made it."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from runners.grid import flatten, is_list
-from runners.settings.checks import Settings, check_settings
+from analysis.store_files import read_root
+from runners.grid import Points, flatten, is_list
+from runners.settings.checks import Settings, check_settings, working_folder_importable
 from runners.settings.compose import compose
-from runners.store import provenance
-from runners.store.writer import read_store
+from runners.store.provenance import Invocation, Provenance, recorded_points
+from runners.store.span import Span
 from schelling import SettingError
 from schelling.model import PARAMETERS
 
-RECORDED = ("model", "seeds", "engine", "record", "boundary")
+RECORDED = (
+    "model",
+    "seeds",
+    "engine",
+    "record",
+    "points",
+    "ranges",
+    "sample",
+    "boundary",
+    "design",
+)
 
 
-def recorded_sweeps(settings: Settings) -> list[Settings]:
-    """Each distinct invocation, in order, with this one's output and cluster."""
+def recorded_sweeps(settings: Settings) -> tuple[list[Settings], Collection[str]]:
+    """Each distinct invocation, with this one's output and cluster, and the store's axes.
+
+    The sweeps of a merged store may each have held one of those axes fixed.
+    """
     source = settings.replay
     assert source is not None
     if source.resolve() == settings.output.resolve():
         raise SettingError(f"replay={source} is also the output. Choose another output=.")
     try:
-        attrs, _ = read_store(source)
+        provenance, span = Provenance.read(read_root(source).attrs)
     except SettingError as error:
         raise SettingError(f"replay: {error}") from None
-    if reason := provenance.other_stream(attrs):
+    defaults = compose()
+    if reason := provenance.other_stream():
         raise SettingError(f"{source} cannot be replayed: {reason}. Use the version that made it.")
-
-    record, functions = provenance.recorded(attrs), settings.grid.functions
-    if unused := set(functions) - set(record["functions"]):
+    if unused := set(settings.grid.functions) - set(provenance.functions):
         raise SettingError(f"{source} does not use model.{min(unused)}.")
-    _check_nothing_else_is_set(settings)
-    distinct = {
-        json.dumps(own := {key: invocation["settings"][key] for key in RECORDED}): own
-        for invocation in record["invocations"]
+    _check_nothing_else_is_set(settings, defaults)
+
+    def identity(entry: Mapping[str, Any]) -> str:
+        return json.dumps([entry.get("points"), *map(entry["settings"].get, RECORDED)])
+
+    entries = list({identity(entry): entry for entry in provenance.invocations}.values())
+    if entries[-1] is not provenance.invocations[-1]:  # the last one's settings govern the report
+        entries.append(provenance.invocations[-1])
+    sweeps = [_sweep(entry, provenance, span, settings, defaults) for entry in entries]
+    return sweeps, span.grid.axes if span else ()
+
+
+def _sweep(
+    entry: Mapping[str, Any],
+    provenance: Provenance,
+    span: Span | None,
+    settings: Settings,
+    defaults: Mapping[str, Any],
+) -> Settings:
+    functions = settings.grid.functions
+    config = {**settings.resolved, "name": provenance.name}
+    for key in RECORDED:  # a setting that is newer than the store was at its default
+        value = entry["settings"].get(key, defaults[key])
+        config[key] = defaults[key] | value if isinstance(defaults[key], dict) else value
+    config["model"] = {
+        name: _restore(name, value, functions) for name, value in config["model"].items()
     }
-    sweeps = []
-    for own in distinct.values():
-        model = {name: _restore(name, value, functions) for name, value in own["model"].items()}
-        config = {**settings.resolved, **own, "model": model, "name": attrs["name"]}
-        try:
-            sweep = check_settings(config, provenance.recorded_city(attrs))
-        except SettingError as error:
-            raise SettingError(
-                f"{source} cannot be replayed: {error}\nIf that names a function of your own, make "
-                "it importable, or pass it again: run_sweep(replay=…, model={setting: function})."
-            ) from None
-        if found := provenance.differences(attrs, sweep):
-            raise SettingError(f"{source} cannot be replayed: {'; '.join(found)}.")
-        sweeps.append(replace(sweep, replay=None))
-    return sweeps
+    try:
+        points = recorded_points(entry, span)
+        sweep = check_settings(config, provenance.city, points and _checked(points, functions))
+    except SettingError as error:
+        raise SettingError(
+            f"{settings.replay} cannot be replayed: {error}\nIf that names a function of your own, "
+            "make it importable, or pass it again: run_sweep(replay=…, model={setting: function})."
+        ) from None
+    again = Provenance.of(Invocation("", sweep.resolved, sweep.grid))
+    if differences := provenance.differences(again):
+        raise SettingError(f"{settings.replay} cannot be replayed: {'; '.join(differences)}.")
+    return replace(sweep, replay=None)
 
 
 def _restore(name: str, value: Any, functions: Mapping[str, Any]) -> Any:
@@ -60,10 +92,22 @@ def _restore(name: str, value: Any, functions: Mapping[str, Any]) -> Any:
     return functions.get(f"{name}={value}", value)
 
 
-def _check_nothing_else_is_set(settings: Settings) -> None:
-    given, default = settings.resolved, compose()
+def _checked(points: Points, functions: Mapping[str, Any]) -> Points:
+    """With the user's functions in place of their names."""
+    columns = {}
+    with working_folder_importable():
+        for name in points.names:
+            column = points.column(name)
+            check = PARAMETERS[name].rule.check
+            checked = {v: check(f"model.{name}", _restore(name, v, functions)) for v in set(column)}
+            columns[name] = [checked[value] for value in column]
+    return replace(Points.of(columns), given=points.given)
+
+
+def _check_nothing_else_is_set(settings: Settings, defaults: Mapping[str, Any]) -> None:
+    given = settings.resolved
     supplied = {key.partition("=")[0] for key in settings.grid.functions}
-    changed = [key for key in RECORDED[1:] if given[key] != default[key]]
+    changed = [key for key in RECORDED[1:] if given[key] != defaults[key]]
     changed += [
         f"model.{name}"
         for name, parameter in PARAMETERS.items()

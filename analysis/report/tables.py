@@ -123,10 +123,16 @@ def means_table(rows: pd.DataFrame) -> pd.DataFrame:
     return readable(rows[[*names, "seeds"]]).assign(**measures)
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    def inert(value: Any) -> Any:
-        formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-        return f"'{value}" if formula else value  # or a spreadsheet would run it
+def inert(table: pd.DataFrame) -> pd.DataFrame:
+    """With no text that a spreadsheet would run as a formula."""
 
-    text = {name: table[name].map(inert) for name in table if table[name].dtype.kind == "O"}
-    table.assign(**text).to_csv(path, index=False, float_format="%.10g")
+    def as_text(value: Any) -> Any:
+        formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+        return f"'{value}" if formula else value
+
+    texts = [name for name in table if table[name].dtype.kind == "O"]
+    return table.assign(**{name: table[name].map(as_text) for name in texts})
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    inert(table).to_csv(path, index=False, float_format="%.10g")

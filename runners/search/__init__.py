@@ -23,3 +23,10 @@ class Ending:
     message: str
     runs: int
     findings: Mapping[str, Any] = field(default_factory=dict)
+
+
+def choose(start: Grid, *, boundary: Mapping[str, Any], **_: Any) -> Any:
+    from runners.search.boundary import search
+
+    limits = boundary["tolerance"], boundary["max_runs"]
+    return (lambda measure: search(start, measure, *limits)) if boundary["search"] else None

@@ -61,7 +61,7 @@ def check_settings(
     _check_not_swept(ranges, model)
 
     notices: list[str] = []
-    with _working_folder_importable():
+    with working_folder_importable():
         if checked["sample"]["method"]:
             points = points or samples.draw(ranges, **checked["sample"])
         elif checked["points"] is None:
@@ -174,7 +174,7 @@ def _plain(grid: Grid, name: str) -> Any:
 
 
 @contextlib.contextmanager
-def _working_folder_importable() -> Iterator[None]:
+def working_folder_importable() -> Iterator[None]:
     """So that the console script finds a user's functions, as `python -m` does. It comes last."""
     sys.path.append(str(Path.cwd()))
     try:

@@ -1,50 +1,80 @@
-"""Moves values into a Zarr array one chunk at a time, so memory does not grow with the array."""
+"""Writes arrays one chunk at a time, so that memory does not grow with them."""
 
-import itertools
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import zarr
+from zarr.storage import MemoryStore, StorePath
+
+from analysis.store_files import Metadata, StoredArray
+from runners.store.disk import Writes
+
+# By NumPy's kind: Zarr's type, the value that stands where nothing was written, and its bytes.
+TYPES = {"f": ("float64", "NaN", 8), "i": ("int64", -1, 8), "b": ("bool", False, 1)}
+TEXT = ("string", "", 1)
 
 
-def scatter(array: zarr.Array, where: np.ndarray, values: np.ndarray) -> None:
+def describe(
+    sizes: Mapping[str, int], chunk: tuple[int, ...], dtype: Any, naming: str, attrs: Metadata
+) -> Metadata:
+    """The metadata of a new array: compressed, and then given a checksum."""
+    data_type, fill, width = TYPES.get(np.dtype(dtype).kind, TEXT)
+    raw = {"name": "bytes"} | ({"configuration": {"endian": "little"}} if width > 1 else {})
+    blosc = {"typesize": width, "cname": "zstd", "clevel": 1, "shuffle": "shuffle", "blocksize": 0}
+    return {
+        "shape": list(sizes.values()),
+        "data_type": data_type,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunk)}},
+        "chunk_key_encoding": {"name": naming, "configuration": {"separator": "."}},
+        "fill_value": fill,
+        "codecs": [
+            {"name": "vlen-utf8", "configuration": {}} if data_type == "string" else raw,
+            {"name": "blosc", "configuration": blosc},
+            {"name": "crc32c"},
+        ],
+        "attributes": attrs,
+        **({"dimension_names": list(sizes)} if sizes else {}),
+        "zarr_format": 3,
+        "node_type": "array",
+        "storage_transformers": [],
+    }
+
+
+def is_current(array: Metadata) -> bool:
+    """Whether its chunks are as this version writes them."""
+    separator = array["chunk_key_encoding"].get("configuration", {}).get("separator")
+    return separator == "." and array["codecs"][-1]["name"] == "crc32c"
+
+
+def blank(array: StoredArray, chunk: tuple[int, ...]) -> np.ndarray:
+    shape = [extent.stop - extent.start for extent in array.region(chunk).values()]
+    return np.full(shape, array.zarr.fill_value, array.zarr.dtype)
+
+
+def write(writes: Writes, array: StoredArray, chunk: tuple[int, ...], values: np.ndarray) -> None:
+    """Even a chunk of fill values gets a file, so that a missing one is known to be lost."""
+    encoded: dict[str, Any] = {}
+    config: Any = {"write_empty_chunks": True}
+    metadata: Any = array.zarr.metadata
+    place = StorePath(MemoryStore(encoded), array.name)
+    scratch = zarr.Array(zarr.AsyncArray(metadata, place, config))
+    scratch[tuple(array.region(chunk).values()) or ...] = values
+    writes.add(array.file(chunk), encoded[array.key(chunk)].to_bytes())
+
+
+def scatter(writes: Writes, array: StoredArray, where: np.ndarray, values: np.ndarray) -> None:
     """Write values[i] at where[i] along the leading dimensions, from the start of the others."""
-    chunk = np.array(array.chunks[: where.shape[1]])
-    corners = where // chunk * chunk
-    ids = np.ravel_multi_index(tuple(corners.T), array.shape[: len(chunk)])
-    order = np.argsort(ids, kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(ids[order])) + 1):
-        corner = corners[rows[0]]
-        region = (*map(slice, corner, corner + chunk), *map(slice, values.shape[1:]))
-        block = np.array(array[region])
-        block[tuple((where[rows] - corner).T)] = values[rows]
-        array[region] = block
-
-
-def write_rows(array: zarr.Array, rows: Iterator[tuple[tuple, np.ndarray]]) -> None:
-    """Write each row at its position, along the last dimension and padded with NaN."""
-    while some := list(itertools.islice(rows, math.prod(array.chunks[:-1]))):
-        if array.ndim == 1:
-            array[: len(some[0][1])] = some[0][1]
-            continue
-        padded = np.full((len(some), max(len(row) for _, row in some)), np.nan)
-        for target, (_, row) in zip(padded, some, strict=True):
-            target[: len(row)] = row
-        scatter(array, np.array([at for at, _ in some]), padded)
-
-
-def copy(source: zarr.Array, target: zarr.Array, positions: Sequence[np.ndarray]) -> None:
-    """Copy all of `source`, whose index i along dimension d goes to positions[d][i], ascending."""
-    pieces = []
-    for moved, size, chunk in zip(positions, target.shape, target.chunks, strict=True):
-        own = []
-        for start in np.unique(moved // chunk * chunk):
-            old = slice(*np.searchsorted(moved, [start, start + chunk]))
-            own.append((old, slice(start, min(start + chunk, size)), moved[old] - start))
-        pieces.append(own)
-    for piece in itertools.product(*pieces):
-        read, write, inside = zip(*piece, strict=True)
-        block = np.full([s.stop - s.start for s in write], target.fill_value, target.dtype)
-        block[np.ix_(*inside)] = source[read]
-        target[write] = block
+    lengths = np.array(list(array.chunks.values()))
+    leading, inner = lengths[: where.shape[1]], lengths[where.shape[1] :]
+    chunk_of_row = where // leading
+    numbers = np.ravel_multi_index(tuple(chunk_of_row.T), chunk_of_row.max(axis=0) + 1)
+    order = np.argsort(numbers, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
+        for inner_chunk in np.ndindex(*-(-np.array(values.shape[1:], int) // inner)):
+            chunk = (*chunk_of_row[rows[0]].tolist(), *inner_chunk)
+            region = array.region(chunk)
+            part = values[:, *list(region.values())[len(leading) :]][rows]
+            block = array.read(region) if array.file(chunk).exists() else blank(array, chunk)
+            block[(*(where[rows] % leading).T, *map(slice, part.shape[1:]))] = part
+            write(writes, array, chunk, block)

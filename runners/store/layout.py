@@ -1,5 +1,6 @@
-"""What a store holds: its dimensions, coordinates and variables, and their chunks."""
+"""What a store holds: its variables, their chunks, and the tables that follow from its labels."""
 
+import functools
 import itertools
 import math
 from collections.abc import Collection, Iterator, Mapping
@@ -8,123 +9,58 @@ from typing import Any
 
 import numpy as np
 
-from runners.grid import Grid, label, ordered
-from schelling.model import BLOCKS, PARAMETERS, UTILITY, Model, affecting
-from schelling.utility import utility_table
+from runners.grid import Grid
+from runners.store.span import Span
+from schelling import Model, SettingError, utility
+from schelling.functions import UserFunction
+from schelling.model import BLOCKS, PARAMETERS, UTILITY, affecting
 
 CHUNK = 2**17  # values: about 1 MB, so a million small runs take a few dozen files
-
-SIZES, UTILITIES = affecting(BLOCKS), affecting(UTILITY)
-
-Axes = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
 class Variable:
     long_name: str
-    own_dims: tuple[str, ...]
+    inner_dims: tuple[str, ...]
     parameters: Collection[str] = tuple(PARAMETERS)  # those that it depends on
     dtype: type = float
 
-    def dims(self, axes: Axes) -> tuple[str, ...]:
-        return (*(name for name in axes if name in self.parameters), *self.own_dims)
+    def sizes(self, span: Span) -> dict[str, int]:
+        by_point = ["point"] if set(span.grid.point_names) & set(self.parameters) else []
+        swept = [name for name in span.grid.axes if name in self.parameters]
+        return {dim: len(span.axes[dim]) for dim in (*by_point, *swept, *self.inner_dims)}
 
 
 VARIABLES = {
+    "done": Variable("whether the run is complete", ("seed",), dtype=bool),
     "utility": Variable("final utility per resident U/N", ("seed",)),
     "residents": Variable("final residents in each block", ("seed", "block")),
-    "done": Variable("whether the run is complete", ("seed",), dtype=bool),
-    "block_capacity": Variable("cells in each block", ("block",), SIZES),
-    "utility_table": Variable("utility u(n)", ("block_size", "occupancy"), UTILITIES),
+    "mean_tax_bill": Variable("mean tax bill per resident and step", ("seed",)),
+    "mean_alpha_faced": Variable("mean α that residents face", ("seed",)),
+    "mean_alpha": Variable("mean α over blocks and steps", ("seed",)),
+    "block_capacity": Variable("cells in each block", ("block",), affecting(BLOCKS)),
+    "utility_table": Variable("utility u(n)", ("block_size", "occupancy"), affecting(UTILITY)),
     "utility_history": Variable("utility per resident U/N", ("seed", "time")),
     "residents_history": Variable("residents in each block", ("seed", "time", "block")),
     "alpha_history": Variable("α during the step that starts then", ("seed", "time", "block")),
 }
+TABLES = tuple(name for name, variable in VARIABLES.items() if "seed" not in variable.inner_dims)
 LONG_NAMES = {name: parameter.label for name, parameter in PARAMETERS.items()} | {
+    "point": "point",
     "seed": "seed",
     "time": "time step t",
     "block": "block",
     "block_size": "cells in the block H",
     "occupancy": "residents in the block n",
 }
+OURS = (*VARIABLES, *LONG_NAMES)
 
 
-def variables(axes: Axes) -> dict[str, Variable]:
-    return {name: v for name, v in VARIABLES.items() if set(v.own_dims) <= set(axes)}
+def variables(span: Span) -> dict[str, Variable]:
+    return {name: v for name, v in VARIABLES.items() if set(v.inner_dims) <= set(span.axes)}
 
 
-def coordinate(values: Collection) -> np.ndarray:
-    """Labels as the store holds them: names as objects, and null as NaN."""
-    labels = [np.nan if value is None else label(value) for value in values]
-    return np.array(labels, dtype=object if isinstance(labels[0], str) else None)
-
-
-def run_axes(grid: Grid) -> Axes:
-    return {name: coordinate(values) for name, values in grid.axes.items()} | {"seed": grid.seeds}
-
-
-def all_axes(grid: Grid, record: str) -> Axes:
-    city = grid.fixed["city"]
-    return {
-        **run_axes(grid),
-        **({"time": np.arange(grid.steps + 1)} if record == "history" else {}),
-        "block": coordinate(city.names) if city and city.names else np.arange(grid.blocks),
-        "block_size": grid.block_sizes,
-        "occupancy": np.arange(grid.block_sizes[-1] + 1),
-    }
-
-
-def scalars(grid: Grid, city_source: str | None) -> dict[str, Any]:
-    """The fixed parameters' labels. Those that a city replaces tell of that city."""
-    fixed = {name: label(value) for name, value in grid.fixed.items()}
-    if city := grid.fixed["city"]:
-        fixed |= {"city": city_source, "blocks": len(city.capacity), "capacity": None}
-        if city.residents:
-            fixed["density"] = sum(city.residents) / sum(city.capacity)
-    return fixed
-
-
-def geometry(grid: Grid, axes: Axes) -> dict[str, Iterator[tuple[tuple, np.ndarray]]]:
-    """The variables that follow from the settings alone, as rows with their positions."""
-
-    def placed(names: tuple[str, ...]) -> Iterator[tuple[tuple, Model]]:
-        at = [positions(axes[n], coordinate(grid.axes[n])) for n in names if n in axes]
-        return zip(itertools.product(*at), grid.models(*names), strict=True)
-
-    sizes = dict(
-        zip(positions(axes["block_size"], grid.block_sizes), grid.block_sizes, strict=True)
-    )
-    return {
-        "block_capacity": ((at, model.capacities) for at, model in placed(SIZES)),
-        "utility_table": (
-            ((*at, row), utility_table(model.utility_shape, model.utility_full, size))
-            for at, model in placed(UTILITIES)
-            for row, size in sizes.items()
-        ),
-    }
-
-
-def union(old: Axes, new: Axes) -> Axes:
-    def join(name: str) -> np.ndarray:
-        if (positions(old[name], new[name]) >= 0).all():
-            return old[name]
-        if old[name].dtype == object:
-            return coordinate(ordered([*old[name], *new[name]]))
-        return np.union1d(old[name], new[name])
-
-    return {name: join(name) for name in old}
-
-
-def positions(axis: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """Where each label is along the axis, or −1."""
-    if axis.dtype == object:
-        index = {name: at for at, name in enumerate(axis)}
-        return np.array([index.get(name, -1) for name in labels])
-    at = np.minimum(np.searchsorted(axis, labels), len(axis) - 1)
-    return np.where((axis[at] == labels) | (np.isnan(axis[at]) & np.isnan(labels)), at, -1)
-
-
-def chunk_shape(sizes: Mapping[str, int], retired: Collection[int]) -> tuple[int, ...]:
+def chunk_shape(sizes: Mapping[str, int], grid: Grid, retired: Collection[int]) -> tuple[int, ...]:
     """Fill a chunk in the order that results arrive: a run, its batch, then more seeds and cities.
 
     Its size differs from the `retired` ones. A reader that opened the store before it was laid out
@@ -132,8 +68,9 @@ def chunk_shape(sizes: Mapping[str, int], retired: Collection[int]) -> tuple[int
     """
 
     def turn(dim: str) -> int:
-        if dim in PARAMETERS:
-            return 1 if PARAMETERS[dim].shares_draws else 3
+        if dim == "point" or dim in PARAMETERS:
+            names = grid.point_names if dim == "point" else [dim]
+            return 1 if all(PARAMETERS[name].shares_draws for name in names) else 3
         return 2 if dim == "seed" else 0
 
     chunk, room = dict(sizes), CHUNK
@@ -144,3 +81,64 @@ def chunk_shape(sizes: Mapping[str, int], retired: Collection[int]) -> tuple[int
     while math.prod(chunk.values()) in retired:
         chunk[max(chunk, key=chunk.__getitem__)] += 1
     return tuple(chunk.values())
+
+
+def settings_in(
+    grid: Grid, names: Collection[str], region: Mapping[str, slice]
+) -> Iterator[dict[str, Any]]:
+    """The named parameters' values at each position of a region, whose dimensions they vary on."""
+    along = []
+    for dim, extent in region.items():
+        if dim == "point" and grid.points:
+            rows = (
+                dict(zip(grid.points.names, row, strict=True)) for row in grid.points.rows[extent]
+            )
+            along.append(list(rows))
+        elif dim in grid.axes:
+            along.append([{dim: value} for value in grid.axes[dim][extent]])
+    for parts in itertools.product(*along):
+        values = functools.reduce(dict.__or__, parts, dict(grid.fixed))
+        yield {name: values[name] for name in names}
+
+
+def fill_table(
+    name: str,
+    block: np.ndarray,
+    region: Mapping[str, slice],
+    span: Span,
+    functions: Mapping[str, UserFunction],
+) -> None:
+    """Write into one chunk of a table every row that the labels and these functions give."""
+    variable = VARIABLES[name]
+    columns = region[variable.inner_dims[-1]]
+    rows = iter(block.reshape(-1, block.shape[-1]))
+    for settings in settings_in(span.grid, variable.parameters, region):
+        if name == "block_capacity":
+            tables = [_capacities(settings, span)]
+        else:
+            shape = functions.get(
+                f"utility_shape={settings['utility_shape']}", settings["utility_shape"]
+            )
+            known = isinstance(shape, UserFunction) or shape in utility.BUILT_IN
+            tables = [
+                _utilities(shape, settings["utility_full"], size) if known else np.empty(0)
+                for size in span.block_sizes[region["block_size"]]
+            ]
+        for table, row in zip(tables, rows, strict=False):
+            row[: len(table[columns])] = table[columns]
+
+
+def _capacities(settings: Mapping[str, Any], span: Span) -> np.ndarray:
+    """Nothing for a combination that no sweep asked for, if it is no city or has other sizes."""
+    try:
+        capacities = Model(**settings, density=0.5).capacities
+    except SettingError:
+        return np.empty(0)
+    return capacities if np.isin(capacities, span.block_sizes).all() else np.empty(0)
+
+
+def _utilities(shape: Any, full: float, size: int) -> np.ndarray:
+    try:
+        return utility.utility_table(shape, full, size)
+    except SettingError:  # a user's function was checked only at the sizes that it ran with
+        return np.empty(0)

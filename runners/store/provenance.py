@@ -1,88 +1,203 @@
-"""A store's record of how it was made, and the check that new runs belong with it."""
+"""A store's record of how it was made, and the check that other runs belong with it."""
 
+import functools
 import json
 import platform
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
 
+import numpy as np
+
 import schelling
-from analysis.dataset import FORMAT, FORMAT_VERSION
-from runners.settings.checks import Settings
+from analysis.store_files import FORMAT, FORMAT_VERSION, Metadata
+from runners.grid import Grid, Points
+from runners.store.span import Span, aligned, as_runs, from_runs, labelled, positions
 from schelling import City
 from schelling.engines import STREAMS
+from schelling.functions import UserFunction, UserRule
 
-PACKAGES = ("numpy", "numba", "dask", "distributed", "xarray", "zarr", "hydra-core")
-
-Attrs = Mapping[str, Any]
-
-
-def recorded(attrs: Attrs) -> dict[str, Any]:
-    """The `invocations`, the `city`, and the fingerprints of the user's `functions`."""
-    return json.loads(attrs["provenance"])
-
-
-def recorded_city(attrs: Attrs) -> City | None:
-    city = recorded(attrs)["city"]
-    return city and City(**city)
+PACKAGES = (
+    "numpy",
+    "scipy",
+    "numba",
+    "dask",
+    "distributed",
+    "xarray",
+    "zarr",
+    "hydra-core",
+    "cmaes",
+)
 
 
-def attributes(previous: Attrs, settings: Settings, command: str | None) -> dict[str, Any]:
-    """The store's attributes, with this invocation added if it has a `command`."""
-    city = settings.grid.fixed["city"]
-    fresh: dict[str, Any] = {"invocations": [], "city": city and asdict(city), "functions": {}}
-    record = recorded(previous) if previous else fresh
-    for key, function in settings.grid.functions.items():
-        record["functions"].setdefault(key, function.fingerprint)
-    if command is not None:
-        versions = {"schelling-city": schelling.__version__, "python": platform.python_version()}
-        record["invocations"].append(
-            {
-                "time": datetime.now(UTC).isoformat(timespec="seconds"),
-                "command": command,
-                "settings": settings.resolved,
-                "stream": STREAMS[settings.engine],
-                "versions": versions | {name: metadata.version(name) for name in PACKAGES},
-            }
+@dataclass(frozen=True)
+class Invocation:
+    """One sweep. `settings` are its resolved ones as plain values, and `grid` is their grid."""
+
+    command: str
+    settings: Mapping[str, Any]
+    grid: Grid
+
+    @property
+    def record(self) -> str:
+        return self.settings["record"]
+
+
+@dataclass(frozen=True)
+class Provenance:
+    name: str
+    engine: str
+    record: str
+    stream: int
+    city: City | None
+    functions: Mapping[str, Sequence[float]]  # the fingerprint of each "parameter=name"
+    rules: Sequence[str]  # the user's policies that are fixed rules
+    invocations: Sequence[Mapping[str, Any]]
+    merges: Sequence[Mapping[str, Any]] = ()
+
+    @classmethod
+    def read(cls, attrs: Metadata) -> tuple["Provenance", Span | None]:
+        """From a store's attributes, with the span that they record from format 2 on."""
+        recorded = json.loads(attrs["provenance"])
+        provenance = cls(
+            **{key: attrs[key] for key in ("name", "engine", "record", "stream")},
+            city=recorded["city"] and City(**recorded["city"]),
+            functions=recorded["functions"],
+            rules=recorded.get("rules", []),
+            invocations=recorded["invocations"],
+            merges=recorded.get("merges", []),
         )
+        span = Span.from_plain(recorded["span"], provenance.city) if "span" in recorded else None
+        return provenance, span
+
+    @classmethod
+    def of(cls, invocation: Invocation, span: Span | None = None) -> "Provenance":
+        """Of one sweep alone. Its points are recorded by their numbers in the store's `span`."""
+        settings, grid = invocation.settings, invocation.grid
+        stream = STREAMS[settings["engine"]]
+        entry = stamp(invocation.command) | {"settings": settings, "stream": stream}
+        if grid.points and span:
+            numbers = positions(*aligned(span.grid, labelled(grid)))["point"]
+            entry["points"] = {
+                "names": grid.points.names,
+                "rows": as_runs(numbers[grid.points.given]),
+            }
+        return cls(
+            **{key: settings[key] for key in ("name", "engine", "record")},
+            stream=stream,
+            city=grid.fixed["city"],
+            functions={key: function.fingerprint for key, function in grid.functions.items()},
+            rules=[function.name for function in grid.functions.values() if function.is_rule],
+            invocations=[entry],
+        )
+
+    @property
+    def city_source(self) -> str | None:
+        return self.invocations[0]["settings"]["model"]["city"]
+
+    @property
+    def may_lack_costs(self) -> bool:
+        """Format 1 kept no costs, and without histories they cannot be worked out."""
+        older = any("format_version" not in entry for entry in self.invocations)
+        return older and self.record == "final"
+
+    def joined(self, other: "Provenance") -> "Provenance":
+        """A rule's fingerprint grows with the steps that it was tried at, so keep the longer."""
+        functions = {**other.functions, **self.functions}
+        for key, fingerprint in other.functions.items():
+            functions[key] = max(functions[key], fingerprint, key=len)
+        return Provenance(
+            self.name,
+            self.engine,
+            self.record,
+            self.stream,
+            self.city,
+            functions,
+            sorted({*self.rules, *other.rules}),
+            [*self.invocations, *other.invocations],
+            [*self.merges, *other.merges],
+        )
+
+    def differences(
+        self, other: "Provenance", there: str = "there", here: str = "here"
+    ) -> list[str]:
+        """What keeps the other's runs from joining these, apart from the stream."""
+        differences = [
+            f"{key} is {getattr(self, key)} {there}, but {getattr(other, key)} {here}"
+            for key in ("engine", "record")
+            if getattr(self, key) != getattr(other, key)
+        ]
+        if self.city != other.city:
+            differences.append(
+                f"model.city is {self.city_source or 'null'} {there}, but "
+                f"{other.city_source or 'null'} {here}, with other blocks"
+            )
+        for key in sorted(set(self.functions) & set(other.functions)):
+            kind = UserRule if key.partition("=")[2] in other.rules else UserFunction
+            if not kind(key, np.asarray, tuple(other.functions[key])).matches(self.functions[key]):
+                differences.append(
+                    f"the function in model.{key} has changed: it gives other values {here}"
+                )
+        return differences
+
+    def other_stream(self) -> str | None:
+        """Why this version cannot repeat the store's runs, if so."""
+        if self.stream == STREAMS[self.engine]:
+            return None
+        return (
+            f"its runs come from stream {self.stream} of the {self.engine} engine, and this "
+            f"version has stream {STREAMS[self.engine]}, which gives the same seeds other results"
+        )
+
+    def sample(self) -> str | None:
+        """The latest sample's design, as JSON. Its `rows` are point numbers, with any repeats."""
+        for entry in reversed(self.invocations):
+            settings = entry["settings"]
+            if settings.get("sample", {}).get("method"):
+                rows = from_runs(entry["points"]["rows"]).tolist()
+                return json.dumps(
+                    {**settings["sample"], "ranges": settings["ranges"], "rows": rows}
+                )
+        return None
+
+    def attributes(self, span: Span) -> Metadata:
+        recorded = {
+            "invocations": self.invocations,
+            "merges": self.merges,
+            "city": self.city and asdict(self.city),
+            "functions": self.functions,
+            "rules": self.rules,
+            "span": span.plain(),
+        }
+        return {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            **{key: getattr(self, key) for key in ("name", "engine", "record", "stream")},
+            "provenance": json.dumps(recorded, default=str),
+        }
+
+
+def recorded_points(entry: Mapping[str, Any], span: Span | None) -> Points | None:
+    """Those that an invocation listed or sampled, in its order and with its repeats."""
+    if "points" not in entry or not (span and span.grid.points):
+        return None
+    rows = from_runs(entry["points"]["rows"]).tolist()
+    columns = {name: span.grid.points.column(name) for name in entry["points"]["names"]}
+    return Points.of({name: [column[row] for row in rows] for name, column in columns.items()})
+
+
+def stamp(command: str) -> dict[str, Any]:
     return {
-        "format": FORMAT,
+        "time": datetime.now(UTC).isoformat(timespec="seconds"),
+        "command": command,
         "format_version": FORMAT_VERSION,
-        "name": settings.name,
-        "engine": settings.engine,
-        "record": settings.record,
-        "stream": STREAMS[settings.engine],
-        **previous,
-        "provenance": json.dumps(record, default=str),
+        "versions": _versions(),
     }
 
 
-def differences(attrs: Attrs, settings: Settings) -> list[str]:
-    """What the settings change that the attributes hold fixed."""
-    found = [
-        f"{name} is {attrs[name]} there, but {getattr(settings, name)} here"
-        for name in ("engine", "record")
-        if attrs[name] != getattr(settings, name)
-    ]
-    record = recorded(attrs)
-    if recorded_city(attrs) != settings.grid.fixed["city"]:
-        there = record["invocations"][0]["settings"]["model"]["city"] or "null"
-        here = settings.resolved["model"]["city"] or "null"
-        found.append(f"model.city is {there} there, but {here} here, with other blocks")
-    for key, function in settings.grid.functions.items():
-        if not function.matches(record["functions"].get(key, function.fingerprint)):
-            found.append(f"the function in model.{key} has changed: it now gives other values")
-    return found
-
-
-def other_stream(attrs: Attrs) -> str | None:
-    """Why this version cannot repeat the store's runs, if so."""
-    engine, there = attrs["engine"], attrs["stream"]
-    if there == STREAMS[engine]:
-        return None
-    return (
-        f"its runs come from stream {there} of the {engine} engine, and this version has stream "
-        f"{STREAMS[engine]}, which gives the same seeds other results"
-    )
+@functools.cache
+def _versions() -> dict[str, str]:
+    versions = {"schelling-city": schelling.__version__, "python": platform.python_version()}
+    return versions | {name: metadata.version(name) for name in PACKAGES}

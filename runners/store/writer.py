@@ -1,233 +1,236 @@
 """The one writer of a store. It can be stopped at any moment without losing a finished run."""
 
 import contextlib
-import math
+import json
 import os
-import shutil
-import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
-import filelock
 import numpy as np
-import zarr
 
-from analysis.dataset import check_format
-from runners.errors import SweepError
-from runners.grid import Grid, check_size
-from runners.settings.checks import Settings
-from runners.store import chunks, folder, layout, provenance
-from runners.store.layout import LONG_NAMES, VARIABLES, Axes
+from analysis.store_files import FORMAT_VERSION, DamageError, damaged, read_root
+from runners.grid import Grid
+from runners.store import chunks, disk, growth, layout, lock, repair, root
+from runners.store.contents import Contents
+from runners.store.provenance import Invocation, Provenance
+from runners.store.span import Span, aligned, differing, labelled, positions
 from schelling import SettingError
-from schelling.model import PARAMETERS
 
-OURS = (*VARIABLES, *LONG_NAMES)
-
-
-def read_store(path: Path) -> tuple[folder.Metadata, dict[str, folder.Metadata]]:
-    """The attributes and arrays' metadata of one of our stores. Anything else is refused."""
-    try:
-        attrs, arrays = folder.read(path)
-    except (OSError, ValueError, KeyError, TypeError):
-        attrs, arrays = {}, {}
-    check_format(attrs, path)
-    return attrs, arrays
+Results = Mapping[str, np.ndarray]
 
 
 class Store:
-    """Nothing on disk changes before `prepare`. With `overwrite`, it looks empty till then."""
+    """Nothing on disk changes before `heal` or `prepare`. With `overwrite`, it looks empty."""
 
-    def __init__(self, path: Path, overwrite: bool) -> None:
-        self.shown, self.path, self.overwrite = path, path.resolve(), overwrite
-        self.attrs: folder.Metadata = {}
-        self.metadata: dict[str, folder.Metadata] = {}
-        self.axes: Axes = {}
-        # Inside an array's folder, where Zarr readers do not look. The system frees it on a kill.
-        self.lock = filelock.FileLock(self.path / "done" / ".lock", timeout=0)
+    def __init__(self, path: Path, overwrite: bool = False) -> None:
+        self.path, self.overwrite = path, overwrite
+        self.contents: Contents | None = None
+        self.exists = self.surveyed = False
+        self.held = contextlib.ExitStack()
 
     def __enter__(self) -> "Store":
-        nearest = next(place for place in (self.path, *self.path.parents) if place.exists())
-        if nearest == self.path and not (self.path.is_dir() and not any(self.path.iterdir())):
+        path = self.path.resolve()
+        nearest = next(place for place in (path, *path.parents) if place.exists())
+        if nearest == path and not (path.is_dir() and not any(path.iterdir())):
             try:
-                read_store(self.path)
+                read_root(self.path)
             except SettingError as error:
                 raise SettingError(f"output: {error} It is left alone: choose another.") from None
-            self._open()
+            with self.held:
+                self._lock()
+                self.contents = None if self.overwrite else Contents.read(self.path)
+                self.held = self.held.pop_all()
         elif not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-            raise SettingError(f"output={self.shown} needs {nearest} to be a writable folder.")
-        elif self.path == Path.cwd():
-            raise SettingError(f"output={self.shown} is the working folder. Name a store in it.")
+            raise SettingError(f"output={self.path} needs {nearest} to be a writable folder.")
+        elif path == Path.cwd():
+            raise SettingError(f"output={self.path} is the working folder. Name a store in it.")
         return self
 
     def __exit__(self, *error: object) -> None:
-        self.lock.release()
+        self.held.close()
 
-    def _open(self) -> None:
-        try:
-            self.lock.acquire()
-        except filelock.Timeout:
-            self._refuse_second_writer()
-        attrs, self.metadata = read_store(self.path)
-        self.attrs = {} if self.overwrite else attrs
-        self.retired: list[int] = attrs.get("retired_chunk_sizes", [])
-        if not self.overwrite:
-            dims = {
-                d
-                for name in VARIABLES
-                for d in self.metadata.get(name, {}).get("dimension_names", ())
-            }
-            self.axes = {dim: self._labels(dim) for dim in LONG_NAMES if dim in dims}
+    def _lock(self) -> None:
+        self.held.enter_context(lock.holding(self.path, self.path))
+        self.exists = True
 
-    def _refuse_second_writer(self) -> NoReturn:
-        raise SweepError(
-            f"Another sweep is writing to {self.shown}. Wait for it, or choose another output."
-        ) from None
+    def check_fit(self, invocation: Invocation, may_differ: Collection[str] = ()) -> list[str]:
+        """Refuse a sweep that conflicts with the store. Returns notes on what it will change.
 
-    def _array(self, name: str) -> zarr.Array:
-        return folder.open_array(self.path, name, self.metadata[name])
-
-    def _labels(self, name: str) -> np.ndarray:
-        labels = np.asarray(self._array(name)[...])
-        return labels if labels.dtype.kind in "if" else labels.astype(object)
-
-    def fit(self, settings: Settings) -> Grid:
-        """The settings' grid with this store's dimensions, or an error if they conflict."""
-        grid = settings.grid
-        if not self.axes:
-            return grid
-        found = provenance.differences(self.attrs, settings)
-        asked = settings.resolved["model"] | layout.scalars(grid, None)
-        for name, parameter in PARAMETERS.items():
-            if name in self.axes or name == "city":
-                continue
-            # A parameter that is newer than the store ran at its default.
-            absent = None if name == "capacity" else parameter.default
-            held = self._labels(name).item() if name in self.metadata else absent
-            if held != asked[name]:
-                there, here = ("null" if value is None else value for value in (held, asked[name]))
-                found.append(f"model.{name} is fixed at {there} there, but {here} here")
-        if found:
-            raise SettingError(
-                f"{self.shown} was made with other settings: {'; '.join(found)}. Use the store's "
-                "values, choose another output=, or start afresh with overwrite=true."
+        A parameter that `may_differ` becomes a dimension even if it is given one value.
+        """
+        if not self.contents:
+            return []
+        held, asked = self.contents.span.grid, labelled(invocation.grid)
+        conflicts = self.contents.provenance.differences(Provenance.of(invocation))
+        ranged = invocation.settings.get("ranges", ())
+        changed = [name for name in differing(held, asked) if name not in (*may_differ, *ranged)]
+        conflicts += [
+            f"model.{name} is fixed at {_show(held.fixed[name])} there, but "
+            f"{_show(asked.fixed[name])} here"
+            for name in changed
+        ]
+        if conflicts:
+            lists = " ".join(f"'model.{name}=[{_show(asked.fixed[name])}]'" for name in changed)
+            widen = f" give a list to make a dimension ({lists})," * (
+                len(changed) == len(conflicts)
             )
-        return grid.with_axes({name: grid.values(name) for name in self.axes if name in PARAMETERS})
+            raise SettingError(
+                f"{self.path} was made with other settings: {'; '.join(conflicts)}. Use the "
+                f"store's values,{widen} choose another output=, or start afresh with "
+                "overwrite=true."
+            )
+        widened = aligned(held, asked)[0]
+        return [
+            f"model.{name} was fixed at {_show(value)}, and "
+            + ("is now a dimension." if name in widened.axes else "now varies along point.")
+            for name, value in held.fixed.items()
+            if name not in widened.fixed
+        ]
+
+    def heal(self, invocation: Invocation) -> list[str]:
+        """Mark as missing what is damaged in `utility` or `done`. Returns a note if any was."""
+        if not self.contents or not (damage := repair.survey(self.contents, ["utility"])):
+            return []
+        repair.repair(self.contents, damage, invocation.grid.functions)
+        return [
+            f"The store was damaged: {damage.summary()}. So {damage.runs.sum()} runs were marked "
+            "as missing, and those that this sweep asks for were computed again."
+        ]
 
     def read(self, name: str, grid: Grid) -> np.ndarray:
         """A value for each run of the grid: NaN or False where the store has none."""
-        values = np.full(grid.shape, False if name == "done" else np.nan)
-        if self.axes:
-            at = self.positions(grid)
-            if all((own >= 0).any() for own in at):
-                held = np.asarray(self._array(name)[...])[np.ix_(*(own[own >= 0] for own in at))]
-                values[np.ix_(*(own >= 0 for own in at))] = held
-        return values
+        absent = False if name == "done" else np.nan
+        if not self.contents:
+            return np.full(grid.shape, absent)
+        held, asked = aligned(self.contents.span.grid, labelled(grid))
+        along, values = positions(held, asked), np.full(asked.shape, absent)
+        if all((indices >= 0).any() for indices in along.values()):
+            selection = {dim: indices[indices >= 0] for dim, indices in along.items()}
+            place = np.ix_(*(indices >= 0 for indices in along.values()))
+            values[place] = self.contents.values(name, selection)
+        return values.reshape(grid.shape)
 
     def runs_done(self) -> int:
-        return int(np.count_nonzero(self._array("done")[...]))
+        return self.contents.runs_done() if self.contents else 0
 
-    def positions(self, grid: Grid) -> list[np.ndarray]:
-        return [layout.positions(self.axes[d], own) for d, own in layout.run_axes(grid).items()]
-
-    def check_room(self, grid: Grid, record: str) -> None:
+    def check_room(self, grid: Grid, invocation: Invocation) -> None:
         """Refuse to add the grid's runs, if they cannot join those here."""
-        if not self.axes:
+        growth.check_room(self.path, self._span_with(grid, invocation))
+        if not self.contents:
             return
-        if reason := provenance.other_stream(self.attrs):
+        if reason := self.contents.provenance.other_stream():
             raise SettingError(
-                f"No runs can be added to {self.shown}: {reason}. It stays readable. "
+                f"No runs can be added to {self.path}: {reason}. It stays readable. "
                 "Choose another output=, or start afresh with overwrite=true."
             )
-        axes = layout.union(self.axes, layout.all_axes(grid, record))
-        check_size((len(axes[dim]) for dim in (*grid.axes, "seed")), f"{self.shown} would span")
-        if self._grows(axes) and (foreign := set(self.metadata) - set(OURS)):
+        self._survey(invocation)
+
+    def _span_with(self, grid: Grid, invocation: Invocation) -> Span:
+        span = Span.of(grid, invocation.record)
+        if not self.contents:
+            return span
+        held = self.contents.span
+        span = held.union(span)
+        grown = {dim for dim in held.axes if len(span.axes[dim]) != len(held.axes[dim])}
+        foreign = [
+            name
+            for name, array in self.contents.arrays.items()
+            if name not in layout.OURS and grown & set(array.metadata.get("dimension_names") or ())
+        ]
+        if foreign:
             raise SettingError(
-                f"{self.shown} cannot grow, since it holds variables of your own: "
-                f"{', '.join(sorted(foreign))}. Move them to another file."
+                f"{self.path} cannot grow along {', '.join(sorted(grown))}, since it holds "
+                f"variables of your own: {', '.join(foreign)}. `python -m runners.store merge "
+                "STORE --output COPY` makes a copy without them, which can."
             )
+        return span
 
-    def _grows(self, axes: Axes) -> bool:
-        return any(len(axes[dim]) != len(self.axes.get(dim, ())) for dim in axes)
+    def _survey(self, invocation: Invocation) -> None:
+        """Once, before the first write: later, a damaged chunk could end a night's work."""
+        if self.contents and not self.surveyed:
+            damage = repair.survey(self.contents, self.contents.variables)
+            if damage.runs.any() or any(array.name in layout.TABLES for array, _ in damage.chunks):
+                raise damaged(self.path, damage.summary())
+            repair.repair(self.contents, damage, invocation.grid.functions)
+        self.surveyed = True
 
-    def prepare(self, grid: Grid, settings: Settings, command: str | None) -> None:
-        """Make room for the grid's runs, and record the invocation if it has a `command`."""
-        attrs = provenance.attributes(self.attrs, settings, command)
-        axes = layout.all_axes(grid, settings.record)
-        axes = layout.union(self.axes, axes) if self.axes else axes
-        fixed = layout.scalars(
-            grid, provenance.recorded(attrs)["invocations"][0]["settings"]["model"]["city"]
+    def prepare(self, grid: Grid, invocation: Invocation, *, is_new: bool) -> None:
+        """Make room for the grid's runs, and record the invocation if it `is_new`."""
+        span, contents = self._span_with(grid, invocation), self.contents
+        if contents and not is_new and span.plain() == contents.span.plain():
+            return
+        provenance = (
+            Provenance.of(invocation, span) if is_new or not contents else contents.provenance
         )
-        if not self.metadata:
-            self._create(grid, axes, fixed, attrs)
+        functions = invocation.grid.functions
+        if contents:
+            if contents.version < FORMAT_VERSION or span.grid.sizes != contents.span.grid.sizes:
+                self._survey(invocation)
+            provenance = contents.provenance.joined(provenance) if is_new else provenance
+            self.contents = _switch(
+                growth.Layout(
+                    self.path, span, provenance, [contents], functions, contents.metadata
+                ),
+                contents.attrs,
+            )
+        elif self.exists:
+            before = read_root(self.path)
+            kept = {key: before.attrs[key] for key in growth.BOOKKEEPING if key in before.attrs}
+            self.contents = _switch(
+                growth.Layout(self.path, span, provenance, (), functions, before.arrays), kept
+            )
         else:
-            folder.tidy(self.path, self.metadata, OURS)
-            try:
-                metadata = self.metadata
-                if self._grows(axes):
-                    metadata = self._lay_out(self.path, axes, fixed, attrs)
-                _write_geometry(self.path, metadata, axes, grid)
-                if metadata is not self.metadata:
-                    folder.flush(self.path, metadata)
-                folder.publish(self.path, attrs, metadata)
-            finally:
-                folder.tidy(self.path, folder.read(self.path)[1], OURS)
-        self.overwrite = False
-        self._open()
+            with lock.drafting(self.path.resolve(), self.path) as draft:
+                drafted = growth.Layout(draft, span, provenance, (), functions).publish({})
+            self._lock()
+            self.contents = drafted.moved_to(self.path)
+        self.surveyed |= contents is None
 
-    def _create(self, grid: Grid, axes: Axes, fixed: dict, attrs: folder.Metadata) -> None:
-        """Build it under another name, so that no half-made store is ever seen."""
-        draft = self.path.with_name(f".{self.path.name}.{uuid.uuid4().hex[:8]}")
-        draft.mkdir(parents=True)
-        try:
-            metadata = self._lay_out(draft, axes, fixed, attrs)
-            _write_geometry(draft, metadata, axes, grid)
-            folder.publish(draft, attrs, metadata)
-            folder.tidy(draft, metadata, OURS)
-            with contextlib.suppress(OSError):
-                self.path.rmdir()
-            if self.path.exists():
-                self._refuse_second_writer()
-            draft.rename(self.path)
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
+    def remember(self, findings: Mapping[str, Any]) -> None:
+        """Keep what a search found, each as JSON text in an attribute of that name."""
+        if self.contents and findings:
+            attrs = self.contents.attrs | {
+                key: json.dumps(value) for key, value in findings.items()
+            }
+            self.contents = republish(self.contents, attrs)
 
-    def _lay_out(
-        self, path: Path, axes: Axes, fixed: dict, attrs: folder.Metadata
-    ) -> dict[str, folder.Metadata]:
-        """Write new arrays beside the current ones, with all that those hold."""
-        names, retired = "default", []
-        if self.metadata:
-            names = "v2" if folder.naming(self.metadata["done"]) == "default" else "default"
-            current = (math.prod(self._array(n).chunks) for n in VARIABLES if n in self.metadata)
-            retired = attrs["retired_chunk_sizes"] = sorted({*self.retired, *current})
-        scalars = {n: layout.coordinate([v]).reshape(()) for n, v in fixed.items() if v is not None}
-        metadata = {}
-        for name, labels in (axes | scalars).items():
-            sizes = {name: len(labels)} if labels.ndim else {}
-            about = {"long_name": LONG_NAMES[name]}
-            metadata[name] = folder.describe(sizes, labels.shape, labels.dtype, names, about)
-            folder.open_array(path, name, metadata[name])[...] = labels
-        for name, variable in layout.variables(axes).items():
-            sizes = {dim: len(axes[dim]) for dim in variable.dims(axes)}
-            chunk = layout.chunk_shape(sizes, retired)
-            about = {"long_name": variable.long_name, "coordinates": " ".join(scalars)}
-            metadata[name] = folder.describe(sizes, chunk, variable.dtype, names, about)
-            if self.axes:
-                moved = [layout.positions(axes[dim], self.axes[dim]) for dim in sizes]
-                chunks.copy(self._array(name), folder.open_array(path, name, metadata[name]), moved)
-        return metadata
+    def writer(self, grid: Grid) -> Callable[[np.ndarray, Results], None]:
+        """A function that stores runs, given their positions in the grid by (run, dimension)."""
+        contents = self.contents
+        assert contents is not None
+        along = positions(*aligned(contents.span.grid, labelled(grid)))
 
-    def write(self, where: np.ndarray, results: Mapping[str, Any]) -> None:
-        """Store the runs at the positions `where`, by (run, dimension). `done` goes last."""
-        for name, values in {**results, "done": np.ones(len(where), bool)}.items():
-            if name in VARIABLES:
-                chunks.scatter(self._array(name), where, values)
+        def write(where: np.ndarray, results: Results) -> None:
+            in_grid = dict(zip(grid.sizes, where.T, strict=True))
+            only = np.zeros(len(where), int)
+            in_store = np.column_stack([along[dim][in_grid.get(dim, only)] for dim in along])
+            with disk.writing() as writes:
+                for name, values in results.items():
+                    chunks.scatter(writes, contents.arrays[name], in_store, values)
+            with disk.writing() as writes:  # only now that the runs are on the disk
+                chunks.scatter(writes, contents.arrays["done"], in_store, np.ones(len(where), bool))
+
+        return write
 
 
-def _write_geometry(
-    path: Path, metadata: dict[str, folder.Metadata], axes: Axes, grid: Grid
-) -> None:
-    for name, rows in layout.geometry(grid, axes).items():
-        array = folder.open_array(path, name, metadata[name])
-        chunks.write_rows(array, rows)
+def republish(contents: Contents, attrs: dict[str, Any]) -> Contents:
+    """Write the metadata again with these attributes. A store in an older format is upgraded."""
+    same = growth.Layout(
+        contents.path, contents.span, contents.provenance, [contents], {}, contents.metadata
+    )
+    return _switch(same, attrs)
+
+
+def _switch(new: growth.Layout, attrs: dict[str, Any]) -> Contents:
+    root.tidy(new.path, new.published)
+    try:
+        return new.publish(attrs)
+    except (OSError, DamageError):
+        with contextlib.suppress(OSError):  # give a full disk its room back
+            root.tidy(new.path, read_root(new.path).arrays)
+        raise
+
+
+def _show(value: Any) -> str:
+    return "null" if value is None else str(value)

@@ -9,6 +9,7 @@ from analysis import open_store, report
 from analysis.figures import style
 from runners import run_sweep
 from runners.sweep import main
+from schelling.cost import COSTS
 from tests.commands import files, load
 from tests.promises.stores import COMMANDS, FOLDER, arguments
 
@@ -70,4 +71,11 @@ def test_it_replays_resumes_and_extends(released, name, command, client, capsys)
     extended = command("seeds=[1000]", "boundary.search=false")
     assert_keeps(extended, resumed)
     assert extended.done.sel(seed=1000).any()
-    assert_keeps(run_sweep(replay=f"{name}.zarr", client=client), extended)
+    again = run_sweep(replay=f"{name}.zarr", client=client)
+    assert_keeps(again, extended[list(released)])
+
+    # The upgrade takes the costs from the histories, and they are NaN without any.
+    assert extended.format_version == 2
+    earlier = released.done.reindex_like(extended, fill_value=False)
+    expected = again[list(COSTS)].where(~earlier | (released.record == "history"))
+    xr.testing.assert_equal(extended[list(COSTS)], expected)

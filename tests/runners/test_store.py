@@ -1,6 +1,5 @@
 import errno
 import json
-import shutil
 from dataclasses import asdict
 from pathlib import Path
 
@@ -137,41 +136,7 @@ def test_any_sequence_of_extensions_equals_one_fresh_sweep(
     assert (extended.block_capacity.notnull() | extended.residents.isnull()).all()
 
 
-@pytest.mark.parametrize("overwrite", [False, True])
-def test_a_kill_at_any_moment_of_a_new_layout_loses_nothing(sweep, store, monkeypatch, overwrite):
-    """Copies the store before each rename or deletion, which is what a kill there would leave."""
-    before = sweep(store, alpha=[0.1, 0.3], steps=[2])
-    request = {"alpha": [0.1, 0.2, 0.3], "steps": [2, 4], "seeds": 3}
-    copies = []
-
-    def watched(operation):
-        def call(path, *arguments, **options):
-            if store in path.parents:
-                copies.append(store.with_name(f"{len(copies)}.zarr"))
-                shutil.copytree(store, copies[-1], ignore=shutil.ignore_patterns("*.partial"))
-            return operation(path, *arguments, **options)
-
-        return call
-
-    with monkeypatch.context() as patch:
-        for name in ("replace", "unlink"):
-            patch.setattr(Path, name, watched(getattr(Path, name)))
-        after = sweep(store, settings={"overwrite": overwrite}, **request)
-    assert len(copies) > 50
-    for copy in copies[::5]:
-        found = load(copy)
-        expected = before if found.sizes["alpha"] == 2 else after
-        assert overwrite or found.done.sum() >= 4
-        assert_same_runs(
-            found.alpha_history.where(found.done), expected.alpha_history.where(found.done)
-        )
-    for copy in copies[::30]:
-        assert_same_runs(sweep(copy, **request), after)
-        assert_same_runs(xr.open_zarr(copy, consolidated=False, chunks=None), after)
-        assert len(files(copy)) == len(files(store))
-
-
-@pytest.mark.parametrize("room", [8, 30, 50])
+@pytest.mark.parametrize("room", [4, 13, 30])
 def test_a_full_disk_loses_nothing(sweep, store, monkeypatch, room):
     before, replace, left = sweep(store, alpha=[0.1]), Path.replace, iter(range(room))
 
@@ -201,7 +166,6 @@ def test_a_reader_from_before_an_extension_never_gets_another_runs_numbers(sweep
     ("change", "message"),
     [
         ({"density": 0.4}, "model.density is fixed at 0.3 there, but 0.4 here"),
-        ({"density": [0.3, 0.4]}, r"fixed at 0.3 there, but \[0.3, 0.4\] here"),
         ({"alpha_levels": 3}, "fixed at null there, but 3 here"),
         ({"steps": None}, "fixed at 3 there, but null here"),
         ({"city": City((10,) * 4)}, "model.city is null there"),
@@ -230,7 +194,7 @@ def test_another_stream_stays_readable_but_takes_no_runs(sweep, store, monkeypat
 def test_a_newer_format_is_refused(sweep, store):
     sweep(store)
     root = store / "zarr.json"
-    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 2'))
+    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 3'))
     for use in (open_store, sweep):
         with pytest.raises(SettingError, match="Upgrade"):
             use(store)

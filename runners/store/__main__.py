@@ -1,0 +1,5 @@
+import sys
+
+from runners.store.commands import main
+
+sys.exit(main())

@@ -1,0 +1,58 @@
+"""What a store holds. It takes no lock and changes no file, so a sweep may be running."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from analysis.dataset import open_store
+from runners.store import lock
+from runners.store.contents import Contents
+from schelling.model import PARAMETERS
+
+VALUES_SHOWN = 12
+
+
+def status(store: Path) -> int:
+    contents = Contents.read(store)
+    done = open_store(store, lazy=False).done.values
+    provenance, grid = contents.provenance, contents.span.grid
+    finished, latest = int(np.count_nonzero(done)), provenance.invocations[-1]
+    print(f"{store}: {finished:,} of {done.size:,} runs are done ({finished / done.size:.0%}).")
+    if finished < done.size:
+        print("The rest are unfinished, or are combinations that no sweep asked for.")
+    print(_writer(store), end="\n\n")
+
+    rows = {key: getattr(provenance, key) for key in ("name", "engine", "stream", "record")}
+    rows |= {"format": contents.version, "seeds": _listed(grid.seeds)}
+    if grid.points:
+        rows["points"] = f"{len(grid.points):,}"
+    for name in PARAMETERS:
+        labels = contents.coordinates.get(name)
+        values = grid.values(name) if labels is None or labels.ndim else [labels.values.item()]
+        if labels is not None or values == (None,) or contents.version == 1:
+            by_point = " by point" * (name in grid.point_names)
+            rows[f"model.{name}"] = _listed(values) + by_point
+    rows |= {
+        "sweeps": len(provenance.invocations),
+        "latest": f"{latest['time']}  {latest['command']}",
+    }
+    for key, value in rows.items():
+        print(f"{key:<23}{value}")
+    return 0
+
+
+def _writer(store: Path) -> str:
+    try:
+        return "A sweep is writing to it now." if lock.is_held(store) else "No sweep is writing."
+    except OSError as error:
+        return f"File locks do not work here ({error.strerror}), so a running sweep would not show."
+
+
+def _listed(values: Sequence | np.ndarray) -> str:
+    def shown(some: Sequence | np.ndarray) -> str:
+        return ", ".join("null" if value is None else str(value) for value in some)
+
+    if len(values) <= VALUES_SHOWN:
+        return shown(values)
+    return f"{shown(values[:3])} … {shown(values[-1:])} ({len(values):,} values)"

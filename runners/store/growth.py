@@ -1,0 +1,240 @@
+"""Lays out a store that is new, larger, upgraded or merged, beside whatever is published now."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from analysis.store_files import Metadata, StoredArray
+from runners.grid import MAX_POINTS, MAX_TABLE, check_size
+from runners.store import chunks, disk, layout, root
+from runners.store.contents import Contents, same_labels, sizes_of
+from runners.store.layout import LONG_NAMES, TABLES, VARIABLES
+from runners.store.provenance import Provenance
+from runners.store.span import Span
+from schelling import SettingError
+from schelling.functions import UserFunction
+
+SPARE_FILES = 4  # an array grows in place until it has so many times the chunks of a fresh one
+AGREEMENT = 1e-9  # two machines' exp may differ in the last bits, and α with it
+BOOKKEEPING = ("revision", "retired_chunk_sizes")  # attributes that belong to a store's files
+
+Piece = tuple[Contents, dict[str, np.ndarray], list[np.ndarray]]  # read from where, put where
+
+
+def check_room(path: Path, span: Span) -> None:
+    check_size(span.grid.shape, f"{path} would span")
+    if (points := span.grid.sizes.get("point", 0)) > MAX_POINTS:
+        raise SettingError(f"{path} would hold {points:,} points; the limit is {MAX_POINTS:,}.")
+    for name in TABLES:
+        sizes = VARIABLES[name].sizes(span)
+        if "point" in sizes and math.prod(sizes.values()) > MAX_TABLE:
+            raise SettingError(
+                f"{path} would need a {name} of the sizes {sizes}, past the limit of "
+                f"{MAX_TABLE:,} values. Use fewer points, or fewer sizes of city among them."
+            )
+
+
+@dataclass
+class Layout:
+    """The arrays of `span`, holding all that the `sources` hold.
+
+    `published` is the metadata now at `path`, whose files stay as they are until `publish`. If
+    the one source is that store, arrays that only gain labels at their ends keep their chunks.
+    """
+
+    path: Path
+    span: Span
+    provenance: Provenance
+    sources: Sequence[Contents] = ()
+    functions: Mapping[str, UserFunction] = field(default_factory=dict)
+    published: Mapping[str, Metadata] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.positions = [self.span.positions(source.span) for source in self.sources]
+        self.previous = self.sources[0] if self.published and self.sources else None
+
+    def publish(self, attrs: Metadata) -> Contents:
+        """Write the arrays and switch over. `attrs` are those to keep, beside the provenance."""
+        retired = set(attrs.get("retired_chunk_sizes", ()))
+        arrays = dict(self.previous.metadata if self.previous else {})
+        arrays = {name: array for name, array in arrays.items() if name not in layout.OURS}
+        with disk.writing() as writes:
+            coordinates = self._write_coordinates(writes)
+            arrays |= coordinates
+            for name in layout.variables(self.span):
+                arrays[name] = self._write_variable(writes, name, coordinates, retired)
+        for name in set(VARIABLES) & set(self.published):
+            if root.naming(arrays.get(name)) != root.naming(self.published[name]):
+                retired.add(self._chunk_size(name))
+        attrs = {**attrs, **self.provenance.attributes(self.span)}
+        attrs |= {"revision": attrs.get("revision", 0) + 1, "retired_chunk_sizes": sorted(retired)}
+        root.publish(self.path, attrs, arrays)
+        stored = {name: StoredArray(self.path, name, array) for name, array in arrays.items()}
+        return Contents(self.path, attrs, stored, self.provenance, self.span)
+
+    def _chunk_size(self, name: str) -> int:
+        return math.prod(StoredArray(self.path, name, self.published[name]).chunks.values())
+
+    def _write_coordinates(self, writes: disk.Writes) -> dict[str, Metadata]:
+        arrays = {}
+        for name, labels in self.span.coordinates(self.provenance.city_source).items():
+            attrs = {"long_name": LONG_NAMES[name]}
+            if name == "point" and (sample := self.provenance.sample()):
+                attrs["sample"] = sample
+            before = self.previous.coordinates.get(name) if self.previous else None
+            if (
+                before is not None
+                and chunks.is_current(self.published[name])
+                and before.dims == labels.dims
+                and same_labels(before.values, labels.values)
+            ):
+                arrays[name] = self.published[name] | {"attributes": attrs}
+                continue
+            naming = root.other_naming(self.published.get(name))
+            sizes = sizes_of(labels)
+            arrays[name] = chunks.describe(sizes, labels.shape, labels.dtype, naming, attrs)
+            if labels.dtype.kind == "f" and np.isnan(labels.values).all():
+                arrays[name]["fill_value"] = -1.0  # or xarray would delete its file on appending
+            array = StoredArray(self.path, name, arrays[name])
+            chunks.write(writes, array, (0,) * labels.ndim, labels.values)
+        return arrays
+
+    def _write_variable(
+        self,
+        writes: disk.Writes,
+        name: str,
+        coordinates: Mapping[str, Metadata],
+        retired: Collection[int],
+    ) -> Metadata:
+        variable = VARIABLES[name]
+        sizes = variable.sizes(self.span)
+        labels = [
+            coordinate
+            for coordinate, array in coordinates.items()
+            if coordinate not in self.span.axes
+            and set(array.get("dimension_names", ())) <= set(sizes)
+        ]
+        attrs = {"long_name": variable.long_name, "coordinates": " ".join(labels)}
+        if self._keeps_chunks(name, sizes):
+            kept = self.published[name] | {"shape": list(sizes.values()), "attributes": attrs}
+            self._complete(writes, StoredArray(self.path, name, kept))
+            return kept
+
+        retired = {*retired, *([self._chunk_size(name)] if name in self.published else [])}
+        chunk = layout.chunk_shape(sizes, self.span.grid, retired)
+        naming = root.other_naming(self.published.get(name))
+        array = StoredArray(
+            self.path, name, chunks.describe(sizes, chunk, variable.dtype, naming, attrs)
+        )
+        self._copy(writes, array)
+        return array.metadata
+
+    def _keeps_chunks(self, name: str, sizes: dict[str, int]) -> bool:
+        if not (
+            self.previous and name in self.published and chunks.is_current(self.published[name])
+        ):
+            return False
+        array, moved = self.previous.arrays[name], self.positions[0]
+        if list(array.sizes) != list(sizes):
+            return False
+        if array.sizes == sizes:
+            return True
+        if name in TABLES or any((moved[dim] != np.arange(len(moved[dim]))).any() for dim in sizes):
+            return False
+
+        def files(chunk: Collection[int]) -> int:
+            return math.prod(
+                -(-size // length) for size, length in zip(sizes.values(), chunk, strict=True)
+            )
+
+        fresh = layout.chunk_shape(sizes, self.span.grid, ())
+        return files(array.chunks.values()) <= SPARE_FILES * files(fresh)
+
+    def _complete(self, writes: disk.Writes, array: StoredArray) -> None:
+        """Add to an array that keeps its chunks. What this writes is true of the old layout too."""
+        if array.name == "done":
+            for chunk in array.chunk_indices():
+                if not array.file(chunk).exists():
+                    chunks.write(writes, array, chunk, chunks.blank(array, chunk))
+        elif array.name in TABLES and self.previous:
+            resized = len(self.span.block_sizes) > len(self.previous.span.block_sizes)
+            if resized or self.functions:
+                for chunk in array.chunk_indices():
+                    block = array.read(region := array.region(chunk))
+                    known = np.count_nonzero(~np.isnan(block))
+                    layout.fill_table(array.name, block, region, self.span, self.functions)
+                    if np.count_nonzero(~np.isnan(block)) > known:
+                        chunks.write(writes, array, chunk, block)
+
+    def _copy(self, writes: disk.Writes, array: StoredArray) -> None:
+        """`done` and the tables get every chunk, and results those that hold a finished run."""
+        pieces = self._pieces(array)
+        whole = array.name == "done" or array.name in TABLES
+        for chunk in array.chunk_indices() if whole else sorted(pieces):
+            block, used = chunks.blank(array, chunk), whole
+            for piece in pieces.get(chunk, ()):
+                used |= self._paste(array, chunk, block, piece)
+            if array.name in TABLES:
+                layout.fill_table(array.name, block, array.region(chunk), self.span, self.functions)
+            if used:
+                chunks.write(writes, array, chunk, block)
+
+    def _pieces(self, array: StoredArray) -> dict[tuple[int, ...], list[Piece]]:
+        """For each chunk, what every source has in it."""
+        pieces = defaultdict(list)
+        for source, moved in zip(self.sources, self.positions, strict=True):
+            along = []
+            for dim, length in array.chunks.items():
+                order = np.argsort(moved[dim] // length, kind="stable")
+                cuts = np.flatnonzero(np.diff(moved[dim][order] // length)) + 1
+                along.append(
+                    [
+                        (int(moved[dim][part[0]]) // length, part, moved[dim][part] % length)
+                        for part in np.split(order, cuts)
+                    ]
+                )
+            for parts in itertools.product(*along):
+                chunk, read, inside = zip(*parts, strict=True)
+                pieces[chunk].append(
+                    (source, dict(zip(array.sizes, read, strict=True)), list(inside))
+                )
+        return pieces
+
+    def _paste(
+        self, array: StoredArray, chunk: tuple[int, ...], block: np.ndarray, piece: Piece
+    ) -> bool:
+        """Only finished runs are copied, and a number wins over NaN. False if there were none."""
+        source, selection, inside = piece
+        place = np.ix_(*inside)
+        done = np.True_ if array.name in TABLES else source.values("done", selection).astype(bool)
+        if not done.any():
+            return False
+        if array.name == "done":
+            block[place] |= done
+            return True
+        new, held = np.where(done, source.values(array.name, selection), np.nan), block[place]
+        if len(self.sources) > 1 and (conflicts := np.abs(new - held) > AGREEMENT).any():
+            first = tuple(np.argwhere(conflicts)[0])
+            starts = (extent.start for extent in array.region(chunk).values())
+            position = [
+                start + offsets[i] for start, offsets, i in zip(starts, inside, first, strict=True)
+            ]
+            values = np.broadcast_to(new, held.shape)[first], held[first]
+            raise SettingError(
+                f"The stores disagree on {array.name} at {self._describe(array, position)}: it is "
+                f"{values[0]:.12g} in {source.path}, but {values[1]:.12g} in an earlier one."
+            )
+        block[place] = np.where(np.isnan(held), new, held)
+        return True
+
+    def _describe(self, array: StoredArray, position: Sequence[int]) -> str:
+        index = dict(zip(array.sizes, position, strict=True))
+        labels = {dim: self.span.axes[dim][i] for dim, i in index.items() if dim != "point"}
+        if "point" in index and (points := self.span.grid.points):
+            labels = dict(zip(points.names, points.rows[index["point"]], strict=True)) | labels
+        return " ".join(f"{name}={value}" for name, value in labels.items())
