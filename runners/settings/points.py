@@ -1,41 +1,212 @@
-"""Chosen points, from a list of mappings or a DataFrame."""
+"""Chosen points, from a CSV file, a list of mappings or a DataFrame.
 
+Each source gives columns of values by row. Its errors are ValueErrors, which gain its name here.
+"""
+
+import difflib
+import os
+import re
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 from runners.grid import MAX_POINTS, Points, check_function_names, is_list, label
-from schelling.checks import SettingError, suggestion
+from runners.settings.files.numerals import is_numeral, read_count, read_real
+from runners.settings.files.table import Table, positions, read_table, shown
+from runners.settings.files.text import read_text
+from runners.settings.keys import PATH
+from runners.settings.sequences import without_float_error
+from schelling import SettingError
 from schelling.model import PARAMETERS
 
 SHORT_LIST = 20  # points that the resolved settings spell out
+NULL = re.compile(r"|null|none|na|n/a|nan|<na>|~", re.I)
+LABEL_COLUMN = re.compile(
+    r"|unnamed.*|(\w+_)?id|index|point|row|no|#|name|label|scenario|case|notes?|comments?"
+)
+NOT_FOR_POINTS = {"city": "model.city", "seed": "seeds", "seeds": "seeds"}
+
+Columns = dict[str, dict[int, Any]]
 
 
 def listed_points(source: Any, model: Mapping[str, Any]) -> tuple[Points, Any, list[str]]:
     """The points, a short plain value that records their source, and any notices."""
-    if hasattr(source, "columns") and hasattr(source, "isna"):
-        cells = source.astype(object).mask(source.isna(), None)
-        source = cells.to_dict("records")
-    if not isinstance(source, list | tuple) or not all(isinstance(p, Mapping) for p in source):
-        raise SettingError(f"points={reprlib.repr(source)} is not allowed.")
-    if not 0 < len(source) <= MAX_POINTS:
-        raise SettingError(f"points must list from 1 to {MAX_POINTS:,}, not {len(source):,}.")
+    notices: list[str] = []
+    read: Callable[[], Columns]
+    if isinstance(source, str | os.PathLike):
+        recorded = PATH.check("points", source)
+        title, text = f"Points file {recorded}", read_text(Path(recorded).expanduser())
+        read = partial(_from_file, text, notices)
+    elif hasattr(source, "columns") and hasattr(source, "isna"):
+        title, recorded, read = "points", "given from Python", partial(_from_frame, source, notices)
+    elif isinstance(source, list | tuple) and all(isinstance(row, Mapping) for row in source):
+        title, recorded = "points", f"{len(source):,} given in a list"
+        read = partial(_from_list, source, model, notices)
+    else:
+        raise SettingError(
+            f"points={reprlib.repr(source)} is not allowed: it must be one CSV file, a DataFrame "
+            "or a list of mappings, such as [{alpha: 0.1, density: 0.3}]."
+        )
+    try:
+        points = Points.of({name: _checked(name, values) for name, values in read().items()})
+    except ValueError as error:
+        raise SettingError(f"{title}: {error}") from None
+    if repeats := len(points.given) - len(points):
+        notices.append(f"{repeats:,} of its rows repeat an earlier point, which runs only once.")
+    plain: Any = recorded
+    if isinstance(source, list | tuple) and len(source) <= SHORT_LIST:
+        rows = (map(label, points.rows[row]) for row in points.given)
+        plain = [dict(zip(points.names, row, strict=True)) for row in rows]
+    return points, plain, [f"{title}: {notice}" for notice in notices]
+
+
+def _from_list(rows: Sequence[Mapping], model: Mapping[str, Any], notices: list[str]) -> Columns:
+    """A point that leaves out one of the others' parameters takes the sweep's value of it."""
+    _check_count(len(rows))
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    names = _parameters(keys, lambda index: [row.get(keys[index]) for row in rows], notices)
     columns = {}
-    for name in dict.fromkeys(name for point in source for name in point):
-        if name not in PARAMETERS or name == "city":
-            raise SettingError(f"points: {name} is not allowed. {suggestion(name, PARAMETERS)}")
+    for name, index in positions(names).items():
         fixed = model.get(name, PARAMETERS[name].default)
-        fixed = PARAMETERS[name].default if is_list(fixed) else fixed
-        columns[name] = _checked(name, [point.get(name, fixed) for point in source])
-    points = Points.of(columns)
-    if len(source) > SHORT_LIST:
-        return points, f"{len(source):,} given in a list", []
-    rows = (map(label, points.rows[row]) for row in points.given)
-    return points, [dict(zip(points.names, row, strict=True)) for row in rows], []
+        fixed = PARAMETERS[name].default if is_list(fixed) else fixed  # the grid refuses a list
+        columns[name] = dict(enumerate((row.get(keys[index], fixed) for row in rows), 1))
+    return columns
 
 
-def _checked(name: str, values: Sequence) -> list:
+def _from_frame(frame: Any, notices: list[str]) -> Columns:
+    _check_count(len(frame))
+    if indexed := [name for name in frame.index.names if _plain_name(name) in PARAMETERS]:
+        frame = frame.reset_index([name for name in indexed if name not in frame.columns])
+
+    def values(index: int) -> list:
+        column = frame.iloc[:, index]
+        # Through NumPy, since pandas would widen a float32 0.1 to 0.10000000149.
+        pairs = zip(column.to_numpy(), column.isna(), strict=True)
+        return [None if missing else value for value, missing in pairs]
+
+    columns = positions(_parameters(list(frame.columns), values, notices))
+    return {name: dict(enumerate(values(index), 1)) for name, index in columns.items()}
+
+
+def _from_file(text: str, notices: list[str]) -> Columns:
+    table = read_table(text, _rate_heading, MAX_POINTS)
+    if table is None:
+        start = shown(text[:1000].strip().partition("\n")[0])
+        raise ValueError(f"no header row names a parameter, such as alpha. It starts with {start}.")
+    names = _parameters(table.header, lambda index: table.column(index).values(), notices)
+    columns = positions(names)
+
+    def holds_data(cells: list[str]) -> bool:
+        filled = [
+            (names[index], cell) for index, cell in enumerate(cells) if index in names and cell
+        ]
+        return any(
+            (PARAMETERS[name].rule.numeric and is_numeral(cell))
+            or _allows(name, None if NULL.fullmatch(cell) else cell)
+            for name, cell in filled
+        )
+
+    table.trim([index for index in names if PARAMETERS[names[index]].rule.numeric], holds_data)
+    _check_count(len(table.rows))
+    if table.empty_rows and all(_allows(name, None) for name in columns):
+        raise ValueError(
+            f"row {table.empty_rows[0]} is empty, which may mean null. Write null, or remove it."
+        )
+    notices += table.notices
+    return {name: _read_column(table, name, index) for name, index in columns.items()}
+
+
+def _read_column(table: Table, name: str, index: int) -> dict[int, Any]:
+    kind, optional = PARAMETERS[name].rule.numeric, _allows(name, None)
+    as_real = partial(read_real, thousands_allowed=_allows(name, 1000))
+    read_number = read_count if kind is int else as_real
+
+    @cache
+    def read(cell: str) -> Any:
+        if optional and NULL.fullmatch(cell):
+            return None
+        if not kind or (number := read_number(cell, table.separator)) is None:
+            return cell
+        return int(number) if kind is int and number == int(number) else float(number)
+
+    values = {}
+    for row, cell in table.column(index).items():
+        try:
+            values[row] = read(cell)
+        except ValueError as error:
+            raise ValueError(f"row {row}: {name} {shown(cell)} {error}") from None
+    return values
+
+
+def _plain_name(heading: Any) -> str:
+    return re.sub(r"[\s-]+", "_", str(heading).strip().casefold().removeprefix("model."))
+
+
+def _nearest_parameter(name: str) -> str | None:
+    """One that the name misspells, or that it adds a word to, as in mean_alpha."""
+    close = difflib.get_close_matches(name, PARAMETERS, 1, 0.75)
+    close += [parameter for parameter in PARAMETERS if parameter in re.split(r"[^a-z]+", name)]
+    return close[0] if close and close[0] != "city" else None
+
+
+@cache
+def _rate_heading(cell: str) -> float:
+    name = _plain_name(cell)
+    misspelt = not is_numeral(cell) and difflib.get_close_matches(name, PARAMETERS, 1, 0.75)
+    return 1 if name in PARAMETERS else 0.01 * bool(misspelt)
+
+
+def _parameters(
+    headings: Sequence, values: Callable[[int], Iterable], notices: list[str]
+) -> dict[int, str]:
+    """The parameter of each column that has one. Only labels and text are passed over."""
+    names, unused = {}, []
+    for index, heading in enumerate(headings):
+        name = _plain_name(heading)
+        if name in NOT_FOR_POINTS:
+            raise ValueError(f"a point cannot set {name}. Use the setting {NOT_FOR_POINTS[name]}.")
+        if name in PARAMETERS:
+            names[index] = name
+            continue
+        if not LABEL_COLUMN.fullmatch(name):
+            problem = f"the column {shown(str(heading))} is not a parameter."
+            if nearest := _nearest_parameter(name):
+                raise ValueError(f"{problem} Did you mean {nearest}?")
+            texts = [str(value) for value in values(index) if value not in (None, "")]
+            if 2 * sum(map(is_numeral, texts)) > len(texts):
+                raise ValueError(f"{problem} Rename or remove it; --help lists the parameters.")
+        unused += [shown(str(heading))] if name else []
+    if not names:
+        raise ValueError("no column is a parameter; --help lists them.")
+    if unused:
+        notices.append(f"not used, since no parameter has that name: {', '.join(unused)}.")
+    return names
+
+
+def _check_count(rows: int) -> None:
+    if not 0 < rows <= MAX_POINTS:
+        raise ValueError(f"there are {rows:,} points, and the limit is from 1 to {MAX_POINTS:,}.")
+
+
+def _allows(name: str, value: Any) -> bool:
+    try:
+        PARAMETERS[name].rule.convert(value)
+    except ValueError:
+        return False
+    return True
+
+
+def _checked(name: str, values: Mapping[int, Any]) -> list:
+    """A function is checked once, however many points name it."""
     rule = PARAMETERS[name].rule
-    checked = [rule.check(f"points, row {n}: {name}", value) for n, value in enumerate(values, 1)]
-    check_function_names(f"points: {name}", checked)
+    known: dict[Any, Any] = {}
+    checked = []
+    for row, value in zip(values, without_float_error(list(values.values())), strict=True):
+        key = (type(value), value) if isinstance(value, str | int | float) else id(value)
+        if key not in known:
+            known[key] = rule.check(f"row {row}: {name}", value)
+        checked.append(known[key])
+    check_function_names(name, known.values())
     return checked

@@ -1,9 +1,14 @@
+import re
+
+import numpy as np
 import pytest
 
 from runners import read_city
+from runners.settings.files.text import MAX_BYTES
 from schelling import City, SettingError
 from tests.commands import ROOT
 
+INPUTS = ROOT / "tests/runners/inputs"
 CLEAN = "name,capacity,residents\nCafé,1200,75\nPark,80,0\n"
 CITY = City((1200, 80), (75, 0), ("Café", "Park"))
 
@@ -17,12 +22,15 @@ def read(tmp_path, content):
     "content",
     [
         CLEAN,
-        *(CLEAN.encode(own) for own in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
-        *(CLEAN.replace(",", own) for own in (";", "\t", "|", " , ")),
-        *(CLEAN.replace("\n", own) for own in ("\r\n", "\r", "\n\n", ",,\n,,,,\n")),
         *(
-            CLEAN.replace("1200", own)
-            for own in ('"1,200"', '"1,200.00"', "1 200", "1'200", "1.2E+03")
+            CLEAN.encode(encoding)
+            for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
+        ),
+        *(CLEAN.replace(",", separator) for separator in (";", "\t", "|", " , ")),
+        *(CLEAN.replace("\n", ending) for ending in ("\r\n", "\r", "\n\n", ",,\n,,,,\n")),
+        *(
+            CLEAN.replace("1200", spelling)
+            for spelling in ('"1,200"', '"1,200.00"', "1 200", "1'200", "1.2E+03")
         ),
         CLEAN.replace("75", "75.0"),
         CLEAN.replace("é", "e\u0301"),
@@ -57,7 +65,15 @@ def test_names_stay_text(tmp_path):
         (CLEAN.replace("1200", "1,200"), "row 2 has more cells"),
         ("name,capacity,notes\nA,80,\nB,1,200,", "row 3 has more cells"),
         (CLEAN.replace("80", "80.5"), "row 3: capacity '80.5' is not a whole number"),
-        (CLEAN.replace("80", "0"), "row 3: capacity '0'"),
+        (CLEAN.replace("1200", "0"), "row 2: capacity '0' leaves no room"),
+        ("capacity\n0\n0", "no block has any cells"),
+        *((CLEAN + last, "row 4: capacity") for last in ("Mill Lane", "Mill,,3", "Mill,n/a,n/a")),
+        *((CLEAN + "\n" + last, "row 5: capacity") for last in ("Old Mill Lane,x,x", "Mill,8O,")),
+        (CLEAN + "Source: us\nMill,5,1", "row 4: capacity"),
+        (CLEAN.replace("1200,75", "n/a,n/a"), "row 2: capacity"),
+        (CLEAN.replace("1200", "many"), "row 2: capacity"),
+        ("name,capacity\nWard 1,many\nWard 2,80", "row 2: capacity"),
+        ("capacity\n5\n12O", "row 3: capacity"),
         (CLEAN.replace(",0", ",81"), "row 3: residents '81' is not a whole number from 0 to 80"),
         (CLEAN.replace(",0", ","), "row 3: residents ''"),
         (CLEAN.replace("Park", "Café"), "rows 2 and 3 are both named 'Café'"),
@@ -86,3 +102,119 @@ def test_a_bad_value_is_named_with_its_row(tmp_path, content, message):
 def test_the_example_is_a_city():
     city = read_city(ROOT / "docs/city.csv")
     assert len(city.names) == len(city.residents) == 12
+
+
+def rows_named(text):
+    return [int(row) for row in re.findall(r"\brow (\d+)", text)]
+
+
+@pytest.mark.parametrize(
+    ("name", "capacity", "noticed"),
+    [
+        ("clean", (120, 80, 60, 140), []),
+        ("county_first", (400, 120, 80, 60, 140), [2]),
+        ("two_headers", (120, 80), [2]),
+        ("footnotes", (120, 80), [9, 10]),
+        ("zero_capacity", (120, 80), [3, 5]),
+        ("category_total", (120, 80, 70), []),
+    ],
+)
+def test_a_statistics_offices_file_is_read_with_a_notice(capsys, name, capacity, noticed):
+    assert read_city(INPUTS / f"{name}.csv").capacity == capacity
+    assert rows_named(capsys.readouterr().err) == noticed
+
+
+@pytest.mark.parametrize(
+    ("content", "noticed"),
+    [
+        (CLEAN.replace("\n", "\n,dwellings,(persons)\n---,---,---\n", 1), [2, 3]),
+        (CLEAN.replace("Park", "name,capacity,residents\nPark"), [3]),
+        (CLEAN + "Source: ONS, 2021, table 4, revised", [4]),
+        (CLEAN + "Date:,2021\nMore", [4, 5]),
+        (CLEAN + "* provisional,,", [4]),
+        (CLEAN + "Figures are rounded to protect privacy,,", [4]),
+        (CLEAN + "\n\nCrown Copyright", [6]),
+        (CLEAN + "Lake,0.0,-\n,0,", [4, 5]),
+    ],
+)
+def test_what_is_not_a_block_is_skipped_with_a_notice(tmp_path, capsys, content, noticed):
+    assert read(tmp_path, content) == CITY
+    assert rows_named(capsys.readouterr().err) == noticed
+
+
+@pytest.mark.parametrize(
+    ("rows", "refused"),
+    [
+        ((INPUTS / "subtotals.csv").read_text().partition("\n")[2].replace("\n", "/"), [4, 7]),
+        ("All wards,205,70/A,120,40/B,80,35", [2]),
+        ("A,1234,411/B,873,290/C,655,207/Elm (total),2800,900", [5]),
+        ("A,120,40/B,80,30/North_total,200,70/C,55,20/D,33,9", [4]),
+        (
+            "A,120,40/C,61,20/B,80,30/D,33,9/Total N,200,70/Total S,94,29/Total all,294,99",
+            [6, 7, 8],
+        ),
+        ("N total,200,70/A,120,40/B,80,30/S total,61,20/C,61,20", [2, 5]),
+        ("A,120,40/Total,7,1/B,80,30", [3]),
+    ],
+)
+def test_a_row_whose_label_and_numbers_say_total_is_refused(tmp_path, rows, refused):
+    with pytest.raises(SettingError, match="total") as refusal:
+        read(tmp_path, "name,capacity,residents\n" + rows.replace("/", "\n"))
+    assert rows_named(str(refusal.value)) == refused
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["ward,capacity\nA,5\nB,6\nTotal,90", "name,level,capacity\nA,ward,5\nB,ward,6\nElm,total,11"],
+)
+def test_a_total_is_known_by_a_label_in_another_column(tmp_path, content):
+    with pytest.raises(SettingError, match="row 4 looks like a total"):
+        read(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    ("rows", "noticed"),
+    [
+        ("A,120,40/B,80,30/C,60,20/Elm,265,90", [5]),
+        ("North,205,70/A,120,40/B,80,30/South,95,30/C,60,20/D,35,10", [2, 5]),
+        ("State,294,99/North,200,70/A,120,40/B,80,30/South,94,29/C,61,20/D,33,9", [2, 3, 6]),
+        ("A,120,40/B,80,30/North,200,70/C,55,20/D,33,9", [4]),
+        ("A,120,40/B,80,30/Total Oil Wharf,70,10", [4]),
+        ("A,120,40/B,80,30/All Saints,70,10/Totalia,33,3", []),
+        ("A,100,30/B,100,30/C,100,30/D,100,30", []),
+        ("A,100,30/B,100,30", []),
+    ],
+)
+def test_a_row_that_may_be_a_total_is_read_with_a_notice(tmp_path, capsys, rows, noticed):
+    city = read(tmp_path, "name,capacity,residents\n" + rows.replace("/", "\n"))
+    assert len(city.capacity) == rows.count("/") + 1
+    assert rows_named(capsys.readouterr().err) == noticed
+
+
+def test_a_large_ordinary_city_gets_no_notice(tmp_path, capsys):
+    rng = np.random.default_rng(0)
+    capacity = rng.integers(300, 3000, 2000)
+    rows = (f"{cells},{rng.integers(cells)}" for cells in capacity)
+    assert read(tmp_path, "\n".join(["capacity,residents", *rows])).capacity == tuple(capacity)
+    assert not capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        b'"POLYGON ((' + b"1.5 2.5, " * 50_000 + b'))"',
+        *(b"Total", b"capacity", b'"two\nlines, ""quoted"""', b'"Old" mill', b"5' 3\"", b"a\0b"),
+        "cut sh\u00f6".encode()[:-1],
+    ],
+    ids=lambda _: "",
+)
+def test_a_column_that_is_not_used_may_hold_anything(tmp_path, cell):
+    content = "name,,capacity,residents\nCafé,@,1200,75\nPark,,80,0\n".encode()
+    assert read(tmp_path, content.replace(b"@", cell)) == CITY
+
+
+def test_a_file_past_the_limit_is_refused_unread(tmp_path):
+    with (tmp_path / "city.csv").open("wb") as file:
+        file.truncate(MAX_BYTES + 1)
+    with pytest.raises(SettingError, match="the limit is 250 MB"):
+        read_city(tmp_path / "city.csv")

@@ -1,157 +1,169 @@
-"""Reads a city from a CSV file, as spreadsheets save it."""
+"""Reads a city from a CSV file."""
 
-import csv
 import difflib
-import io
-import re
+import sys
 import unicodedata
-from decimal import Decimal
-from itertools import islice
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
+from runners.settings.files import totals
+from runners.settings.files.margins import is_labelled_note
+from runners.settings.files.numerals import is_numeral, read_count
+from runners.settings.files.table import Table, name_rows, positions, read_table, shown
 from runners.settings.files.text import read_text
 from schelling import City, SettingError
-from schelling.city import MAX_CELLS
+from schelling.city import MAX_BLOCKS, MAX_CELLS
 
 COLUMNS = ("capacity", "residents", "name")
-SEPARATORS = "\t,;|"  # a lone column takes the first, which leaves 1,200 whole
-TITLE_ROWS = 100
-TOTAL = re.compile(r"(grand |sub-?)?total(s|e)?( \d+)?:?|sum(me|a)?:?|(ins)?gesamt:?|totaal", re.I)
-
-Rows = dict[int, list[str]]
+LABEL_LENGTH = 100  # a longer text is no label
 
 
 def read_city(path: str | PathLike[str]) -> City:
-    """One row a block: `capacity`, and optionally `name` and `residents`."""
+    """One row a block: `capacity`, and optionally `name` and `residents`.
+
+    Rows that are skipped, or that may be totals, are named on standard error.
+    """
     path = Path(path).expanduser()
     text = read_text(path)
     try:
-        return _parse(text)
-    except (ValueError, csv.Error) as error:
+        table = read_table(text, _rate_heading, MAX_BLOCKS)
+        if table is None or "capacity" not in map(str.casefold, table.header):
+            start = shown(text[:1000].strip().partition("\n")[0])
+            raise ValueError(f"no header row has a column named capacity. It starts with {start}.")
+        city = _city(table)
+    except ValueError as error:
         raise SettingError(f"City file {path}: {error}") from None
+    for notice in table.notices:
+        print(f"Notice: City file {path}: {notice}", file=sys.stderr)
+    return city
 
 
-def _parse(text: str) -> City:
-    separator, header_row, header = _find_header(text)
-    rows = {
-        number: cells
-        for number, cells in enumerate(_reader(text, separator, strict=True), 1)
-        if number > header_row and any(cell.strip() for cell in cells)
-    }
-    if not rows:
-        raise ValueError("there are no rows below the header.")
-    columns = _columns(header, header_row)
-    _check_widths(rows, len(header), [columns[c] for c in COLUMNS[:2] if c in columns], separator)
-    cells = {
-        column: {number: "".join(row[at : at + 1]).strip() for number, row in rows.items()}
-        for column, at in columns.items()
-    }
+def _rate_heading(cell: str) -> float:
+    return {"capacity": 3, "residents": 1, "name": 1}.get(cell.casefold(), 0)
 
-    def counts(column: str, low: int, highs: list[int]) -> tuple[int, ...]:
-        found = []
-        for (number, cell), high in zip(cells[column].items(), highs, strict=True):
-            try:
-                found.append(_count(cell, separator, low, high))
-            except ValueError as error:
-                raise ValueError(f"row {number}: {column} {cell!r} {error}") from None
-        return tuple(found)
 
-    capacity = counts("capacity", 1, [MAX_CELLS] * len(rows))
-    _check_total(rows, capacity)
-    given = {column for column in cells if any(cells[column].values())}
+def _city(table: Table) -> City:
+    columns = _columns(table)
+    numeric = [columns[name] for name in COLUMNS[:2] if name in columns]
+
+    def holds_data(cells: list[str]) -> bool:
+        numbers = any(is_numeral(cells[index]) for index in numeric if index < len(cells))
+        return numbers and not is_labelled_note(cells)
+
+    table.trim(numeric, holds_data)
+    _skip_blocks_without_cells(table, columns)
+    given = {name: index for name, index in columns.items() if any(table.column(index).values())}
+    counts = [_counts(table, columns, "capacity", [MAX_CELLS] * len(table.rows))]
+    if "residents" in given:
+        counts.append(_counts(table, columns, "residents", counts[0]))
+    _check_totals(table, given.get("name"), np.array(counts).T)
     return City(
-        capacity,
-        counts("residents", 0, list(capacity)) if "residents" in given else None,
-        _names(cells["name"]) if "name" in given else None,
+        tuple(counts[0]),
+        tuple(counts[1]) if "residents" in given else None,
+        _names(table.column(given["name"])) if "name" in given else None,
     )
 
 
-def _reader(text: str, separator: str, strict: bool = False) -> list[list[str]]:
-    text = re.sub(rf'" +(?=[{separator}\n])', '"', text)  # padding after a closing quote
-    rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
-    try:
-        return list(islice(rows, None if strict else TITLE_ROWS))
-    except csv.Error as error:
-        raise ValueError(f"line {rows.line_num}: {error}. Check its quotation marks.") from None
-
-
-def _find_header(text: str) -> tuple[str, int, list[str]]:
-    """The separator, row and cells of the widest row that names a capacity column."""
-    found = [
-        (separator, number, header)
-        for separator in SEPARATORS
-        for number, cells in enumerate(_reader(text[:100_000], separator), 1)
-        if "capacity" in (header := [cell.strip().casefold() for cell in cells])
-    ]
-    if not found:
-        start = text.strip().partition("\n")[0][:80]
-        raise ValueError(f"no header row has a column named capacity. It starts with {start!r}.")
-    return max(found, key=lambda candidate: sum(map(bool, candidate[2])))
-
-
-def _columns(header: list[str], row: int) -> dict[str, int]:
+def _columns(table: Table) -> dict[str, int]:
+    header = [cell.casefold() for cell in table.header]
     for column in COLUMNS:
-        if header.count(column) > 1:
-            raise ValueError(f"row {row}: two columns are named {column}.")
         # A misspelt optional column would otherwise be passed over as an extra one.
         near = difflib.get_close_matches(column, header, 1, 0.85)
         near += [cell for cell in header if column == "residents" and cell.startswith("resident")]
         if column not in header and near:
-            raise ValueError(f"row {row}: is the column {near[0]!r} meant as {column}? Rename it.")
-    return {column: header.index(column) for column in COLUMNS if column in header}
+            question = f"is the column {near[0]!r} meant as {column}? Rename it."
+            raise ValueError(f"row {table.header_row}: {question}")
+    names = {index: cell for index, cell in enumerate(header) if cell in COLUMNS}
+    return positions(names)
 
 
-def _check_widths(rows: Rows, width: int, numeric: list[int], separator: str) -> None:
-    """An unquoted 1,200 spills into the next column, and must not be read as 1."""
-    narrow, wide = sorted([width, min(map(len, rows.values()))])
-    for number, cells in rows.items():
-        split = separator == "," and any(
-            len(cells) > (wide if at + 1 in numeric else narrow)
-            and re.fullmatch(r"\d{1,3},\d{3}", ",".join(cells[at : at + 2]))
-            for at in numeric
+def _skip_blocks_without_cells(table: Table, columns: dict[str, int]) -> None:
+    def is_zero(cell: str) -> bool:
+        return is_numeral(cell) and not cell.lower().partition("e")[0].strip("+-0.,")
+
+    empty = [row for row, cell in table.column(columns["capacity"]).items() if is_zero(cell)]
+    residents = table.column(columns["residents"]) if "residents" in columns else {}
+    for row in empty:
+        if is_numeral(cell := residents.get(row, "")) and not is_zero(cell):
+            raise ValueError(f"row {row}: capacity '0' leaves no room for its {cell} residents.")
+    if len(empty) == len(table.rows):
+        raise ValueError(f"no block has any cells: capacity is 0 in {name_rows(empty)}.")
+    table.skip(empty, "where capacity is 0")
+
+
+def _counts(table: Table, columns: dict[str, int], name: str, limits: list[int]) -> list[int]:
+    least, counts = int(name == "capacity"), []
+    for (row, cell), most in zip(table.column(columns[name]).items(), limits, strict=True):
+        try:
+            count = read_count(cell, table.separator)
+            if count is None or not least <= count <= most or count != int(count):
+                raise ValueError(f"is not a whole number from {least} to {most:,}.")
+        except ValueError as error:
+            raise ValueError(f"row {row}: {name} {shown(cell)} {error}") from None
+        counts.append(int(count))
+    return counts
+
+
+def _check_totals(table: Table, name_column: int | None, counts: np.ndarray) -> None:
+    """Refuse a row whose label and numbers both say so. If only one does, it may be a block."""
+    rows = np.array(list(table.rows))
+    texts = [list(table.column(index).values()) for index in range(len(table.header))]
+    names = texts[name_column] if name_column is not None else _stand_in_names(texts)
+    named = labelled = _say_total(names)
+    for column in texts:  # in other columns, a word that most rows have marks none
+        if 2 * (marked := _say_total(column)).sum() <= len(rows):
+            labelled = labelled | marked
+
+    refused = set(totals.labelled_totals(counts, labelled))
+    refused |= {index for index, name in enumerate(names) if totals.BARE_LABEL.fullmatch(name)}
+    whole = totals.sum_of_all_others(counts)
+    # With no label at all, a gap above the last row is what marks a total.
+    if whole == len(rows) - 1 and not names[whole] and rows[-1] - rows[-2] > rows[1] - rows[0]:
+        refused.add(len(rows) - 1)
+    if refused:
+        looks = "looks like a total" if len(refused) == 1 else "look like totals"
+        raise ValueError(
+            f"{name_rows(rows[sorted(refused)])} {looks}, which would count blocks twice. "
+            "Remove a total, or rename a real block."
         )
-        if split or any(cell.strip() for cell in cells[width:]):
-            raise ValueError(
-                f"row {number} has more cells than the header or another row: "
-                f"{separator.join(cells)!r}. Put quotes around a value that holds {separator!r}, "
-                "and give every row the same number of cells."
-            )
+
+    advice = "It was read as a block. If it is a total, remove it."
+    others = np.arange(len(rows)) != whole
+    if whole is not None:
+        table.notices.append(f"row {rows[whole]} is the sum of the others. {advice}")
+    if groups := totals.sums_of_neighbours(counts[others]):
+        listed = name_rows(rows[others][groups])
+        table.notices.append(f"{listed}: each is the sum of the rows beside it. {advice}")
+    if named.any():
+        listed = name_rows(rows[named])
+        table.notices.append(f"{listed}: the name suggests a total, but not the numbers. {advice}")
 
 
-def _check_total(rows: Rows, capacity: tuple[int, ...]) -> None:
-    """A total is named as one, or is the others' sum and is labelled or set apart."""
-    total, numbers = sum(capacity), list(rows)
-    apart = len(rows) > 2 and numbers[-1] - numbers[-2] > numbers[1] - numbers[0]
-    for (number, cells), own in zip(rows.items(), capacity, strict=True):
-        marked = re.search(r"\b(totals?|sum|all)\b", " ".join(cells), re.I)
-        is_sum = 2 * own == total and (marked or (apart and number == numbers[-1]))
-        if is_sum or any(TOTAL.fullmatch(cell.strip()) for cell in cells):
-            raise ValueError(f"row {number} looks like a total, not a block. Remove or rename it.")
+def _stand_in_names(texts: list[list[str]]) -> list[str]:
+    """The first column, if it tells the rows apart."""
+    first = texts[0]
+    labels = [cell for cell in first if cell]
+    if len(set(labels)) == len(labels) > 1 and not all(map(is_numeral, labels)):
+        return first
+    return [""] * len(first)
 
 
-def _count(cell: str, separator: str, low: int, high: int) -> int:
-    # With semicolons the comma is often the decimal mark, so 1,000 may mean 1.
-    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell) or (
-        separator == ";" and re.fullmatch(r"[1-9]\d{0,2},000", cell)
-    ):
-        raise ValueError("is ambiguous: is the mark for thousands or decimals? Write it without.")
-    grouped = re.fullmatch(r"([1-9]\d{0,2}([,.'’\s])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,]0+)?", cell)
-    plain = grouped[1].replace(grouped[2], "") if grouped else cell.replace(",", ".")
-    if re.fullmatch(r"\+?\d+(\.\d*)?([eE][+-]?\d{1,2})?", plain):
-        value = Decimal(plain)
-        if value == int(value) and low <= value <= high:
-            return int(value)
-    raise ValueError(f"is not a whole number from {low} to {high:,}.")
+def _say_total(cells: list[str]) -> np.ndarray:
+    saying = {
+        cell for cell in set(cells) if len(cell) <= LABEL_LENGTH and totals.LABEL.search(cell)
+    }
+    return np.array([cell in saying for cell in cells])
 
 
 def _names(cells: dict[int, str]) -> tuple[str, ...]:
     rows: dict[str, int] = {}
-    for number, cell in cells.items():
+    for row, cell in cells.items():
         name = unicodedata.normalize("NFC", " ".join(cell.split()))
         if not name:
-            raise ValueError(f"row {number} has no name, though others do.")
+            raise ValueError(f"row {row} has no name, though others do.")
         if name in rows:
-            raise ValueError(f"rows {rows[name]} and {number} are both named {name!r}.")
-        rows[name] = number
+            raise ValueError(f"rows {rows[name]} and {row} are both named {shown(name)}.")
+        rows[name] = row
     return tuple(rows)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from schelling import SettingError
 
+MAX_BYTES = 250 * 10**6
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
     codecs.BOM_UTF32_BE: "utf-32",
@@ -17,10 +18,18 @@ MARKS = {
 def read_text(path: Path) -> str:
     """The text, with no byte-order mark and with \\n ending each line."""
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:  # a pipe has no size, so its reading is bounded too
+            too_large = (
+                path.stat().st_size > MAX_BYTES or len(data := file.read(MAX_BYTES + 1)) > MAX_BYTES
+            )
     except OSError as error:
         raise SettingError(f"{path} cannot be read: {error.strerror}.") from None
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if too_large:
+        raise SettingError(
+            f"{path} is too large: the limit is {MAX_BYTES // 10**6} MB. Save it without the "
+            "columns that are not used, such as a geometry."
+        )
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"SQLite format")):
         raise SettingError(f"{path} is a workbook or an archive. Save it as CSV or plain text.")
     try:
         text = _decode(data, path)
@@ -33,12 +42,24 @@ def _decode(data: bytes, path: Path) -> str:
     for mark, encoding in MARKS.items():
         if data.startswith(mark):
             return data.decode(encoding)
-    if b"\0" in data:  # UTF-16 with no mark: the zeros are the high bytes of plain letters
+    if data[:40].count(0) > 2:  # UTF-16 with no mark: the zeros are the high bytes of plain letters
         return data.decode("utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le")
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        text = data.decode("cp1252")
-        advice = "If its names come out wrong, save it as UTF-8."
-        print(f"{path} is not UTF-8, so it was read as Windows-1252. {advice}", file=sys.stderr)
-        return text
+        return _decode_damaged(data, path)
+
+
+def _decode_damaged(data: bytes, path: Path) -> str:
+    """GIS programs cut a long text in the middle of a letter, and the rest is still UTF-8."""
+    text = data.decode("utf-8", "replace")
+    damaged = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", "ignore")) - damaged
+    if sound >= damaged:
+        notice = "has bytes that are not UTF-8, which were read as \ufffd."
+    else:
+        text = data.decode("cp1252", "replace")
+        notice = "is not UTF-8, so it was read as Windows-1252."
+    advice = "If its names come out wrong, save it as UTF-8."
+    print(f"Notice: {path} {notice} {advice}", file=sys.stderr)
+    return text

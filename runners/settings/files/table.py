@@ -1,0 +1,159 @@
+"""Reads a table of blocks or points as spreadsheets, statistics offices and GIS programs save it.
+
+Its errors are ValueErrors, to which the caller adds the file's name.
+"""
+
+import contextlib
+import csv
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import islice
+
+from runners.settings.files import margins
+from runners.settings.files.numerals import is_numeral
+
+SEPARATORS = "\t,;|"  # a lone column takes the first, which leaves 1,200 whole
+MARGIN_ROWS = 100  # above the header, and also allowed for below the table
+NAMED_ROWS = 10
+PADDING = re.compile(r'" +(?=[\t,;|\n])')
+
+
+@dataclass
+class Table:
+    """Rows are numbered as a spreadsheet shows them. Empty ones are left out."""
+
+    separator: str
+    header_row: int
+    header: list[str]
+    rows: dict[int, list[str]]
+    empty_rows: list[int]  # those that have cells, unlike a blank line
+    notices: list[str] = field(default_factory=list)
+
+    def column(self, index: int) -> dict[int, str]:
+        return {row: cells[index] if index < len(cells) else "" for row, cells in self.rows.items()}
+
+    def skip(self, rows: Collection[int], reason: str) -> None:
+        if rows:
+            self.notices.append(f"skipped {name_rows(rows)}, {reason}.")
+        for row in rows:
+            del self.rows[row]
+
+    def trim(self, numeric: list[int], holds_data: Callable[[list[str]], bool]) -> None:
+        """Skip further headers and the notes below, but never a row that `holds_data`."""
+        headers = margins.further_headers(self.header, self.rows, numeric, holds_data)
+        self.skip(headers, "as a further header")
+        self.skip(margins.notes(self.rows, holds_data), "as notes below the table")
+        if not self.rows:
+            raise ValueError("there are no rows below the header.")
+        self._check_widths(numeric)
+
+    def _check_widths(self, numeric: list[int]) -> None:
+        """An unquoted 1,200 spills into the next column, and must not be read as 1."""
+        width = len(self.header)
+        narrow, wide = sorted([width, min(map(len, self.rows.values()))])
+        for row, cells in self.rows.items():
+            split = self.separator == "," and any(
+                len(cells) > (wide if index + 1 in numeric else narrow)
+                and re.fullmatch(r"\d{1,3},\d{3}", ",".join(cells[index : index + 2]))
+                for index in numeric
+            )
+            if split or any(cells[width:]):
+                raise ValueError(
+                    f"row {row} has more cells than the header or another row: "
+                    f"{shown(self.separator.join(cells))}. Put quotes around a value that holds "
+                    f"{self.separator!r}, and give every row the same number of cells."
+                )
+
+
+def read_table(text: str, rate_heading: Callable[[str], float], max_rows: int) -> Table | None:
+    """The table under the row whose cells rate highest as headings, if any rates above 0."""
+    with _cells_of_any_length():
+        if not (header := _find_header(text, rate_heading)):
+            return None
+        table = Table(*header, rows={}, empty_rows=[])
+        records = enumerate(_records(text, table.separator), 1)
+        for row, cells in islice(records, table.header_row, None):
+            if any(stripped := [cell.strip() for cell in cells]):
+                table.rows[row] = stripped
+            elif cells:
+                table.empty_rows.append(row)
+            if len(table.rows) > max_rows + MARGIN_ROWS:
+                raise ValueError(f"it has too many rows: the limit is {max_rows:,}.")
+    return table
+
+
+def name_rows(rows: Collection[int]) -> str:
+    names = [f"row {row}" for row in islice(rows, NAMED_ROWS)]
+    if len(rows) > NAMED_ROWS:
+        names.append(f"{len(rows) - NAMED_ROWS:,} more")
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def shown(text: str) -> str:
+    return repr(text if len(text) <= 80 else f"{text[:80]}…")
+
+
+def positions(names: Mapping[int, str]) -> dict[str, int]:
+    """Each name's column, from each column's name."""
+    columns: dict[str, int] = {}
+    for index, name in names.items():
+        if columns.setdefault(name, index) != index:
+            raise ValueError(f"two columns are named {name}.")
+    return columns
+
+
+def _find_header(
+    text: str, rate_heading: Callable[[str], float]
+) -> tuple[str, int, list[str]] | None:
+    """Its separator, row and cells. A title may be one of our headings, but it is narrower."""
+    best, best_rank = None, (0.0, 0)
+    for separator in SEPARATORS:
+        rows = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
+        ours: list[int] = []  # the columns of the best header so far with this separator
+        for row, cells in enumerate(islice(rows, MARGIN_ROWS), 1):
+            header = [cell.strip() for cell in cells]
+            if any(is_numeral(header[index]) for index in ours if index < len(header)):
+                break  # its data have begun, and they may hold any words
+            ratings = [rate_heading(cell) if 0 < len(cell) < 50 else 0 for cell in header]
+            rank = sum(ratings), sum(map(bool, header))
+            if any(ratings) and rank > best_rank:
+                best, best_rank = (separator, row, header), rank
+                if rank[1] > 1:
+                    ours = [index for index, rating in enumerate(ratings) if rating]
+    return best
+
+
+def _lines(text: str) -> Iterator[str]:
+    return (f"{line[1]}\n" for line in re.finditer(r"(?!\Z)(.*)\n?", text))
+
+
+def _records(text: str, separator: str) -> Iterator[list[str]]:
+    """A stray quotation mark is harmless within its line. Past that, it would swallow rows."""
+    record_lines: list[str] = []
+
+    def remembered() -> Iterator[str]:
+        for line in _lines(text):
+            record_lines.append(line)
+            yield line
+
+    reader = csv.reader(remembered(), delimiter=separator, skipinitialspace=True)
+    for cells in reader:
+        if len(record_lines) > 1 or (cells and "\n" in cells[-1]):
+            unpadded = [PADDING.sub('"', line) for line in record_lines]
+            try:
+                list(csv.reader(unpadded, reader.dialect, strict=True))
+            except csv.Error as error:
+                line = reader.line_num - len(record_lines) + 1
+                raise ValueError(f"line {line}: {error}. Check its quotation marks.") from None
+        record_lines.clear()
+        yield cells
+
+
+@contextlib.contextmanager
+def _cells_of_any_length() -> Iterator[None]:
+    previous = csv.field_size_limit(2**31 - 1)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(previous)

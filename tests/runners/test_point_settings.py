@@ -1,0 +1,188 @@
+"""Where points come from: files, lists, DataFrames and samples."""
+
+import json
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from runners.settings.checks import check_settings
+from runners.settings.compose import compose
+from runners.settings.samples import Range, draw
+from schelling import SettingError
+
+CLEAN = "policy,alpha,trials,tax_end\nstatic,0.25,1200,20\ndynamic,1,80,\n"
+ROWS = (("static", 0.25, 1200, 20), ("dynamic", 1.0, 80, None))
+MAPPINGS = [dict(zip(("policy", "alpha", "trials", "tax_end"), row, strict=True)) for row in ROWS]
+DEFAULTS = compose()
+
+
+def checked(**settings):
+    merged = {
+        key: DEFAULTS[key] | value if isinstance(DEFAULTS[key], dict) else value
+        for key, value in settings.items()
+    }
+    return check_settings(DEFAULTS | merged)
+
+
+def from_file(tmp_path, content):
+    (tmp_path / "p.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return checked(points=tmp_path / "p.csv")
+
+
+def cauchy(x):
+    return 1 / (1 + x * x)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        CLEAN.encode("utf-16"),
+        CLEAN.replace(",", ";").replace(".", ",").replace(";1;", ";1,000;"),
+        CLEAN.replace(",", "\t").replace("0.25", "25%").replace("1200", "1,200"),
+        CLEAN.replace("0.25", '"0,25"').replace("20\n", "20.0\r\n"),
+        *(CLEAN.replace("80,", f"80,{null}") for null in ("null", "NA", "None", "nan")),
+        CLEAN.replace("alpha", "Model.Alpha").replace("tax_end", "Tax end"),
+        "Alpha\n\n" + CLEAN.replace("\n", "\nrule,share,moves,step\n", 1) + "\nSource: our notes",
+        '"",label,' + CLEAN.replace("\ns", "\n1,Total,s").replace("\nd", "\n2,Sum,d"),
+    ],
+    ids=lambda _: "",
+)
+def test_a_file_gives_the_same_points_however_it_was_saved(tmp_path, content):
+    assert from_file(tmp_path, content).grid.points.rows == ROWS
+
+
+@pytest.mark.parametrize(
+    "source",
+    [MAPPINGS, pd.DataFrame(MAPPINGS), pd.DataFrame(MAPPINGS).convert_dtypes().set_index("alpha")],
+    ids=["list", "frame", "indexed frame"],
+)
+def test_a_list_or_a_frame_gives_them_too(source):
+    settings = check_settings(compose(values={"points": source, "model": {"density": [0.2, 0.3]}}))
+    assert settings.grid.points.rows == ROWS
+    assert settings.grid.sizes == {"point": 2, "density": 2, "seed": 10}
+    assert json.loads(json.dumps(settings.resolved))["points"] in (MAPPINGS, "given from Python")
+
+
+def test_a_point_overrides_a_fixed_value_and_takes_it_where_it_has_none():
+    typed = ["model.alpha=0.4", "points=[{alpha:0.2},{density:0.5},{alpha:0.2}]"]
+    points = check_settings(compose(typed)).grid.points
+    assert (points.rows, points.given.tolist()) == (((0.3, 0.2), (0.5, 0.4)), [0, 1, 0])
+
+
+def test_a_file_may_name_a_function_and_no_row_is_a_total(tmp_path):
+    name = f"{__name__}.cauchy"
+    points = from_file(tmp_path, f"policy,blocks\n{name},2\n{name},3\n\nstatic,5").grid.points
+    assert [(str(policy), blocks) for policy, blocks in points.rows] == [
+        (name, 2),
+        (name, 3),
+        ("static", 5),
+    ]
+
+
+def test_given_points_stand_in_for_the_file_and_the_sample():
+    points = checked(points=MAPPINGS).grid.points
+    for source in (["points=gone.csv"], ["sample.method=latin", "ranges.alpha=[0,1]"]):
+        assert check_settings(compose(source), None, points).grid.points is points
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.replace("0.25", "2.5"), "row 2: alpha=2.5 is not allowed"),
+        (CLEAN.replace("0.25", ""), "row 2: alpha=''"),
+        (CLEAN.replace("80", "80.5"), "row 3: trials=80.5"),
+        (CLEAN.replace("1200", "1.200"), "row 2: trials '1.200' is ambiguous"),
+        ("temperature;alpha\n1,200;0,5", "row 2: temperature '1,200' is ambiguous"),
+        (CLEAN.replace("0.25", "0,25"), "row 2 has more cells"),
+        (CLEAN.replace("0.25,1200,20", "share,moves,step"), "row 2: alpha='share'"),
+        (CLEAN + "\nSource: us,0.5,,", "row 5: policy="),
+        (CLEAN + "statc,,,", "Did you mean static"),
+        (CLEAN.replace("alpha", "alhpa"), "Did you mean alpha"),
+        ("densty\n0.2", "Did you mean density"),
+        (CLEAN.replace("alpha", "rho"), "'rho' is not a parameter"),
+        (CLEAN.replace("trials", "seed"), "Use the setting seeds"),
+        (CLEAN.replace("trials", "alpha"), "two columns are named alpha"),
+        ('tax_end\n5\n""\n7', "row 3 is empty"),
+        ("0.1,0.2", "no header row"),
+        ("alpha\n", "no rows"),
+        ("alpha\n" + "0\n" * 201_000, "the limit is 200,000"),
+    ],
+    ids=lambda _: "",
+)
+def test_a_bad_file_is_refused_with_its_row(tmp_path, content, message):
+    with pytest.raises(SettingError, match=message):
+        from_file(tmp_path, content)
+
+
+SOBOL = {"sample": {"method": "sobol"}}
+DESIGN = {"design": {"search": True}}
+ALPHA = {"ranges": {"alpha": [0, 1]}}
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"points": []}, "0 points"),
+        ({"points": {"alpha": [0, 1]}}, "a list of mappings"),
+        ({"points": [{"alpha": 0}, {"alpha": [0, 1]}]}, "row 2: alpha"),
+        ({"points": MAPPINGS, "model": {"alpha": [0, 1]}}, "model.alpha is swept"),
+        (ALPHA, "would have no effect"),
+        (SOBOL, "needs ranges"),
+        (SOBOL | ALPHA | {"points": MAPPINGS}, "both choose the points"),
+        (SOBOL | ALPHA | DESIGN, "both choose the points"),
+        (DESIGN | ALPHA | {"boundary": {"search": True}}, "one at a time"),
+        (DESIGN | ALPHA | {"model": {"alpha": [0, 1]}}, "ranges.alpha=null"),
+        (DESIGN | {"ranges": {"density": [1e-5, 0.5]}}, "reach a model that cannot run"),
+        (SOBOL | {"ranges": {"alhpa": [0, 1]}}, "Did you mean alpha"),
+        (SOBOL | {"ranges": {"policy": [0, 1]}}, "numeric parameter"),
+        (SOBOL | {"ranges": {"alpha": [0, 2]}}, "the end=2"),
+        (SOBOL | {"ranges": {"alpha": [1, 0]}}, "low must be below high"),
+        (SOBOL | {"ranges": {"alpha": [0, 0.5, 1]}}, "or .low, high, log."),
+        (SOBOL | {"ranges": {"alpha": [0, 1, "log"]}}, "start above 0"),
+        (SOBOL | {"ranges": {"blocks": [1.5, 4]}}, "whole number"),
+        (ALPHA | {"sample": {"method": "saltelli", "size": 100}}, "such as 128"),
+    ],
+    ids=lambda _: "",
+)
+def test_settings_that_make_no_sense_together_are_refused(settings, message):
+    with pytest.raises(SettingError, match=message):
+        checked(**settings)
+
+
+def test_ranges_come_in_one_order_and_can_be_dropped():
+    ranges = {"tax_end": [1, 40], "steps": None, "density": [0.1, 0.5, "log"]}
+    settings = checked(ranges=ranges, **DESIGN)
+    assert list(settings.resolved["ranges"].items()) == [
+        ("density", [0.1, 0.5, "log"]),
+        ("tax_end", [1, 40]),
+    ]
+    assert settings.grid.points is None
+
+
+@pytest.mark.parametrize("method", ["sobol", "latin"])
+def test_a_sample_is_even_in_whole_numbers_and_in_logarithms(method):
+    ranges = {"temperature": Range(1e-4, 1, log=True), "blocks": Range(2, 5)}
+    points = draw(ranges, method=method, size=64, seed=0)
+    assert Counter(points.column("blocks")) == dict.fromkeys([2, 3, 4, 5], 16)
+    decades = np.floor(np.log10(points.column("temperature")))
+    assert Counter(decades) == dict.fromkeys([-4, -3, -2, -1], 16)
+    assert points.rows != draw(ranges, method=method, size=64, seed=1).rows
+
+
+@pytest.mark.parametrize("method", ["sobol", "saltelli"])
+def test_doubling_a_sample_only_appends_points(method):
+    ranges = {"alpha": Range(0, 1), "blocks": Range(2, 3)}
+    small, large = (draw(ranges, method=method, size=size, seed=3) for size in (8, 16))
+    assert large.rows[: len(small)] == small.rows
+    assert large.given[: len(large.given) // 2].tolist() == small.given.tolist()
+
+
+def test_a_saltelli_sample_keeps_its_rows_in_order_with_their_repeats():
+    points = draw({"alpha": Range(0, 1), "blocks": Range(2, 3)}, method="saltelli", size=8, seed=0)
+    rows = [points.rows[row] for row in points.given]
+    assert len(points) < len(rows) == 32
+    for a, b, *mixed in zip(*[iter(rows)] * 4, strict=True):
+        assert mixed == [(b[0], a[1]), (a[0], b[1])]
