@@ -15,12 +15,15 @@ import zarr
 from zarr.storage import LocalStore, StorePath
 
 from schelling import SettingError
+from schelling.model import PARAMETERS
 
 FORMAT = "schelling-sweep"
 FORMAT_VERSION = 2
 # Inside an array's folder, where Zarr's readers and writers do not look.
 ROOT_COPY = Path("done", "root.json")
 BLOSC_HEADER, CHECKSUM = 16, 4  # bytes
+RESULTS = ("utility", "residents", "utility_history", "residents_history")  # never NaN if done
+TABLES = ("block_capacity", "utility_table")
 
 Metadata = dict[str, Any]
 Region = dict[str, slice]
@@ -192,44 +195,39 @@ def _as_slice(index: slice | np.ndarray) -> slice | np.ndarray:
 
 
 def lost_file(path: Path, root: Root) -> str | None:
-    """A missing file that would change what the store says: a coordinate's, or a finished run's."""
+    """A missing file that would change what the store says: a label's, or a finished run's."""
     if root.lost:
         return "zarr.json"
-    arrays = {
-        name: StoredArray(path, name, metadata)
-        for name, metadata in root.arrays.items()
-        if "codecs" in metadata
-    }
-    if "done" not in arrays or not _written_by_us(arrays["done"]):
-        return None  # xarray leaves out any chunk that equals the fill value
-    listed = arrays["done"].metadata["attributes"].get("coordinates", "").split()
-    dims = [dim for name in _RESULTS if name in arrays for dim in arrays[name].sizes]
-    for name in dict.fromkeys([*dims, *listed, "block_size", "occupancy", "block_capacity"]):
-        if name in arrays and _written_by_us(array := arrays[name]):
-            first = (0,) * len(array.sizes)
-            if not array.file(first).exists() and not _never_written(array, root.attrs):
-                return array.key(first)
-    done = arrays["done"].read()
-    for array in (arrays[name] for name in _RESULTS if name in arrays):
+    stored = (StoredArray(path, name, metadata) for name, metadata in root.arrays.items())
+    arrays = {array.name: array for array in stored if _written_by_us(array)}
+    if "done" not in arrays:
+        return None
+    dims = [dim for name in (*RESULTS, *TABLES) if name in arrays for dim in arrays[name].sizes]
+    labels = [*dims, *(name for name in PARAMETERS if name not in dims)]
+    for array in (arrays[name] for name in dict.fromkeys([*labels, *TABLES]) if name in arrays):
+        for chunk in array.chunk_indices():
+            if not array.file(chunk).exists() and not _never_written(array, root.attrs):
+                return array.key(chunk)
+    done = arrays["done"].read().astype(bool)
+    for array in (arrays[name] for name in RESULTS if name in arrays):
         if array.metadata["shape"][: done.ndim] == list(done.shape):
-            for chunk in array.chunks_holding(done.astype(bool)):
+            for chunk in array.chunks_holding(done):
                 if not array.file(chunk).exists():
                     return array.key(chunk)
     return None
 
 
-_RESULTS = ("utility", "residents", "utility_history", "residents_history")
-
-
 def _written_by_us(array: StoredArray) -> bool:
-    return array.metadata["chunk_key_encoding"].get("configuration", {}).get("separator") == "."
+    """xarray names chunks otherwise, and leaves out any that equals the fill value."""
+    encoding = array.metadata.get("chunk_key_encoding", {})
+    return encoding.get("configuration", {}).get("separator") == "."
 
 
 def _never_written(array: StoredArray, attrs: Metadata) -> bool:
     """Format 1 left out a coordinate whose one label is the fill value: a whole 0, or null."""
     if attrs["format_version"] > 1:
         return False
-    if array.name == "block_capacity":
+    if array.name in TABLES:
         return len(list(array.chunk_indices())) > 1
     settings = json.loads(attrs["provenance"])["invocations"][0]["settings"]
     seeds = [0] if settings["seeds"] == 1 else settings["seeds"]

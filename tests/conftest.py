@@ -8,6 +8,7 @@ from distributed import Client
 from hypothesis import HealthCheck, settings
 
 from runners import run_sweep
+from runners.store import layout
 from tests.commands import TINY
 
 os.environ["MPLBACKEND"] = "agg"
@@ -43,6 +44,16 @@ def sweep(client):
         return call(model=TINY | model, **dict(settings))
 
     return run
+
+
+@pytest.fixture
+def store(tmp_path):
+    return tmp_path / "s.zarr"
+
+
+@pytest.fixture
+def small_chunks(monkeypatch):
+    monkeypatch.setattr(layout, "CHUNK", 100)
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ def sync(paths: Collection[Path]) -> None:
         _sync_one(*paths)
     elif paths:
         with ThreadPoolExecutor(SYNC_THREADS) as pool:
-            list(pool.map(_sync_one, paths))
+            list(pool.map(_sync_one, sorted(paths)))
 
 
 def _sync_one(path: Path) -> None:

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.store_files import Metadata, StoredArray
+from analysis.store_files import TABLES, Metadata, StoredArray
 from runners.grid import MAX_POINTS, MAX_TABLE, check_size
 from runners.store import chunks, disk, layout, root
 from runners.store.contents import Contents, same_labels, sizes_of
-from runners.store.layout import LONG_NAMES, TABLES, VARIABLES
+from runners.store.layout import LONG_NAMES, VARIABLES
 from runners.store.provenance import Provenance
 from runners.store.span import Span
 from schelling import SettingError

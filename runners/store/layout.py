@@ -44,7 +44,6 @@ VARIABLES = {
     "residents_history": Variable("residents in each block", ("seed", "time", "block")),
     "alpha_history": Variable("α during the step that starts then", ("seed", "time", "block")),
 }
-TABLES = tuple(name for name, variable in VARIABLES.items() if "seed" not in variable.inner_dims)
 LONG_NAMES = {name: parameter.label for name, parameter in PARAMETERS.items()} | {
     "point": "point",
     "seed": "seed",

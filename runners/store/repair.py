@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from analysis.store_files import ROOT_COPY, DamageError, Region, StoredArray, read_document
+from analysis.store_files import ROOT_COPY, TABLES, DamageError, Region, StoredArray, read_document
 from runners.store import chunks, disk, layout
 from runners.store.contents import Contents
-from runners.store.layout import TABLES
 from schelling import Model, SettingError
 from schelling.cost import COSTS
 from schelling.functions import UserFunction
@@ -91,10 +90,9 @@ def _survey_done(contents: Contents, damage: Damage) -> np.ndarray:
         had_results: Any = True
         with contextlib.suppress(DamageError):
             had_results = ~np.isnan(contents.arrays["utility"].read(region))
-        if values is None or np.any(had_results):  # xarray deletes a chunk that is all False
-            damage.runs[tuple(region.values())] = had_results
-            damage.findings.append(f"{array.key(chunk)} is {'lost' if lost else 'unreadable'}")
-            damage.chunks.append((array, chunk))
+        damage.runs[tuple(region.values())] = had_results
+        damage.findings.append(f"{array.key(chunk)} is {'lost' if lost else 'unreadable'}")
+        damage.chunks.append((array, chunk))
     return done
 
 

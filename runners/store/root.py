@@ -36,7 +36,7 @@ def publish(path: Path, attrs: Metadata, arrays: Mapping[str, Metadata]) -> None
         writes.add(path / "zarr.json", encoded)
     with disk.writing() as writes:
         writes.add(path / ROOT_COPY, encoded)
-        for name in set(OURS) & set(arrays):
+        for name in (name for name in arrays if name in OURS):
             if read_document(file := path / name / "zarr.json") != arrays[name]:
                 writes.add(file, _encode(arrays[name]))
     tidy(path, arrays)
@@ -56,11 +56,11 @@ def tidy(path: Path, arrays: Mapping[str, Metadata]) -> None:
         ]
     if stale:
         disk.sync([path])  # a killed writer may have switched layouts without that
-    for file in stale:
+    for file in sorted(stale):
         shutil.rmtree(file) if file.is_dir() else file.unlink()
     disk.sync({file.parent for file in stale})  # or they could come back under a later layout
-    for name in set(OURS) - set(arrays):
-        if (path / name).is_dir() and not any((path / name).iterdir()):
+    for name in OURS:
+        if name not in arrays and (path / name).is_dir() and not any((path / name).iterdir()):
             (path / name).rmdir()
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.store_files import FORMAT_VERSION, DamageError, damaged, read_root
+from analysis.store_files import FORMAT_VERSION, TABLES, DamageError, damaged, read_root
 from runners.grid import Grid
 from runners.store import chunks, disk, growth, layout, lock, repair, root
 from runners.store.contents import Contents
@@ -150,7 +150,7 @@ class Store:
         """Once, before the first write: later, a damaged chunk could end a night's work."""
         if self.contents and not self.surveyed:
             damage = repair.survey(self.contents, self.contents.variables)
-            if damage.runs.any() or any(array.name in layout.TABLES for array, _ in damage.chunks):
+            if damage.runs.any() or any(array.name in TABLES for array, _ in damage.chunks):
                 raise damaged(self.path, damage.summary())
             repair.repair(self.contents, damage, invocation.grid.functions)
         self.surveyed = True

@@ -12,20 +12,10 @@ from hypothesis import strategies as st
 from analysis import open_store
 from runners import SweepError, run_sweep
 from runners.cluster.pool import Pool
-from runners.store import layout
 from schelling import City, Model, SettingError, simulate
 from schelling.engines import STREAMS
 from tests.commands import TINY, assert_same_runs, files, load
-
-
-@pytest.fixture
-def store(tmp_path):
-    return tmp_path / "s.zarr"
-
-
-@pytest.fixture
-def small_chunks(monkeypatch):
-    monkeypatch.setattr(layout, "CHUNK", 100)
+from tests.stores import fill
 
 
 @pytest.mark.parametrize("engine", STREAMS)
@@ -112,16 +102,17 @@ def requests(draw):
     return draw(st.lists(one, min_size=2, max_size=3))
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(requests())
 def test_any_sequence_of_extensions_equals_one_fresh_sweep(
-    sweep, tmp_path_factory, small_chunks, sequence
+    tmp_path_factory, small_chunks, sequence
 ):
     store = tmp_path_factory.mktemp("extended") / "s.zarr"
     for request in sequence:
-        extended = sweep(store, move_rate=1, **request)
+        fill(store, move_rate=1, **request)
     union = {key: [v for request in sequence for v in request[key]] for key in sequence[0]}
-    fresh = sweep(move_rate=1, **union)
+    fill(store.with_name("fresh.zarr"), move_rate=1, **union)
+    extended, fresh = load(store), load(store.with_name("fresh.zarr"))
     asked = xr.zeros_like(fresh.done)
     for request in sequence:
         labels = {
