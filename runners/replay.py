@@ -7,10 +7,11 @@ from typing import Any
 
 from analysis.store_files import read_root
 from runners.grid import Points, flatten, is_list
-from runners.settings.checks import Settings, check_settings, working_folder_importable
+from runners.settings.checks import Settings, check_settings
 from runners.settings.compose import compose
 from runners.store.provenance import Invocation, Provenance, recorded_points
 from runners.store.span import Span
+from runners.working_folder import working_folder_importable
 from schelling import SettingError
 from schelling.model import PARAMETERS
 

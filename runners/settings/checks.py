@@ -1,10 +1,9 @@
 """Turns composed settings into a checked sweep, or refuses them."""
 
-import contextlib
 import math
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,7 @@ from runners.settings.keys import PATH, SECTIONS, SETTINGS, check_keys
 from runners.settings.notices import notices_for
 from runners.settings.points import listed_points
 from runners.settings.samples import Range
+from runners.working_folder import working_folder_importable
 from schelling import City, SettingError
 from schelling.model import PARAMETERS
 
@@ -171,15 +171,3 @@ def _plain(grid: Grid, name: str) -> Any:
     if name in grid.axes:
         return [label(value) for value in grid.axes[name]]
     return label(grid.fixed.get(name, PARAMETERS[name].default))
-
-
-@contextlib.contextmanager
-def working_folder_importable() -> Iterator[None]:
-    """So that the console script finds a user's functions, as `python -m` does. It comes last."""
-    sys.path.append(str(Path.cwd()))
-    try:
-        yield
-    finally:
-        sys.path.reverse()
-        sys.path.remove(str(Path.cwd()))
-        sys.path.reverse()

@@ -12,6 +12,7 @@ from tqdm import tqdm
 from analysis.store_files import ROOT_COPY, TABLES, DamageError, Region, StoredArray, read_document
 from runners.store import chunks, disk, layout
 from runners.store.contents import Contents
+from runners.working_folder import working_folder_importable
 from schelling import Model, SettingError
 from schelling.cost import COSTS
 from schelling.functions import UserFunction
@@ -192,7 +193,7 @@ def import_utilities(contents: Contents) -> tuple[dict[str, UserFunction], list[
     for key, fingerprint in contents.provenance.functions.items():
         parameter, _, name = key.partition("=")
         if parameter in layout.VARIABLES["utility_table"].parameters:
-            with contextlib.suppress(SettingError):
+            with contextlib.suppress(SettingError), working_folder_importable():
                 function = PARAMETERS[parameter].rule.check(key, name)
                 if function.matches(fingerprint):
                     functions[key] = function

@@ -65,7 +65,7 @@ def repair_and_resume(store):
 
 SCENARIOS = {
     "creation": Scenario(600, lambda store: None, lambda store: fill(store, **FINAL)),
-    "write": Scenario(300, half_done, lambda store: fill(store, alpha=[0.1, 0.3, 0.5])),
+    "write": Scenario(150, half_done, lambda store: fill(store, alpha=[0.1, 0.3, 0.5])),
     "growth in place": Scenario(150, lambda store: fill(store), lambda store: fill(store, seeds=3)),
     "growth into new chunks": Scenario(
         300,
