@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -41,17 +42,21 @@ class CompiledEngine:
         per_lane = kernels.TERMS * len(model.capacities)
         index = np.uint16 if lanes * per_lane < 2**16 else np.uint32  # half the cache misses
         blocks = (cells * kernels.TERMS).astype(index)
-        self.homes = (blocks[..., None] + per_lane * np.arange(lanes, dtype=index)).reshape(
-            len(rngs), -1
-        )
-        self.altruists = np.zeros((len(rngs), model.population), bool)
-        self.altruists[:, : model.altruist_count] = True
+        homes = blocks[..., None] + per_lane * np.arange(lanes, dtype=index)
+        # Lanes are read four at a time, even past the last cell's. Those bits are dropped.
+        lanes_read = 4 * math.ceil(lanes / 4)
+        spare = np.zeros((len(rngs), lanes_read - lanes), index)
+        self.homes = np.concatenate([homes.reshape(len(rngs), -1), spare], axis=1)
+        self.altruists = None
+        if model.altruist_count:
+            altruist = np.arange(model.population) < model.altruist_count
+            self.altruists = np.tile(altruist, (len(rngs), 1))
+        sizes = model.movers, model.population, model.cells - model.population, lanes, lanes_read
         self.rules = (
             table.ravel(),
             model.temperature,
-            model.trials_per_step,
-            np.uint64(model.movers),
-            np.uint64(lanes),
+            np.uint64(model.trials_per_step),
+            tuple(map(np.uint64, sizes)),
         )
         self.kernel: Callable[..., None] | None = None
 

@@ -8,6 +8,8 @@ unsigned, which spares Numba's test for negative ones, and arrays are flat, whic
     terms[block + 0…3]          u(n) + α·e(n), α, u(n + 1) and e(n + 1): all that a trial reads
     rows[block / 4]             the block's row in `table`
     table[2 * row + 0…1]        u(n) and e(n)
+
+The functions marked `instruction` are written in LLVM's portable form, for what Numba cannot say.
 """
 
 import math
@@ -23,12 +25,12 @@ from schelling.engines import TIE
 Array = np.ndarray
 Word = Any  # an unsigned 64-bit integer, inside compiled code
 word: Any = np.uint64
-ZERO, ONE, TWO, THREE = (word(n) for n in range(4))
+ZERO, ONE, TWO, THREE, FOUR = (word(n) for n in range(5))
+INDEX, PAIR = ir.IntType(64), ir.VectorType(ir.DoubleType(), 2)
 
 TERMS = 4
 MAX_LANES = 64  # one bit each
-DRAWS_AHEAD = 256
-FETCH_AHEAD = 6
+AHEAD = word(8)  # trials between a draw and its use, for a large city's cells to be fetched
 QUANTILES = 1024
 QUANTILE_SHIFT = word(54)
 MAX_PAIRS = word(2**26)  # so that at least 37 bits are left for the decision
@@ -59,20 +61,78 @@ def lowest_bit(context: Any, bits: Word) -> Any:
     return types.uint64(types.uint64), build
 
 
+def _address(builder: Any, array: Any, index: Any, kind: Any) -> Any:
+    return builder.bitcast(builder.gep(array.data, [index]), kind.as_pointer())
+
+
+def _unpacked(context: Any, builder: Any, signature: Any, args: Any) -> list:
+    """An instruction's arguments, with each array ready for `_address`."""
+    return [
+        context.make_array(kind)(context, builder, arg) if isinstance(kind, types.Array) else arg
+        for kind, arg in zip(signature.args, args, strict=True)
+    ]
+
+
 @instruction
 def prefetch(context: Any, array: Any, index: Word) -> Any:
     """Start to fetch array[index] into the cache, without waiting for it."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        address = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(8).as_pointer())
-        flag = ir.IntType(32)
+        array, index = _unpacked(context, builder, signature, args)
+        address, flag = _address(builder, array, index, ir.IntType(8)), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
         function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
         builder.call(function, [address, flag(0), flag(3), flag(1)])  # to read, to keep, data
-        return context.get_dummy_value()
 
     return types.void(array, types.uint64), build
+
+
+@instruction
+def store_pair(context: Any, terms: Any, index: Word, first: Any, second: Any) -> Any:
+    """Two terms in one store. `four_gains` reads them in one load, which two stores would stall."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        terms, index, first, second = _unpacked(context, builder, signature, args)
+        pair = builder.insert_element(PAIR(None), first, INDEX(0))
+        pair = builder.insert_element(pair, second, INDEX(1))
+        builder.store(pair, _address(builder, terms, index, PAIR), align=8)
+
+    return types.void(terms, types.uint64, types.float64, types.float64), build
+
+
+@instruction
+def four_gains(context: Any, home: Any, terms: Any, gains: Any, trial: Any, lane: Word) -> Any:
+    """Put `gain` in `gains` for four lanes from this one, and give a bit for each above `low`.
+
+    `trial` is (mover, vacancy, low). This rounds as `gain` does, in fewer instructions.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        home, terms, gains, trial, lane = _unpacked(context, builder, signature, args)
+        mover, vacancy, low = (builder.extract_value(trial, n) for n in range(3))
+
+        def pick(a: Any, b: Any, *order: int) -> Any:
+            return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), 4)(order))
+
+        def load_pair(cell: Any, term: int) -> Any:
+            block = builder.zext(builder.load(builder.gep(home.data, [cell])), INDEX)
+            index = builder.add(block, INDEX(term))
+            return builder.load(_address(builder, terms, index, PAIR), align=8)
+
+        def by_lane(cell: Any, term: int) -> tuple[Any, Any]:
+            first = builder.add(cell, lane)
+            a, b, c, d = (load_pair(builder.add(first, INDEX(n)), term) for n in range(4))
+            even, odd = pick(a, c, 0, 1, 2, 3), pick(b, d, 0, 1, 2, 3)
+            return pick(even, odd, 0, 4, 2, 6), pick(even, odd, 1, 5, 3, 7)
+
+        (staying, alpha), (utility, externality) = by_lane(mover, 0), by_lane(vacancy, 2)
+        g = builder.fsub(builder.fadd(utility, builder.fmul(alpha, externality)), staying)
+        builder.store(g, _address(builder, gains, lane, g.type), align=8)
+        low = builder.insert_element(PAIR(None), low, INDEX(0))
+        above = builder.fcmp_ordered(">", g, pick(low, low, 0, 0, 0, 0))
+        return builder.zext(builder.bitcast(above, ir.IntType(4)), INDEX)
+
+    return types.uint64(home, terms, gains, trial, types.uint64), build
 
 
 @inlined
@@ -114,10 +174,9 @@ def threshold(bits: Word, temperature: float) -> float:
 
 @inlined
 def refresh(terms: Array, table: Array, block: Word, row: Word) -> None:
-    at = row + row
-    terms[block] = table[at] + terms[block + ONE] * table[at + ONE]
-    terms[block + TWO] = table[at + TWO]
-    terms[block + THREE] = table[at + THREE]
+    entry, alpha = row + row, terms[block + ONE]
+    store_pair(terms, block, table[entry] + alpha * table[entry + ONE], alpha)
+    store_pair(terms, block + TWO, table[entry + TWO], table[entry + THREE])
 
 
 @inlined
@@ -126,11 +185,18 @@ def gain(terms: Array, source: Word, target: Word) -> float:
     return terms[target + TWO] + terms[source + ONE] * terms[target + THREE] - terms[source]
 
 
+@called
+def is_altruist(altruist: Array | None, resident: Word) -> bool:
+    if altruist is None:
+        return False
+    return altruist[resident]
+
+
 @inlined
 def altruist_gain(terms: Array, rows: Array, table: Array, source: Word, target: Word) -> float:
     """G = ΔU."""
-    at = TWO * word(rows[source >> TWO])
-    return terms[target + TWO] + terms[target + THREE] - (table[at] + table[at + ONE])
+    entry = TWO * word(rows[source >> TWO])
+    return terms[target + TWO] + terms[target + THREE] - (table[entry] + table[entry + ONE])
 
 
 @inlined
@@ -147,12 +213,14 @@ def move(home: Array, terms: Array, rows: Array, table: Array, mover: Word, vaca
 
 
 @called
-def draw_movers(state: Word, home: Array, altruist: Array, movers: Word, lanes: Word) -> Word:
-    """Shuffle `movers` random residents to the front."""
+def draw_movers(state: Word, home: Array, altruist: Array | None, sizes: tuple) -> Word:
+    """Shuffle the step's movers, drawn from all residents, to the front."""
+    movers, residents, _, lanes, _ = sizes
     for i in range(movers):
         state, bits = draw(state)
-        j = i + multiply(bits, word(len(altruist)) - i)[0]
-        altruist[i], altruist[j] = altruist[j], altruist[i]
+        j = i + multiply(bits, residents - i)[0]
+        if altruist is not None:
+            altruist[i], altruist[j] = altruist[j], altruist[i]
         for lane in range(lanes):
             a, b = i * lanes + lane, j * lanes + lane
             home[a], home[b] = home[b], home[a]
@@ -160,103 +228,113 @@ def draw_movers(state: Word, home: Array, altruist: Array, movers: Word, lanes: 
 
 
 @called
-def lone_trials(state: Word, city: tuple, rules: tuple) -> Word:
+def lone_trials(state: Word, city: tuple, altruist: Array | None, rules: tuple) -> Word:
     """One run. The quantiles bracket the threshold, and so settle most trials without exp."""
-    home, terms, rows, altruist = city
-    table, quantiles, temperature, trials, movers, residents, vacancies, _, any_altruist = rules
+    home, terms, rows = city
+    table, quantiles, temperature, trials, (movers, residents, vacancies, _, _) = rules
     for _ in range(trials):
         state, mover, vacancy, bits = draw_trial(state, movers, vacancies)
         vacancy += residents
         source, target = word(home[mover]), word(home[vacancy])
-        if any_altruist and altruist[mover]:
+        if is_altruist(altruist, mover):
             g = altruist_gain(terms, rows, table, source, target)
         else:
             g = gain(terms, source, target)
-        at = bits >> QUANTILE_SHIFT
-        if g > quantiles[at] and (g > quantiles[at + ONE] or accepts(g, bits, temperature)):
+        rank = bits >> QUANTILE_SHIFT
+        if g > quantiles[rank] and (g > quantiles[rank + ONE] or accepts(g, bits, temperature)):
             move(home, terms, rows, table, mover, vacancy)
     return state
 
 
+@inlined
+def draw_ahead(state: Word, home: Array, drawn: Array, slot: Word, sizes: tuple) -> Word:
+    """Keep a later trial in `drawn`, and start to fetch its cells."""
+    movers, residents, vacancies, lanes, _ = sizes
+    state, resident, vacancy, bits = draw_trial(state, movers, vacancies)
+    mover, vacancy = resident * lanes, (vacancy + residents) * lanes
+    drawn[slot], drawn[slot + ONE], drawn[slot + TWO] = mover, vacancy, bits
+    drawn[slot + THREE] = resident
+    for cell in mover, vacancy:
+        prefetch(home, cell)
+        prefetch(home, cell + lanes - ONE)
+    return state
+
+
 @called
-def shared_trials(state: Word, city: tuple, rules: tuple) -> Word:
+def shared_trials(state: Word, city: tuple, altruist: Array | None, rules: tuple) -> Word:
     """Runs side by side, making the same decisions as `lone_trials` from the same draws.
 
     A first pass without branches sets a bit for each lane that may move, and a second visits
-    those. That costs one mispredicted branch a trial, not one a move. Drawing ahead keeps the
-    generator out of the wait that follows it, and lets a large city's cells be fetched early.
+    those. That costs one mispredicted branch a trial, not one a move. A later trial is drawn
+    between the two, while the processor would otherwise wait for the bits.
     """
-    home, terms, rows, altruist = city
-    table, quantiles, temperature, trials, movers, residents, vacancies, lanes, _ = rules
-    drawn = np.empty((DRAWS_AHEAD, 3), np.uint64)
-    for made in range(0, trials, DRAWS_AHEAD):
-        ahead = min(DRAWS_AHEAD, trials - made)
-        for n in range(ahead):
-            state, drawn[n, 0], drawn[n, 1], drawn[n, 2] = draw_trial(state, movers, vacancies)
-        for n in range(ahead):
-            mover, vacancy, bits = (
-                drawn[n, 0] * lanes,
-                (drawn[n, 1] + residents) * lanes,
-                drawn[n, 2],
-            )
-            soon = min(n + FETCH_AHEAD, ahead - 1)
-            for cell in drawn[soon, 0], drawn[soon, 1] + residents:
-                prefetch(home, cell * lanes)
-                prefetch(home, cell * lanes + lanes - ONE)
-            low, high = quantiles[bits >> QUANTILE_SHIFT], quantiles[(bits >> QUANTILE_SHIFT) + ONE]
-            selfless = altruist[drawn[n, 0]]
-            candidates = ZERO
-            if selfless:
-                for lane in range(lanes):
-                    source, target = word(home[mover + lane]), word(home[vacancy + lane])
-                    g = altruist_gain(terms, rows, table, source, target)
-                    candidates += candidates + word(g > low)
-            else:
-                for lane in range(lanes):
-                    g = gain(terms, word(home[mover + lane]), word(home[vacancy + lane]))
-                    candidates += candidates + word(g > low)
-            while candidates:
-                lane = lanes - ONE - lowest_bit(candidates)
-                candidates &= candidates - ONE
+    home, terms, rows = city
+    table, quantiles, temperature, trials, sizes = rules
+    _, _, _, lanes, lanes_read = sizes
+    every_lane = ~ZERO >> (word(MAX_LANES) - lanes)
+    gains, drawn = np.empty(MAX_LANES), np.empty(FOUR * AHEAD, np.uint64)
+    for trial in range(min(AHEAD, trials)):
+        state = draw_ahead(state, home, drawn, trial * FOUR, sizes)
+    for trial in range(trials):
+        slot = trial % AHEAD * FOUR
+        mover, vacancy, bits = drawn[slot], drawn[slot + ONE], drawn[slot + TWO]
+        low, high = quantiles[bits >> QUANTILE_SHIFT], quantiles[(bits >> QUANTILE_SHIFT) + ONE]
+        candidates = ZERO
+        if is_altruist(altruist, drawn[slot + THREE]):
+            lane = lanes
+            while lane:
+                lane -= ONE
                 source, target = word(home[mover + lane]), word(home[vacancy + lane])
-                if selfless:
-                    g = altruist_gain(terms, rows, table, source, target)
-                else:
-                    g = gain(terms, source, target)
-                if g > high or accepts(g, bits, temperature):
-                    move(home, terms, rows, table, mover + lane, vacancy + lane)
+                gains[lane] = g = altruist_gain(terms, rows, table, source, target)
+                candidates += candidates + word(g > low)
+        else:
+            lane = lanes_read
+            while lane:
+                lane -= FOUR
+                above = four_gains(home, terms, gains, (mover, vacancy, low), lane)
+                candidates = candidates << FOUR | above
+            candidates &= every_lane
+        if trial + AHEAD < trials:
+            state = draw_ahead(state, home, drawn, slot, sizes)
+        while candidates:
+            lane = lowest_bit(candidates)
+            candidates &= candidates - ONE
+            if gains[lane] > high or accepts(gains[lane], bits, temperature):
+                move(home, terms, rows, table, mover + lane, vacancy + lane)
     return state
 
 
 def step(
     states: Array,
     homes: Array,
-    altruists: Array,
+    altruists: Array | None,
     rows: Array,
     alpha: Array,
     table: Array,
     temperature: float,
-    trials: int,
-    movers: Word,
-    lanes: Word,
+    trials: Word,
+    sizes: tuple,
 ) -> None:
-    """One step of every run. The first five arrays have a row for each seed."""
+    """One step of every run. The first five arrays have a row for each seed.
+
+    `sizes` counts the movers, residents, vacancies, lanes, and lanes rounded up to fours. Where
+    `altruists` is None, Numba compiles loops that do not look for them.
+    """
     quantiles = np.empty(QUANTILES + 1)
-    for at in range(QUANTILES):
-        quantiles[at] = threshold(word(at) << QUANTILE_SHIFT, temperature)
+    for rank in range(QUANTILES):
+        quantiles[rank] = threshold(word(rank) << QUANTILE_SHIFT, temperature)
     quantiles[QUANTILES] = threshold(~ZERO, temperature)
-    residents = word(altruists.shape[1])
-    vacancies = word(homes.shape[1]) // lanes - residents
-    any_altruist = altruists[0].any()
-    rules = table, quantiles, temperature, trials, movers, residents, vacancies, lanes, any_altruist
+    rules = table, quantiles, temperature, trials, sizes
+    _, _, _, lanes, _ = sizes
     terms = np.empty(TERMS * rows.shape[1])
     for seed in range(len(states)):
         for block in range(rows.shape[1]):
             terms[TERMS * block + 1] = alpha[seed, block]
             refresh(terms, table, word(TERMS * block), word(rows[seed, block]))
-        city = homes[seed], terms, rows[seed], altruists[seed]
-        state = draw_movers(states[seed], homes[seed], altruists[seed], movers, lanes)
+        city = homes[seed], terms, rows[seed]
+        altruist = None if altruists is None else altruists[seed]
+        state = draw_movers(states[seed], homes[seed], altruist, sizes)
         if lanes == ONE:
-            states[seed] = lone_trials(state, city, rules)
+            states[seed] = lone_trials(state, city, altruist, rules)
         else:
-            states[seed] = shared_trials(state, city, rules)
+            states[seed] = shared_trials(state, city, altruist, rules)
