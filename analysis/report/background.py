@@ -1,6 +1,7 @@
 """Does a job on another core, since saving its figures is most of a page's time."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -28,6 +29,7 @@ def in_background(job: Callable[[], object]) -> Callable[[], object]:
             # Another thread may have held a lock at the fork, and then the child would hang.
             signal.signal(signal.SIGALRM, signal.SIG_DFL)
             signal.alarm(PATIENCE_SECONDS)
+            gc.disable()  # a collection would copy all of the parent's memory, for a short life
             job()
             os._exit(0)
         finally:

@@ -13,6 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from PIL import Image
 
+from analysis.figures.font import font_settings
 from analysis.figures.panels import FORMATS, save
 from analysis.figures.style import LOOK
 from analysis.report.background import in_background
@@ -81,7 +82,7 @@ def new_page(folder: Path, title: str, lead: str) -> Iterator[Page]:
     folder.mkdir(parents=True, exist_ok=True)
     _remove_earlier(page)
     # One chunk at a time and in this process, whatever Dask client the caller has.
-    with mpl.rc_context(LOOK), dask.config.set(scheduler="synchronous"):
+    with mpl.rc_context(LOOK | font_settings()), dask.config.set(scheduler="synchronous"):
         try:
             with page.saving:
                 yield page
