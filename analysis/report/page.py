@@ -16,7 +16,7 @@ from PIL import Image
 from analysis.figures.font import font_settings
 from analysis.figures.panels import FORMATS, save
 from analysis.figures.style import LOOK
-from analysis.report.background import in_background
+from analysis.report.background import Job, in_background
 from analysis.report.tables import write_csv
 
 MAX_ROWS = 300
@@ -37,6 +37,7 @@ class Page:
     folder: Path
     saving: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
     sections: list[Section] = field(default_factory=list)
+    unsaved: list[Job] = field(default_factory=list)
     finding: str = ""  # the sentence that the page opens with
     notices: list[str] = field(default_factory=list)
     draws_in_background: bool = False  # only safe if the figures' data are in memory
@@ -62,11 +63,16 @@ class Page:
         """Show a figure. Give a function that draws it, and that can use another core too."""
         if callable(figure) and not self.draws_in_background:
             figure = figure()
-        self.saving.callback(
-            in_background(lambda: save(figure() if callable(figure) else figure, self.folder, name))
+        self.unsaved.append(
+            lambda: save(figure() if callable(figure) else figure, self.folder, name)
         )
         files = [f"{name}.{suffix}" for suffix in FORMATS]
         self.sections.append(Section(title, text, files[0], table, files))
+
+    def start_saving(self) -> None:
+        """Let other cores begin on the figures so far, from the last, which tend to be slowest."""
+        self.saving.callback(in_background(self.unsaved[::-1]))
+        self.unsaved = []
 
     def table(self, title: str, text: str, table: pd.DataFrame, **csv: pd.DataFrame) -> None:
         """Show a table. Each keyword also writes one as a CSV file of that name."""
@@ -86,6 +92,7 @@ def new_page(folder: Path, title: str, lead: str) -> Iterator[Page]:
         try:
             with page.saving:
                 yield page
+                page.start_saving()
         except BaseException:
             lead = f"This page is incomplete: writing it failed. {lead}"
             raise

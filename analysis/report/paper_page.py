@@ -33,6 +33,7 @@ def write_paper(folder: Path) -> Path:
     with new_page(folder, "The paper, reproduced", LEAD.format(seeds=phase.sizes["seed"])) as page:
         _boundary(page, phase)
         _curves(page, **stores)
+        page.start_saving()
         _maps(page, evolution.isel(seed=0).compute())
         for name, title, plot in [
             ("fig02_utility", "Fig. 2: utility", plot_utility_function),

@@ -24,8 +24,6 @@ SECTIONS: list[Callable[[Page, Results, View], None]] = [
     runs.split,
     runs.equilibrium,
     costs.of_the_tax,
-    records.beside_the_paper,
-    records.every_model,
 ]
 
 
@@ -42,6 +40,10 @@ def write_report(results: Results, folder: Path) -> Path:
         view = View.of(results)
         for section in SECTIONS if done else [phases.boundary_table]:
             section(page, results, view)
+        page.start_saving()
+        if done:
+            records.beside_the_paper(page, results)
+            records.every_model(page, results)
         records.settings(page, results)
         records.provenance(page, results)
     return page.index

@@ -17,7 +17,6 @@ from analysis.report import tables
 from analysis.report.comparison import ABOUT, compare
 from analysis.report.page import MAX_ROWS, Page
 from analysis.report.results import Results
-from analysis.report.sections.view import View
 from schelling.model import PARAMETERS
 
 CITY_MEASURES = (
@@ -27,12 +26,12 @@ CITY_MEASURES = (
 )
 
 
-def beside_the_paper(page: Page, results: Results, view: View) -> None:
+def beside_the_paper(page: Page, results: Results) -> None:
     if len(comparison := compare([results.dataset])):
         page.table("Beside the paper", ABOUT, comparison, comparison=comparison)
 
 
-def every_model(page: Page, results: Results, view: View) -> None:
+def every_model(page: Page, results: Results) -> None:
     dataset, means = results.dataset, results.means
     runs = [measure(dataset) for measure in CITY_MEASURES]
     if "utility_history" in dataset:
