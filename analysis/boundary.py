@@ -1,5 +1,6 @@
 """The phase boundary: where a mean crosses a threshold, given the seeds and the grid."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, fields
 
@@ -7,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from analysis import crossing
-from analysis.dataset import finished, recorded_settings
+from analysis.dataset import finished, fixed_rules, recorded_settings
 
 THRESHOLD = 0.9
 CAVEAT = (
@@ -117,11 +118,19 @@ def reduction(
     """1 − α_c(policy)/α_c(against), with `low` and `high` from the same resamples of both.
 
     `range_low` and `range_high` are the least and the most that the two policies' ranges allow.
-    All are NaN where either curve has no crossing, or `against` needs no tax.
+    All are NaN where either curve has no crossing, or `against` needs no tax. It warns if only one
+    of the two is a fixed rule.
     """
     curves = _curves(data, "alpha", threshold, confidence, resamples)
     if "policy" not in curves.dims or not {policy, against} <= set(curves.policy.values):
         raise ValueError(f"The reduction needs runs of both policies, {policy} and {against}.")
+    fixed = fixed_rules(data if isinstance(data, xr.Dataset) else data.coords.to_dataset())
+    if (policy in fixed) != (against in fixed):
+        warnings.warn(
+            f"ᾱ is a top rate under {policy if policy in fixed else against} and a budget under "
+            "the other policy, so a reduction in it is no saving. Compare their costs instead.",
+            stacklevel=2,
+        )
     alpha = curves.alpha.values.astype(float)
 
     @np.errstate(divide="ignore", invalid="ignore")

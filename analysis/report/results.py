@@ -8,7 +8,7 @@ import xarray as xr
 
 from analysis.boundary import Criterion
 from analysis.cost import has_costs, run_costs
-from analysis.dataset import recorded_settings, setting
+from analysis.dataset import fixed_rules, recorded_settings, setting
 from analysis.distributions import spread
 from schelling.cautions import few_trials
 from schelling.city import nearest
@@ -77,7 +77,7 @@ class Results:
     def mixed_policies(self) -> str:
         """A caution if some policies are fixed rules and some have a budget, or else nothing."""
         policies = set(np.atleast_1d(self.stored.policy.values))
-        fixed = sorted(policies & {"threshold"})
+        fixed = fixed_rules(self.stored)
         if not 0 < len(fixed) < len(policies):
             return ""
         return (
