@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from runners.settings import samples
 from runners.settings.files.city import read_city
 from runners.settings.keys import PATH, SECTIONS, SETTINGS, check_keys
 from runners.settings.notices import notices_for
-from runners.settings.points import listed_points
+from runners.settings.points import read_points
 from runners.settings.samples import Range
 from runners.working_folder import working_folder_importable
 from schelling import City, SettingError
@@ -62,13 +63,20 @@ def check_settings(
 
     notices: list[str] = []
     with working_folder_importable():
+        grid_of = partial(build_grid, model, checked["seeds"], checked["record"])
         if checked["sample"]["method"]:
-            points = points or samples.draw(ranges, **checked["sample"])
+            grid = grid_of(points or samples.draw(ranges, **checked["sample"]))
         elif checked["points"] is None:
-            points = None
-        elif points is None:
-            points, checked["points"], notices = listed_points(checked["points"], model)
-        grid = build_grid(model, checked["seeds"], checked["record"], points)
+            grid = grid_of(None)
+        elif points:
+            grid = grid_of(points)
+        else:
+            listing = read_points(checked["points"], model)
+            checked["points"], notices = listing.recorded, listing.notices
+            try:
+                grid = grid_of(listing.points)
+            except SettingError as error:
+                raise listing.blame(error, grid_of) from None
         reach = _corners(ranges, model, checked["record"]) if checked["design"]["search"] else grid
     if checked["boundary"]["search"]:
         _check_boundary_search(grid, checked["boundary"])

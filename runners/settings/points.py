@@ -8,6 +8,7 @@ import os
 import re
 import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -31,8 +32,35 @@ NOT_FOR_POINTS = {"city": "model.city", "seed": "seeds", "seeds": "seeds"}
 Columns = dict[str, dict[int, Any]]
 
 
-def listed_points(source: Any, model: Mapping[str, Any]) -> tuple[Points, Any, list[str]]:
-    """The points, a short plain value that records their source, and any notices."""
+@dataclass(frozen=True)
+class Listing:
+    points: Points
+    title: str  # names the source in messages
+    rows: list[int]  # the source's row of each point as it was given
+    recorded: Any  # short and plain, for the resolved settings
+    notices: list[str]
+
+    def blame(self, error: SettingError, check: Callable[[Points], Any]) -> SettingError:
+        """Add the row to the refusal of values that are allowed alone, but not together."""
+        names, given = self.points.names, self.points.given
+        if not any(f"model.{name}=" in str(error) for name in names):
+            return error
+
+        def refused(indices: range) -> bool:
+            columns = zip(*(self.points.rows[given[index]] for index in indices), strict=True)
+            try:
+                check(Points.of(dict(zip(names, columns, strict=True))))
+            except SettingError as other:
+                return str(other) == str(error)
+            return False
+
+        suspects = range(len(given))
+        while half := len(suspects) // 2:
+            suspects = suspects[:half] if refused(suspects[:half]) else suspects[half:]
+        return SettingError(f"{self.title}: row {self.rows[suspects[0]]}: {error}")
+
+
+def read_points(source: Any, model: Mapping[str, Any]) -> Listing:
     notices: list[str] = []
     read: Callable[[], Columns]
     if isinstance(source, str | os.PathLike):
@@ -50,7 +78,8 @@ def listed_points(source: Any, model: Mapping[str, Any]) -> tuple[Points, Any, l
             "or a list of mappings, such as [{alpha: 0.1, density: 0.3}]."
         )
     try:
-        points = Points.of({name: _checked(name, values) for name, values in read().items()})
+        columns = read()
+        points = Points.of({name: _checked(name, values) for name, values in columns.items()})
     except ValueError as error:
         raise SettingError(f"{title}: {error}") from None
     if repeats := len(points.given) - len(points):
@@ -59,7 +88,8 @@ def listed_points(source: Any, model: Mapping[str, Any]) -> tuple[Points, Any, l
     if isinstance(source, list | tuple) and len(source) <= SHORT_LIST:
         rows = (map(label, points.rows[row]) for row in points.given)
         plain = [dict(zip(points.names, row, strict=True)) for row in rows]
-    return points, plain, [f"{title}: {notice}" for notice in notices]
+    titled = [f"{title}: {notice}" for notice in notices]
+    return Listing(points, title, list(columns[points.names[0]]), plain, titled)
 
 
 def _from_list(rows: Sequence[Mapping], model: Mapping[str, Any], notices: list[str]) -> Columns:

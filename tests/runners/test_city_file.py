@@ -33,6 +33,8 @@ def read(tmp_path, content):
             for spelling in ('"1,200"', '"1,200.00"', "1 200", "1'200", "1.2E+03")
         ),
         CLEAN.replace("75", "75.0"),
+        CLEAN.replace("é", "é\0\0"),
+        f"```csv\n{CLEAN}```\n",
         CLEAN.replace("é", "e\u0301"),
         "sep=;\n" + CLEAN.replace(",", ";").replace("1200", "1,200").replace("75", "75,0"),
         'Capacity\n"Our town, 2026",,\n\n' + CLEAN,
@@ -191,10 +193,10 @@ def test_a_row_that_may_be_a_total_is_read_with_a_notice(tmp_path, capsys, rows,
     assert rows_named(capsys.readouterr().err) == noticed
 
 
-def test_a_large_ordinary_city_gets_no_notice(tmp_path, capsys):
-    rng = np.random.default_rng(0)
-    capacity = rng.integers(300, 3000, 2000)
-    rows = (f"{cells},{rng.integers(cells)}" for cells in capacity)
+@pytest.mark.parametrize("largest", [100, 3000])
+def test_a_large_ordinary_city_gets_no_notice(tmp_path, capsys, largest):
+    capacity = np.random.default_rng(0).integers(20, largest, 3000)
+    rows = (f"{cells},{cells // 3}" for cells in capacity)
     assert read(tmp_path, "\n".join(["capacity,residents", *rows])).capacity == tuple(capacity)
     assert not capsys.readouterr().err
 

@@ -106,6 +106,7 @@ def test_given_points_stand_in_for_the_file_and_the_sample():
         (CLEAN.replace("trials", "seed"), "Use the setting seeds"),
         (CLEAN.replace("trials", "alpha"), "two columns are named alpha"),
         ('tax_end\n5\n""\n7', "row 3 is empty"),
+        ("density\n0.1\n0.1\n\n1e-5\n0.3\n0.4", "row 5: model.density=1e-05 puts 0 residents"),
         ("0.1,0.2", "no header row"),
         ("alpha\n", "no rows"),
         ("alpha\n" + "0\n" * 201_000, "the limit is 200,000"),

@@ -15,7 +15,7 @@ NOTE_WORDS = (
     r"|(last )?updated|generated( on)?|downloaded( on)?|retrieved|exported( on)?"
 )
 NOTE_LABEL = re.compile(rf"({NOTE_WORDS})(\(s\))?\s*(:.*)?|©.*|# .*", re.I | re.S)
-NOTE_MARK = re.compile(r"[*†‡#©¹²³]|[(\[]\w{1,2}[)\]]|\d\) |[-_=]{3}|.*:( |$)", re.S)
+NOTE_MARK = re.compile(r"[*†‡#©¹²³]|[(\[]\w{1,2}[)\]]|\d\) |[-_=`]{3}|.*:( |$)", re.S)
 
 Rows = Mapping[int, list[str]]
 

@@ -19,6 +19,8 @@ def is_numeral(cell: str) -> bool:
 
 def read_count(cell: str, separator: str) -> Decimal | None:
     """Where a whole number is due, 1,200 is twelve hundred. None if the cell is no number."""
+    if cell.isdecimal() and len(cell) < 40:
+        return Decimal(cell)
     # With semicolons the comma is often the decimal mark, so 1,000 may mean 1.
     if (mark := ONE_MARK.fullmatch(cell)) and (
         mark[1] == "." or (separator == ";" and mark[2] == "000")

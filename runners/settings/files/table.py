@@ -74,7 +74,7 @@ def read_table(text: str, rate_heading: Callable[[str], float], max_rows: int) -
         table = Table(*header, rows={}, empty_rows=[])
         records = enumerate(_records(text, table.separator), 1)
         for row, cells in islice(records, table.header_row, None):
-            if any(stripped := [cell.strip() for cell in cells]):
+            if any(stripped := list(map(_unpadded, cells))):
                 table.rows[row] = stripped
             elif cells:
                 table.empty_rows.append(row)
@@ -112,7 +112,7 @@ def _find_header(
         rows = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
         ours: list[int] = []  # the columns of the best header so far with this separator
         for row, cells in enumerate(islice(rows, MARGIN_ROWS), 1):
-            header = [cell.strip() for cell in cells]
+            header = list(map(_unpadded, cells))
             if any(is_numeral(header[index]) for index in ours if index < len(header)):
                 break  # its data have begun, and they may hold any words
             ratings = [rate_heading(cell) if 0 < len(cell) < 50 else 0 for cell in header]
@@ -122,6 +122,10 @@ def _find_header(
                 if rank[1] > 1:
                     ours = [index for index, rating in enumerate(ratings) if rating]
     return best
+
+
+def _unpadded(cell: str) -> str:
+    return cell.strip().strip("\0").strip()  # fixed-width exports pad with NUL
 
 
 def _lines(text: str) -> Iterator[str]:

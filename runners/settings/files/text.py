@@ -1,6 +1,7 @@
 """Reads a text file in whichever usual encoding it was saved."""
 
 import codecs
+import re
 import sys
 from pathlib import Path
 
@@ -51,15 +52,20 @@ def _decode(data: bytes, path: Path) -> str:
 
 
 def _decode_damaged(data: bytes, path: Path) -> str:
-    """GIS programs cut a long text in the middle of a letter, and the rest is still UTF-8."""
-    text = data.decode("utf-8", "replace")
-    damaged = text.count("\ufffd")
-    sound = len(text) - len(text.encode("ascii", "ignore")) - damaged
-    if sound >= damaged:
-        notice = "has bytes that are not UTF-8, which were read as \ufffd."
+    """A file can be UTF-8 but for a few bytes, as when a GIS program cuts a letter in two."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray = len(text) - len(text.encode("utf-8", "ignore").decode("utf-8"))
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    if 2 * stray <= beyond_ascii:
+        text = re.sub("[\udc80-\udcff]+", _as_windows_1252, text)
+        notice = "has bytes that are not UTF-8, which were read as Windows-1252."
     else:
         text = data.decode("cp1252", "replace")
         notice = "is not UTF-8, so it was read as Windows-1252."
     advice = "If its names come out wrong, save it as UTF-8."
     print(f"Notice: {path} {notice} {advice}", file=sys.stderr)
     return text
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")

@@ -4,7 +4,6 @@ Counts are arrays by (row, column), with a column for capacity and perhaps one f
 """
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -102,9 +101,20 @@ def _group_heads(counts: np.ndarray) -> list[int]:
     return heads if 2.5 * len(heads) <= len(counts) else []  # pairs of equal blocks are no groups
 
 
-def _exact_heads(counts: np.ndarray) -> Sequence[int]:
-    """Chance makes many short runs add up, so with capacity alone we ask for a longer one."""
+def _exact_heads(counts: np.ndarray) -> list[int]:
+    """Rows that are exactly the sum of a run below them, unless chance can explain that.
+
+    Chance hits about as often as it misses by one cell, and covers little of a large table.
+    """
     running, rows = counts.cumsum(axis=0), np.arange(len(counts))
-    ends = np.searchsorted(running[:, 0], running[:, 0] + counts[:, 0]).clip(max=len(counts) - 1)
-    exact = (running[ends] - running == counts).all(axis=1)
-    return rows[exact & (ends - rows >= (2 if counts.shape[1] > 1 else 3))].tolist()
+    shortest = 2 if counts.shape[1] > 1 else 3
+
+    def run_lengths(miss: int) -> np.ndarray:
+        goals = running + counts
+        goals[:, 0] += miss
+        ends = np.searchsorted(running[:, 0], goals[:, 0]).clip(max=len(counts) - 1)
+        return (ends - rows) * ((running[ends] == goals).all(axis=1) & (ends - rows >= shortest))
+
+    exact, near_misses = run_lengths(0), np.count_nonzero(run_lengths(-1) + run_lengths(1))
+    convincing = np.count_nonzero(exact) > 5 * near_misses and exact.sum() > len(counts) / 50
+    return np.flatnonzero(exact).tolist() if convincing else []
