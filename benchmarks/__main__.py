@@ -16,6 +16,7 @@ MEASURES = {
     "mesa": speed.mesa,
     "workers": scale.workers,
     "million": scale.million,
+    "points": scale.points,
     "memory": scale.memory,
     "driver": scale.driver,
     "command": scale.command,

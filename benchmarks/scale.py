@@ -1,72 +1,54 @@
-"""Many workers, many runs, and what the driver needs for them."""
+"""Many workers, many runs, the whole command, and what the driver needs."""
 
-import os
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
 from unittest import mock
 
-from benchmarks.timing import spread, sweep_seconds, warm_cluster
+from benchmarks.timing import ratios, spread, sweep_seconds, warm_cluster
+from benchmarks.versions import CHECKOUT, release
 from runners.cluster import plan
 
 TINY = ("model.blocks=4", "model.capacity=9", "model.trials=20", "model.steps=2", "record=final")
-
-
-@dataclass(frozen=True)
-class Usage:
-    seconds: float
-    largest_mb: float
-    files: int
-
-
-def _command(*overrides: str) -> Usage:
-    """The whole command. The system gives the peak memory of the largest of its processes."""
-    with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
-        line = [sys.executable, "-m", "runners.sweep", *overrides, f"output={folder}/s.zarr"]
-        with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as own:
-            _, status, usage = os.wait4(own.pid, 0)
-        assert status == 0
-        megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-        files = sum(1 for _ in Path(folder, "s.zarr").rglob("*"))
-        return Usage(time.perf_counter() - start, megabytes, files)
+PHASE = "+experiment=phase"
 
 
 def workers() -> Iterator[str]:
-    """A sweep that takes about a minute on one worker."""
-
-    def seconds(count: int) -> float:
-        with warm_cluster(count) as client:
-            return sweep_seconds(client, "+experiment=phase", "seeds=120")
-
-    rounds = [(seconds(1), seconds(2)) for _ in range(3)]
-    alone = spread([one for one, _ in rounds])
-    yield f"two are {spread([one / two for one, two in rounds])} × one, which takes {alone} s"
+    """The paper's grid with 40 seeds."""
+    with CHECKOUT.timer(1) as one, CHECKOUT.timer(2) as two, release().timer(2) as released:
+        rounds = [[timer(PHASE, "seeds=40") for timer in (one, two, released)] for _ in range(3)]
+    alone, both, before = zip(*rounds, strict=True)
+    yield f"two are {ratios(alone, both)} × as fast as one, which takes {spread(alone)} s"
+    yield f"two take {ratios(both, before)} × the release's time"
 
 
 def million() -> Iterator[str]:
     """Each run has a seed of its own, which is the dearest kind."""
-    rounds = [[_command(*TINY, f"seeds={seeds}") for seeds in (10**5, 10**6)] for _ in range(3)]
-    large = [usage for _, usage in rounds]
-    yield f"{spread([many.seconds / few.seconds for few, many in rounds])} × the time of 100,000"
-    yield (
-        f"{spread([own.seconds for own in large])} s, {large[0].files} files and folders, "
-        f"{spread([own.largest_mb for own in large])} MB in the largest process"
+    sweeps = (CHECKOUT, 10**5), (CHECKOUT, 10**6), (release(), 10**6)
+    rounds = [[version.command(*TINY, f"seeds={n}") for version, n in sweeps] for _ in range(3)]
+    few, many, before = (
+        [usage.seconds for usage in column] for column in zip(*rounds, strict=True)
     )
+    _, ours, theirs = (
+        [usage.largest_mb for usage in column] for column in zip(*rounds, strict=True)
+    )
+    yield f"{spread(many)} s: {ratios(many, few)} × 100,000, {ratios(many, before)} × the release"
+    yield f"{spread(ours)} MB in the largest process, {ratios(ours, theirs)} × the release"
+    yield f"{rounds[0][1].files} files and folders"
+
+
+def points() -> Iterator[str]:
+    """Tiny runs at Latin hypercube points, each a city of its own, with no report."""
+    sample = ["sample.method=latin", "ranges.alpha=[0,1]", "ranges.density=[0.2,0.6]", "seeds=1"]
+    sweeps = [(*TINY, *sample, "report=false", f"sample.size={n}") for n in (10**4, 10**5)]
+    few, many = (CHECKOUT.command(*sweep) for sweep in sweeps)
+    yield f"100,000 take {many.seconds:.3g} s, {many.seconds / few.seconds:.3g} × 10,000, and {many.largest_mb:.0f} MB"
 
 
 def memory() -> Iterator[str]:
     """With history and the report. The largest process is the driver, or a fork of it."""
-    rounds = [
-        [_command("+experiment=phase", f"seeds={n}").largest_mb for n in (10, 100)]
-        for _ in range(3)
-    ]
-    yield f"ten times the grid takes {spread([ten / one for one, ten in rounds])} × the memory"
-    yield f"{spread([one for one, _ in rounds])} MB against {spread([ten for _, ten in rounds])} MB"
+    one, ten = (CHECKOUT.command(PHASE, f"seeds={n}").largest_mb for n in (10, 100))
+    before = release().command(PHASE, "seeds=100").largest_mb
+    yield f"ten times the grid takes {ten:.0f} MB: {ten / one:.3g} × one, {ten / before:.3g} × the release"
 
 
 def driver() -> Iterator[str]:
@@ -83,19 +65,21 @@ def driver() -> Iterator[str]:
             return [(large - small) / (many - few) for small, large in pairs]
 
         with mock.patch.object(plan, "TASK_SECONDS", 1e-9):  # one run a task
-            tasks = extra(100, 1100, *TINY)
-        yield f"{spread([1e3 * own for own in tasks])} ms a task"
-        for record, many in ("history", 8000), ("final", 100_000):
+            tasks = extra(100, 600, *TINY)
+        yield f"{spread([1e3 * seconds for seconds in tasks])} ms a task"
+        for record, many in ("history", 8000), ("final", 40_000):
             runs = extra(1000, many, "model.trials=100", f"record={record}", "model.policy=static")
-            each = spread([1e6 * own for own in runs])
+            each = spread([1e6 * seconds for seconds in runs])
             yield f"{each} µs a run of the paper's size, with record={record}"
 
 
 def command() -> Iterator[str]:
     """What `make run` takes on every core, from start to finish."""
-    rounds = [
-        [_command("+experiment=phase", f"report={own}").seconds for own in ("true", "false")]
-        for _ in range(3)
-    ]
-    whole, bare = map(spread, zip(*rounds, strict=True))
-    yield f"{whole} s, or {bare} s with no report"
+    sweeps = (CHECKOUT, "true"), (release(), "true"), (CHECKOUT, "false")
+    rounds = [[version.command(PHASE, f"report={on}") for version, on in sweeps] for _ in range(5)]
+    whole, before, bare = (
+        [usage.seconds for usage in column] for column in zip(*rounds, strict=True)
+    )
+    yield f"{spread(whole)} s, or {spread(bare)} s with no report"
+    yield f"{ratios(whole, before)} × the release's {spread(before)} s"
+    yield f"{spread([ours.largest_mb / theirs.largest_mb for ours, theirs, _ in rounds])} × its memory"

@@ -1,50 +1,59 @@
 """Time per trial on one worker, storing included."""
 
+import contextlib
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
-from benchmarks.timing import baseline, spread, sweep_seconds, warm_cluster
+from benchmarks.timing import baseline, ratios, spread, sweep_seconds, warm_cluster
+from benchmarks.versions import CHECKOUT, Version, release
 
 GRID_RUNS = 1100  # the engines make 1,000, since at ᾱ = 0 and 1 the two policies are one run
 RUN_TRIALS = 40 * 50_000
 
 
-def _against_c(nanoseconds: Callable[[], float], repeats: int) -> str:
-    """Each of our timings, against the mean of the two timings of C around it."""
+def _against_c(timers: Sequence[Callable[[], float]], repeats: int) -> Iterator[str]:
+    """Our nanoseconds a trial, against the mean of the two timings of C around them.
+
+    A second timer is the release's.
+    """
     with baseline() as plain_c:
-        theirs, ours = [plain_c()], []
+        c, rounds = [plain_c()], []
         for _ in range(repeats):
-            ours.append(nanoseconds())
-            theirs.append(plain_c())
-    ratios = [sum(c) / 2 / own for c, own in zip(itertools.pairwise(theirs), ours, strict=True)]
-    return f"{spread(ratios)} × plain C; {spread(ours, '.4g')} ns a trial, C {spread(theirs)}"
+            rounds.append([timer() for timer in timers])
+            c.append(plain_c())
+    ours, *released = zip(*rounds, strict=True)
+    around = [sum(pair) / 2 for pair in itertools.pairwise(c)]
+    yield f"{ratios(around, ours)} × plain C; {spread(ours, '.4g')} ns a trial, C {spread(c)}"
+    for before in released:
+        yield f"{ratios(ours, before)} × the release's time"
 
 
-def _sweep_against_c(trials: int, repeats: int, *overrides: str) -> str:
-    with warm_cluster(1) as client:
-        return _against_c(lambda: 1e9 * sweep_seconds(client, *overrides) / trials, repeats)
+def _sweep_against_c(
+    versions: Sequence[Version], trials: int, repeats: int, *overrides: str
+) -> Iterator[str]:
+    def nanoseconds(seconds: Callable[..., float]) -> float:
+        return 1e9 * seconds("+experiment=phase", *overrides) / trials
+
+    with contextlib.ExitStack() as stack:
+        timers = [stack.enter_context(version.timer(1)) for version in versions]
+        yield from _against_c([partial(nanoseconds, timer) for timer in timers], repeats)
 
 
 def grid() -> Iterator[str]:
-    yield _sweep_against_c(GRID_RUNS * RUN_TRIALS, 7, "+experiment=phase")
+    return _sweep_against_c([CHECKOUT, release()], GRID_RUNS * RUN_TRIALS, 5)
 
 
 def lone() -> Iterator[str]:
-    """One α and 200 seeds at each density, so that no draws are shared."""
-    yield _sweep_against_c(
-        1000 * RUN_TRIALS,
-        5,
-        "+experiment=phase",
-        "model.policy=dynamic",
-        "model.alpha=0.3",
-        "seeds=200",
-    )
+    """One α and 100 seeds at each density, so that no draws are shared."""
+    overrides = "model.policy=dynamic", "model.alpha=0.3", "seeds=100"
+    return _sweep_against_c([CHECKOUT, release()], 500 * RUN_TRIALS, 3, *overrides)
 
 
 def numpy_engine() -> Iterator[str]:
-    """The paper's grid for a tenth of its steps. This engine takes as long for any step."""
-    overrides = "+experiment=phase", "engine=numpy", "model.steps=4"
-    yield _sweep_against_c(GRID_RUNS * RUN_TRIALS // 10, 3, *overrides)
+    """The paper's grid for two of its 40 steps. This engine takes as long for any step."""
+    overrides = "engine=numpy", "model.steps=2"
+    return _sweep_against_c([CHECKOUT], GRID_RUNS * RUN_TRIALS // 20, 3, *overrides)
 
 
 def size() -> Iterator[str]:
@@ -56,13 +65,14 @@ def size() -> Iterator[str]:
                 sweep_seconds(client, "+experiment=phase", "seeds=5", city)
                 for city in ("model.blocks=25", *larger)
             ]
-            for _ in range(5)
+            for _ in range(3)
         ]
-    for at, city in enumerate(larger, 1):
-        yield f"{city}: {spread([own[at] / own[0] for own in rounds])} × the time a trial"
+    paper, *others = zip(*rounds, strict=True)
+    for city, seconds in zip(larger, others, strict=True):
+        yield f"{city}: {ratios(seconds, paper)} × the time a trial"
 
 
 def mesa() -> Iterator[str]:
     from benchmarks.mesa_city import nanoseconds
 
-    yield _against_c(nanoseconds, 3)
+    return _against_c([nanoseconds], 3)

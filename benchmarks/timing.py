@@ -21,6 +21,10 @@ def spread(values: Sequence[float], style: str = ".3g") -> str:
     return f"{statistics.median(values):{style}} ({min(values):{style}} to {max(values):{style}})"
 
 
+def ratios(these: Sequence[float], those: Sequence[float]) -> str:
+    return spread([this / that for this, that in zip(these, those, strict=True)])
+
+
 @contextlib.contextmanager
 def baseline() -> Iterator[Callable[[], float]]:
     """A function that runs baseline.c, and gives its mean nanoseconds a trial."""

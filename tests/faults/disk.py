@@ -1,4 +1,4 @@
-"""Watches every file operation in a folder, and keeps what a crash just then would leave.
+"""Watches every file operation around a store, and keeps what a crash just then would leave.
 
 A kill leaves the files as they are. A power cut leaves only what was synced: a file's bytes as of
 its last sync, and a folder's names as of its own. A disk may also have kept some of the rest.
@@ -17,11 +17,11 @@ OPERATIONS = ("fsync", "replace", "rename", "unlink", "mkdir", "rmdir")
 
 
 class Disk:
-    def __init__(self, folder):
-        self.folder, self.crashes = folder, []
+    def __init__(self, store):
+        self.store, self.folder, self.crashes = store, store.parent, []
         self.random, self.turn = random.Random(0), threading.RLock()
         self.held = {}  # an open descriptor for each inode, so that no number is used twice
-        self.root = folder.stat().st_ino
+        self.root = self.folder.stat().st_ino
         self.synced = self._scan()
 
     def _scan(self):
@@ -64,7 +64,8 @@ class Disk:
     def crash(self, operation):
         now = self._scan()
         for kind, kept in ("kill", 1), ("power cut", 0), ("power cut that keeps some", 0.5):
-            self.crashes.append((f"{kind} at {operation}", self._survivors(now, kept)))
+            if kept in (0, 1) or self.store.exists():  # nothing ever reads a draft's files
+                self.crashes.append((f"{kind} at {operation}", self._survivors(now, kept)))
         return now
 
     @contextlib.contextmanager

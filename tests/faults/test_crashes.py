@@ -64,7 +64,7 @@ def repair_and_resume(store):
 
 
 SCENARIOS = {
-    "creation": Scenario(600, lambda store: None, lambda store: fill(store, **FINAL)),
+    "creation": Scenario(400, lambda store: None, lambda store: fill(store, **FINAL)),
     "write": Scenario(150, half_done, lambda store: fill(store, alpha=[0.1, 0.3, 0.5])),
     "growth in place": Scenario(150, lambda store: fill(store), lambda store: fill(store, seeds=3)),
     "growth into new chunks": Scenario(
@@ -73,7 +73,7 @@ SCENARIOS = {
         lambda store: fill(store, alpha=[0.1, 0.3], density=[0.3], **FINAL),
     ),
     "upgrade": Scenario(600, released, lambda store: fill(store, blocks=4, alpha=[0.1, 0.4])),
-    "merge": Scenario(600, two_stores, merge),
+    "merge": Scenario(400, two_stores, merge),
     "repair": Scenario(150, damaged, repair_and_resume, keeps_runs=False),
 }
 
@@ -83,11 +83,10 @@ def crashes_of(scenario, store):
     store.parent.mkdir()
     scenario.set_up(store)
     done = int(load(store).done.sum()) if store.exists() and scenario.keeps_runs else 0
-    watched = Disk(store.parent)
+    watched = Disk(store)
     with watched.watching():
         scenario.act(store)
     assert len(watched.crashes) >= scenario.crashes
-    print(len(watched.crashes), "crashes")
     return done, {state: name for name, state in watched.crashes}, watched.crashes[-2][1]
 
 
@@ -117,7 +116,7 @@ def test_a_store_finishes_the_same_after_any_crash(tmp_path, name, part):
     whole, count = load(store), len(files(store.parent))
     restore(after_the_end, store.parent)
     assert_same_runs(load(store), whole)
-    print(len(states), "distinct")
+    print(f"{name}: {len(states)} distinct states")
     for state, crash in list(states.items())[part::PARTS]:
         restore(state, store.parent)
         try:
