@@ -41,14 +41,16 @@ def points() -> Iterator[str]:
     sample = ["sample.method=latin", "ranges.alpha=[0,1]", "ranges.density=[0.2,0.6]", "seeds=1"]
     sweeps = [(*TINY, *sample, "report=false", f"sample.size={n}") for n in (10**4, 10**5)]
     few, many = (CHECKOUT.command(*sweep) for sweep in sweeps)
-    yield f"100,000 take {many.seconds:.3g} s, {many.seconds / few.seconds:.3g} × 10,000, and {many.largest_mb:.0f} MB"
+    yield f"100,000 take {many.seconds:.3g} s, {many.seconds / few.seconds:.3g} × 10,000"
+    yield f"{many.largest_mb:.0f} MB in the largest process"
 
 
 def memory() -> Iterator[str]:
     """With history and the report. The largest process is the driver, or a fork of it."""
     one, ten = (CHECKOUT.command(PHASE, f"seeds={n}").largest_mb for n in (10, 100))
     before = release().command(PHASE, "seeds=100").largest_mb
-    yield f"ten times the grid takes {ten:.0f} MB: {ten / one:.3g} × one, {ten / before:.3g} × the release"
+    yield f"ten times the grid takes {ten:.0f} MB, {ten / one:.3g} × one grid"
+    yield f"{ten / before:.3g} × the release"
 
 
 def driver() -> Iterator[str]:
@@ -82,4 +84,5 @@ def command() -> Iterator[str]:
     )
     yield f"{spread(whole)} s, or {spread(bare)} s with no report"
     yield f"{ratios(whole, before)} × the release's {spread(before)} s"
-    yield f"{spread([ours.largest_mb / theirs.largest_mb for ours, theirs, _ in rounds])} × its memory"
+    megabytes = [ours.largest_mb / theirs.largest_mb for ours, theirs, _ in rounds]
+    yield f"{spread(megabytes)} × the release's memory"
