@@ -7,6 +7,7 @@ stores. What was not computed is NaN.
 from analysis.boundary import critical_alpha, critical_value, reduction
 from analysis.cost import alpha_faced, tax_bill
 from analysis.dataset import open_store
+from analysis.design import cheapest_tax
 from analysis.distributions import (
     block_density,
     density_histogram,
@@ -17,11 +18,13 @@ from analysis.distributions import (
     split,
     spread,
 )
+from analysis.sensitivity import sensitivity
 from analysis.theory import equilibrium, large_city_limit
 
 __all__ = [
     "alpha_faced",
     "block_density",
+    "cheapest_tax",
     "critical_alpha",
     "critical_value",
     "density_histogram",
@@ -32,6 +35,7 @@ __all__ = [
     "occupied_blocks",
     "open_store",
     "reduction",
+    "sensitivity",
     "settled",
     "split",
     "spread",

@@ -7,6 +7,7 @@ from analysis.figures.curves import plot_curves, plot_equilibrium, plot_history,
 from analysis.figures.distributions import plot_densities, plot_split
 from analysis.figures.maps import animate_cities, plot_city
 from analysis.figures.phase import plot_boundary, plot_phase_diagram
+from analysis.figures.searches import plot_design, plot_sensitivity
 
 __all__ = [
     "animate_cities",
@@ -14,9 +15,11 @@ __all__ = [
     "plot_city",
     "plot_curves",
     "plot_densities",
+    "plot_design",
     "plot_equilibrium",
     "plot_history",
     "plot_phase_diagram",
+    "plot_sensitivity",
     "plot_split",
     "plot_tax_bill",
 ]

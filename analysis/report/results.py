@@ -10,6 +10,7 @@ from analysis.boundary import Criterion
 from analysis.cost import has_costs, run_costs
 from analysis.dataset import fixed_rules, recorded_settings, setting
 from analysis.distributions import spread
+from analysis.sensitivity import recorded_sample, sensitivity
 from schelling.cautions import few_trials
 from schelling.city import nearest
 from schelling.model import PARAMETERS
@@ -72,6 +73,16 @@ class Results:
     def is_design(self) -> bool:
         """Whether the points are a search's candidates, most of them run on few seeds."""
         return bool(self.settings.get("design", {}).get("search"))
+
+    @cached_property
+    def sensitivity(self) -> xr.Dataset | str | None:
+        """A saltelli sample's Sobol indices, or else the reason why it has none."""
+        if recorded_sample(self.stored).get("method") != "saltelli":
+            return None
+        try:
+            return sensitivity(self.stored)
+        except ValueError as error:
+            return str(error)
 
     @cached_property
     def mixed_policies(self) -> str:

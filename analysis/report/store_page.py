@@ -6,11 +6,13 @@ from pathlib import Path
 from analysis.report import wording
 from analysis.report.page import Page, new_page
 from analysis.report.results import Results
-from analysis.report.sections import costs, phases, records, runs
+from analysis.report.sections import costs, phases, records, runs, searches
 from analysis.report.sections.view import View
 
 # In the order shown. The first that a store supports is its main figure.
 SECTIONS: list[Callable[[Page, Results, View], None]] = [
+    searches.cheapest,
+    searches.sobol_indices,
     costs.compared,
     phases.boundary_by_parameter,
     phases.phase_diagram,

@@ -1,9 +1,11 @@
 """A sweep's results in a few lines of text."""
 
 import pandas as pd
+import xarray as xr
 
 from analysis.cost import COST_LABELS
-from analysis.report import tables, wording
+from analysis.design import cheapest_tax
+from analysis.report import design, sensitivity, tables, wording
 from analysis.report.results import Results
 
 MAX_ROWS = 40
@@ -11,7 +13,12 @@ MAX_ROWS = 40
 
 def summarize(results: Results) -> str:
     """The boundary if there is one, and otherwise U/N. Either comes with the three costs."""
-    if results.boundary is not None:
+    if results.is_design and design.has_ended(results):
+        best = cheapest_tax(results.stored)
+        lines = [f"{design.heading(best)}:", _text(design.table(best)), design.HORIZON]
+    elif isinstance(indices := results.sensitivity, xr.Dataset) and indices.total.count():
+        lines = [f"{sensitivity.HEADING}:", _text(sensitivity.table(indices))]
+    elif results.boundary is not None:
         lines = _boundary(results)
     else:
         lines = _means(results) if results.means.seeds.any() else []

@@ -6,7 +6,7 @@ import xarray as xr
 
 from analysis.boundary import Criterion
 from analysis.points import SYMBOLS, describe_values, identifiers, varied
-from analysis.report import tables
+from analysis.report import design, sensitivity, tables
 from analysis.report.results import Results
 
 MAX_LISTED = 4
@@ -31,6 +31,12 @@ def finding(results: Results) -> str:
     """The boundary if there is one, and otherwise how far U/N varies."""
     if not results.means.seeds.any():
         return "No run is done yet."
+    if results.is_design:
+        return design.finding(results)
+    if isinstance(indices := results.sensitivity, xr.Dataset) and (
+        sentence := sensitivity.finding(indices)
+    ):
+        return sentence
     if results.boundary is not None and results.boundary.value.count():
         return boundary_finding(results.boundary, results.criterion)
     return _utility_finding(results.means, results.criterion.threshold)

@@ -1,4 +1,4 @@
-"""The search for a sharp boundary: add values of α and seeds only where they narrow it.
+"""The search for a sharp boundary: add values and seeds only where they narrow it.
 
 Each round depends only on the runs that earlier rounds asked for. A search that is run again
 therefore retraces its steps through the store, and then goes on.
@@ -6,65 +6,125 @@ therefore retraces its steps through the store, and then goes on.
 
 import itertools
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from analysis.boundary import THRESHOLD, critical_alpha
-from runners.grid import Grid
-from runners.search import Ending, Measure
+from analysis.boundary import critical_value
+from runners.grid import MAX_RUNS, Grid
+from runners.search import Ending, Measure, seeds_in_turn
+from schelling.model import PARAMETERS
 
 MIN_SEEDS = 100  # runs jump, rarely, by a whole block, and a few seeds can all miss that
 PROBE_SEEDS = 20
 
-Curve = dict[float, int]  # the number of seeds at each α
+Curve = dict[Any, int]  # the number of seeds at each value of the parameter
 
 
-def search(start: Grid, measure: Measure, tolerance: float, max_runs: int) -> Ending:
-    """Refine each curve of U/N against α."""
-    others = [name for name in start.axes if name != "alpha"]
-    indices = list(np.ndindex(*(len(start.axes[name]) for name in others)))
-    curves = {index: dict.fromkeys(start.axes["alpha"], len(start.seeds)) for index in indices}
+@dataclass(frozen=True)
+class Goal:
+    """The boundary to find, and how sharply. The tolerance is in the parameter's units."""
+
+    along: str
+    threshold: float
+    direction: str
+    tolerance: float
+    max_runs: int
+
+    @property
+    def whole(self) -> bool:
+        return PARAMETERS[self.along].rule.numeric is int
+
+    @property
+    def width(self) -> float:
+        """The tolerance that applies: nothing lies between neighbouring whole numbers."""
+        return max(self.tolerance, 1) if self.whole else self.tolerance
+
+    def too_wide(self, below: float, above: float) -> bool:
+        return above - below > self.width * (1 + 1e-9)
+
+
+def search(start: Grid, measure: Measure, goal: Goal) -> Ending:
+    """Refine each curve of U/N: there is one for each point and each value of the other axes."""
+    others = [size for dim, size in start.sizes.items() if dim not in (goal.along, "seed")]
+    first_seeds = dict.fromkeys(start.axes[goal.along], len(start.seeds))
+    curves = {index: dict(first_seeds) for index in np.ndindex(*others)}
     while True:
-        grid, wanted = _request(start, curves)
+        grid, wanted = _request(start, goal.along, curves)
+        used = int(wanted.sum())
         if (results := measure(grid, wanted)) is None:
-            return Ending("The boundary search stopped, because runs failed.", int(wanted.sum()))
-        alpha = {"alpha": list(grid.axes["alpha"])}
-        own = xr.DataArray(np.where(wanted, results["utility"], np.nan), alpha, list(grid.sizes))
-        found = critical_alpha(own)
-        found["closest"] = abs(own.mean("seed") - THRESHOLD).idxmin("alpha")
+            return Ending("The boundary search stopped, because runs failed.", used)
+        boundary = _boundary(grid, np.where(wanted, results["utility"], np.nan), goal)
+        columns = {str(name): column.values for name, column in boundary.items()}
         additions = {
-            index: _refine(curve, found.isel(dict(zip(others, index, strict=True))), tolerance)
+            index: _refine(curve, {name: columns[name][index] for name in columns}, goal)
             for index, curve in curves.items()
         }
-        used, unsharp = int(wanted.sum()), sum(map(bool, additions.values()))
-        if not unsharp:
-            return Ending(_conclusion(found, tolerance, used), used)
-        if not _spend(curves, additions, max_runs - used):
+        if not (unsharp := sum(map(bool, additions.values()))):
+            return Ending(_conclusion(boundary, goal, used), used)
+        shortfall = f"{unsharp} of {len(curves)} curves are NOT within ±{goal.width:g}."
+        if not _spend(curves, additions, goal.max_runs - used):
             return Ending(
-                f"The search stopped at its budget, boundary.max_runs={max_runs}, after {used} "
-                f"runs: {unsharp} of {len(curves)} curves are NOT within ±{tolerance:g}. "
-                "Raise the budget and run again to go on.",
+                f"The search stopped at its budget, boundary.max_runs={goal.max_runs}, after "
+                f"{used} runs: {shortfall} Raise the budget and run again to go on, or raise "
+                f"boundary.tolerance, which is in the units of model.{goal.along}.",
+                used,
+            )
+        if math.prod(_spanning(start, goal.along, curves).shape) > MAX_RUNS:
+            return Ending(
+                f"The search stopped after {used} runs, since a store spans at most {MAX_RUNS:,}: "
+                f"{shortfall} Search fewer curves in each store.",
                 used,
             )
 
 
-def _conclusion(found: xr.Dataset, tolerance: float, used: int) -> str:
-    curves, missing = found.alpha_c.size, int(found.alpha_c.isnull().sum())
-    said = [f"Every critical α is within ±{tolerance:g}, from {used} runs."] * (missing < curves)
+def _boundary(grid: Grid, utility: np.ndarray, goal: Goal) -> xr.Dataset:
+    """`critical_value`, with each curve's `closest` value to the threshold and its `last` mean."""
+    values = np.array(grid.axes[goal.along], float)  # null becomes NaN, and is no part of a curve
+    runs = xr.DataArray(utility, {goal.along: values}, list(grid.sizes))
+    runs = runs.isel({goal.along: ~np.isnan(values)})
+    means = runs.mean("seed")
+    return critical_value(
+        runs, along=goal.along, threshold=goal.threshold, direction=goal.direction
+    ).assign(
+        closest=abs(means - goal.threshold).idxmin(goal.along),
+        last=means.isel({goal.along: -1}, drop=True),
+    )
+
+
+def _conclusion(boundary: xr.Dataset, goal: Goal, used: int) -> str:
+    name = "α" if goal.along == "alpha" else goal.along
+    curves, missing = boundary.value.size, int(boundary.value.isnull().sum())
+    said = []
+    if missing < curves:
+        said.append(
+            f"Every critical {name} is within ±{goal.width:g}, from {used} runs. That bounds its "
+            "95% interval and its bracket; its range runs on to the next values sampled."
+        )
+    if goal.along != "alpha" and not goal.whole:
+        least = float(boundary.value.where(boundary.value > 0).min())
+        if least < 5 * goal.width:
+            said.append(f"That is coarse beside a value of {least:.2g}: lower boundary.tolerance.")
     if missing:
-        said.append(f"{missing} of {curves} curves do not cross in this range of α.")
-    if above := int((found.status == "starts above").sum()):
-        said.append(f"{above} start above {THRESHOLD}: add 0 to model.alpha.")
+        said.append(f"{missing} of {curves} curves do not cross in this range of {name}.")
+    rising = goal.direction == "rising"
+    side, opposite = ("above", "falling") if rising else ("below", "rising")
+    starts_past = boundary.status == f"starts {side}"
+    if count := int(starts_past.sum()):
+        ends_short = (boundary["last"] > goal.threshold) != rising
+        remedy = f"add {'0' if goal.along == 'alpha' else 'lower values'} to model.{goal.along}"
+        if (starts_past & ends_short).any():
+            remedy += f", or set boundary.direction={opposite}"
+        said.append(f"{count} start {side} {goal.threshold:g}: {remedy}.")
     return " ".join(said)
 
 
 def _spend(curves: dict[tuple, Curve], additions: dict[tuple, Curve], budget: int) -> bool:
     """Take on the additions that the budget allows, cheapest first. False if it allows none."""
     costs = {
-        index: sum(seeds - curves[index].get(alpha, 0) for alpha, seeds in added.items())
+        index: sum(seeds - curves[index].get(value, 0) for value, seeds in added.items())
         for index, added in additions.items()
         if added
     }
@@ -76,52 +136,58 @@ def _spend(curves: dict[tuple, Curve], additions: dict[tuple, Curve], budget: in
     return left < budget
 
 
-def _request(start: Grid, curves: dict[tuple, Curve]) -> tuple[Grid, np.ndarray]:
-    """The grid that spans the curves, and which of its runs they use."""
-    grid = start.with_axes({"alpha": {alpha for curve in curves.values() for alpha in curve}})
+def _spanning(start: Grid, along: str, curves: dict[tuple, Curve]) -> Grid:
+    grid = start.with_axes({along: {value for curve in curves.values() for value in curve}})
     most = max(max(curve.values()) for curve in curves.values())
-    further = np.setdiff1d(np.arange(most), start.seeds)
-    in_turn = np.concatenate([start.seeds, further])[:most]
-    grid = replace(grid, seeds=np.sort(in_turn))
+    return replace(grid, seeds=np.sort(seeds_in_turn(start, most)))
+
+
+def _request(start: Grid, along: str, curves: dict[tuple, Curve]) -> tuple[Grid, np.ndarray]:
+    """The grid that spans the curves, and which of its runs they use."""
+    grid = _spanning(start, along, curves)
     counts = np.zeros(grid.shape[:-1], int)
-    by_curve = np.moveaxis(counts, list(grid.axes).index("alpha"), -1)
+    by_curve = np.moveaxis(counts, list(grid.sizes).index(along), -1)
     for index, curve in curves.items():
-        by_curve[index] = [curve.get(alpha, 0) for alpha in grid.axes["alpha"]]
-    return grid, np.argsort(in_turn) < counts[..., None]
+        by_curve[index] = [curve.get(value, 0) for value in grid.axes[along]]
+    return grid, np.argsort(seeds_in_turn(start, len(grid.seeds))) < counts[..., None]
 
 
-def _refine(curve: Curve, found: Any, tolerance: float) -> Curve:
+def _refine(curve: Curve, estimate: dict[str, Any], goal: Goal) -> Curve:
     """What one curve needs next: a narrower bracket, then enough seeds, then more of them."""
-    alphas = sorted(curve)
-    alpha_c, low, high, below, above = (
-        float(found[name]) for name in ("alpha_c", "low", "high", "bracket_low", "bracket_high")
+    sampled = sorted(value for value in curve if value is not None)
+    critical, low, high, below, above, closest = (
+        float(estimate[name])
+        for name in ("value", "low", "high", "bracket_low", "bracket_high", "closest")
     )
-    if math.isnan(alpha_c):  # make sure of that at the point that comes closest to crossing
-        closest = float(found["closest"])
+    if math.isnan(critical):  # make sure of that at the value that comes closest to crossing
         return {closest: MIN_SEEDS} if curve[closest] < MIN_SEEDS else {}
-    if above - below > tolerance * (1 + 1e-9):
-        return {_between(below, above, tolerance): PROBE_SEEDS}
-    if few := {alpha: MIN_SEEDS for alpha in (below, above) if curve[alpha] < MIN_SEEDS}:
+    if goal.too_wide(below, above):
+        return {_between(below, above, goal): PROBE_SEEDS}
+    if few := {value: MIN_SEEDS for value in (below, above) if curve[value] < MIN_SEEDS}:
         return few
 
-    # The points that the interval rests on: those inside it, and the next on either side.
-    first = max((alpha for alpha in alphas if alpha <= low), default=alphas[0])
-    last = min((alpha for alpha in alphas if alpha >= high), default=alphas[-1])
+    # The values that the interval rests on: those inside it, and the next on either side.
+    first = max((value for value in sampled if value <= low), default=sampled[0])
+    last = min((value for value in sampled if value >= high), default=sampled[-1])
     if high == math.inf or low == -math.inf:  # some resamples miss this crossing: firm it up
         first, last = below, above
-    near = [alpha for alpha in alphas if min(first, below) <= alpha <= max(last, above)]
-    if few := {alpha: MIN_SEEDS for alpha in near if curve[alpha] < MIN_SEEDS}:
+    near = [value for value in sampled if min(first, below) <= value <= max(last, above)]
+    if few := {value: MIN_SEEDS for value in near if curve[value] < MIN_SEEDS}:
         return few
-    if max(alpha_c - low, high - alpha_c) <= tolerance:
+    if max(critical - low, high - critical) <= goal.width:
         return {}
-    fewest = min(curve[alpha] for alpha in near)
-    more = {alpha: 2 * fewest for alpha in near if curve[alpha] < 2 * fewest}
-    gaps = [(a, b) for a, b in itertools.pairwise(near) if b - a > tolerance * (1 + 1e-9)]
-    return {_between(a, b, tolerance): fewest for a, b in gaps} or more
+    fewest = min(curve[value] for value in near)
+    more = {value: 2 * fewest for value in near if curve[value] < 2 * fewest}
+    gaps = [gap for gap in itertools.pairwise(near) if goal.too_wide(*gap)]
+    return {_between(*gap, goal): fewest for gap in gaps} or more
 
 
-def _between(below: float, above: float, tolerance: float) -> float:
+def _between(below: float, above: float, goal: Goal) -> float:
     """A round number near the middle, so that curves share values and `.sel` finds them."""
-    decade = 10.0 ** math.floor(math.log10(tolerance) + 1e-9)
-    step = max(k * decade for k in (1, 2, 5) if k * decade <= tolerance * (1 + 1e-9))
-    return round(round((below + above) / 2 / step) * step, 10)
+    decade = 10.0 ** math.floor(math.log10(goal.width) + 1e-9)
+    step = max(k * decade for k in (1, 2, 5) if k * decade <= goal.width * (1 + 1e-9))
+    middle = (below + above) / 2
+    if goal.along != "alpha" and 0 < 5 * below < above:  # it spans decades, so halve its logarithm
+        middle = min(middle, max(math.sqrt(below * above), below + step))
+    value = round(round(middle / step) * step, 10)
+    return round(value) if goal.whole else value

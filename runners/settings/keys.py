@@ -60,7 +60,7 @@ SETTINGS: dict[str, tuple[Rule, str]] = {
     "boundary.threshold": (number(0, 1), "The U/N that divides the phases."),
     "boundary.direction": (choice("rising", "falling"), "Which way U/N passes the threshold."),
     "boundary.search": (FLAG, "Add values and seeds until each critical value is sharp."),
-    "boundary.tolerance": (number(1e-6, 1), "The search's goal for each 95% half-width."),
+    "boundary.tolerance": (number(1e-6), "The goal for each 95% half-width, in along's units."),
     "boundary.max_runs": (whole(1, MAX_RUNS), "The search's budget of runs."),
     "design.search": (FLAG, "Search `ranges` for the cheapest tax that reaches the target."),
     "design.target": (number(0, 1), "The mean final U/N to reach."),

@@ -1,0 +1,64 @@
+"""Which parameters matter, and the candidates of a search for the cheapest tax."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import StrMethodFormatter
+
+from analysis.cost import COST_LABELS
+from analysis.dataset import finished
+from analysis.design import cheapest_tax
+from analysis.distributions import mean_over
+from analysis.figures.style import UTILITY, axes, finish, lines
+from analysis.sensitivity import sensitivity
+
+
+def plot_sensitivity(data: xr.Dataset | xr.DataArray, *, ax: Axes | None = None) -> Axes:
+    """Sobol indices with their intervals, from a sample or from what `sensitivity` gives."""
+    ax = axes(ax)
+    indices = data if isinstance(data, xr.Dataset) and "total" in data else sensitivity(data)
+    drawn = list(lines(indices, "parameter"))
+    rows = np.arange(indices.sizes["parameter"])
+    offsets = np.linspace(-0.45, 0.45, 2 * len(drawn) + 2)[1:-1].reshape(-1, 2)
+    for (line, style), pair in zip(drawn, offsets, strict=True):
+        for kind, offset in zip(("total", "first"), pair, strict=True):
+            name = "first-order" if kind == "first" else kind
+            look: dict[str, Any] = style | {"linestyle": "none", "markersize": 4.5}
+            look["label"] = ", ".join(filter(None, [style["label"], name]))
+            look["markerfacecolor"] = "white" if kind == "first" else style["color"]
+            ends = line[f"{kind}_low"], line[f"{kind}_high"]
+            ax.hlines(rows + offset, *ends, color=style["color"], linewidth=0.8)
+            ax.plot(line[kind], rows + offset, **look)
+    ax.axvline(0, color="0.6", linewidth=0.7, zorder=0)
+    ax.set_yticks(rows, indices.parameter.values)
+    ax.set_yticks(rows[1:] - 0.5, minor=True)
+    ax.tick_params(axis="y", which="both", length=0)
+    ax.grid(axis="y", which="minor", color="0.92")
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    ax.set_xlabel("Sobol index: share of the variance")
+    return finish(ax, "")
+
+
+def plot_design(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Every candidate's mean U/N against its cost. A large mark is the best, as confirmed."""
+    ax = axes(ax)
+    best = cheapest_tax(dataset)
+    cost = best.attrs["cost"]
+    means = {name: mean_over(finished(dataset, name), "seed") for name in ("utility", cost)}
+    marks = xr.Dataset(means | {"best_utility": best.utility, "best_cost": best["cost"]}).compute()
+    for line, style in lines(marks, "point"):
+        faint: Any = {"markersize": 2.5, "markeredgewidth": 0, "alpha": 0.4, "label": None}
+        ax.plot(line[cost], line.utility, **style | faint)
+        bold: Any = {"markersize": 8, "markeredgewidth": 1, "markeredgecolor": "black", "alpha": 1}
+        ax.plot(line.best_cost, line.best_utility, **style | bold, zorder=3)
+    ax.axhline(best.attrs["target"], color="0.3", linewidth=0.7, linestyle=":")
+    least = float(best["cost"].where(best["cost"] > 0).min())
+    if least < float(marks[cost].max()) / 10:  # linear near 0, which is the cost of no tax
+        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(least / 2)), linscale=0.3)
+        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        ax.xaxis.get_minor_locator().set_params(subs=range(2, 10))  # type: ignore[call-arg]
+        ax.autoscale_view()
+    ax.set_xlabel(f"{COST_LABELS[cost]}, averaged over the steps")
+    return finish(ax, UTILITY)

@@ -1,0 +1,50 @@
+"""Sobol indices in words and as a table, for the terminal and the page."""
+
+import pandas as pd
+import xarray as xr
+
+from analysis.points import describe_values, varied
+from analysis.report import tables
+
+HEADING = "Sobol indices of mean final U/N, with 95% intervals"
+MATTERS = 0.05  # a parameter matters if its total index is surely this far above the noise
+MAX_LISTED = 4
+
+
+def frame(indices: xr.Dataset) -> pd.DataFrame:
+    """A row for each parameter in each combination that has indices."""
+    dims = [*varied(indices), "parameter"]
+    rows = indices.reset_coords(drop=True).to_dataframe(dims).reset_index()
+    return rows[rows.total.notna()]
+
+
+def table(indices: xr.Dataset) -> pd.DataFrame:
+    rows = frame(indices)
+    columns = {
+        label: [
+            f"{value:z.2f} ({tables.interval(low, high, 'z.2f')})"
+            for value, low, high in rows[[kind, f"{kind}_low", f"{kind}_high"]].values
+        ]
+        for kind, label in {"first": "first-order", "total": "total"}.items()
+    }
+    columns["seeds' noise"] = [tables.number(noise, ".2f") for noise in rows.noise]
+    return tables.readable(rows[[*varied(indices), "parameter"]]).assign(**columns)
+
+
+def finding(indices: xr.Dataset) -> str:
+    """Empty if there are too many combinations for a sentence."""
+    rows, dims = frame(indices), varied(indices)
+    groups = list(rows.groupby(dims, sort=False, dropna=False)) if dims else [((), rows)]
+    if rows.empty or len(groups) > MAX_LISTED:
+        return ""
+    parts = []
+    for values, group in groups:
+        clear = group[group.total_low - group.noise.fillna(0) > MATTERS]
+        ranked = clear.sort_values("total", ascending=False)
+        listed = ", ".join(f"{row.parameter} ({row.total:.2f})" for row in ranked.itertuples())
+        where = f" for {describe_values(dict(zip(dims, values, strict=True)))}" if dims else ""
+        parts.append((listed or "none") + where)
+    return (
+        "Over these ranges, the parameters that clearly matter for U/N, with their total Sobol "
+        f"indices, are {'; and '.join(parts)}."
+    )
