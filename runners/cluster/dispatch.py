@@ -138,7 +138,7 @@ class _Flight:
         self.bytes -= sent.bytes
         future.release()
         outcomes = _outcomes(sent.fetch, sent.task)
-        if outcomes:
+        if outcomes and not sent.fetch.exception():
             self.watch.saw_result()
         return outcomes
 

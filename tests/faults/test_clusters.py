@@ -1,23 +1,86 @@
-"""A scheduler and workers started by hand, Slurm, and other cluster classes. All on loopback."""
+"""A scheduler and workers started by hand, and other cluster classes. All on loopback."""
 
 import contextlib
-import getpass
 import os
 import shutil
+import signal
 import socket
-import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
+from distributed import Client, LocalCluster, SchedulerPlugin, get_worker
 
+from runners import run_sweep
+from runners.cluster import plan, task
 from runners.sweep import main
 from tests import commands
-from tests.commands import QUICK, ROOT, SWEEP, assert_same_runs, free_port, load, started, until
+from tests.commands import (
+    QUICK,
+    ROOT,
+    SWEEP,
+    TINY,
+    assert_same_runs,
+    free_port,
+    load,
+    runs_done,
+    started,
+    until,
+)
+from tests.faults.held import HELD, SILENT, assert_undisturbed, await_line, failure
 
-SILENT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+
+
+DIES_HOLDING = """
+import os
+def dask_setup(worker):
+    hand_over = worker.handlers["get_data"]
+    async def get_data(comm, keys, **options):
+        if "capacity=20" in str(keys):
+            os._exit(1)
+        return await hand_over(comm, keys, **options)
+    worker.handlers["get_data"] = get_data
+"""
+
+
+class Remote:
+    """A scheduler in a process of its own, and the commands that use it."""
+
+    def __init__(self, stack):
+        self.stack, port = stack, free_port()
+        self.address = f"tcp://127.0.0.1:{port}"
+        self.scheduler = self.start([*DASK, "scheduler", *LOOPBACK, "--port", str(port)], **SILENT)
+        until(lambda: port in [address.port for address in commands.listening(self.scheduler)])
+
+    def start(self, command, **options):
+        return self.stack.enter_context(started(command, **options))
+
+    def worker(self, *arguments, where=LOOPBACK, **options):
+        command = [*DASK, "worker", self.address, *where, "--no-nanny", "--nthreads", "1"]
+        return self.start([*command, *arguments], **SILENT | options)
+
+    def await_worker(self, status="running"):
+        with Client(self.address, set_as_default=False) as client:
+            until(
+                lambda: status in [w["status"] for w in client.scheduler_info()["workers"].values()]
+            )
+
+    def sweep(self, timeout, arguments=HELD):
+        cluster = [
+            "cluster=remote",
+            f"cluster.address={self.address}",
+            f"cluster.timeout={timeout}",
+        ]
+        return self.start([*SWEEP, *arguments, *cluster])
+
+
+@pytest.fixture
+def remote(here):
+    with contextlib.ExitStack() as stack:
+        yield Remote(stack)
 
 
 def test_a_remote_cluster(here, sweep, tmp_path_factory, capsys):
@@ -25,20 +88,20 @@ def test_a_remote_cluster(here, sweep, tmp_path_factory, capsys):
     shutil.copytree(ROOT / "schelling", other / "schelling", ignore=shutil.ignore_patterns("__py*"))
     with (other / "schelling/policy.py").open("a") as source:
         source.write("SLACK = 0\n")
-    (here / "own_base.py").write_text("def square(x): return x * x")
-    (here / "own_shapes.py").write_text(
-        "import own_base\ndef u(rho): return rho - own_base.square(rho)"
+    (here / "my_base.py").write_text("def square(x): return x * x")
+    (here / "my_shapes.py").write_text(
+        "import my_base\ndef u(rho): return rho - my_base.square(rho)"
     )
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
     arguments = [*QUICK, "cluster=remote", f"cluster.address={address}", "output=s.zarr"]
-    arguments += ["model.utility_shape=own_shapes.u"]
+    arguments += ["model.utility_shape=my_shapes.u"]
     worker = [*DASK, "worker", address, *LOOPBACK, "--no-nanny", "--nthreads", "1"]
 
     with started(
         [*DASK, "scheduler", *LOOPBACK, "--port", str(port)], cwd=elsewhere, **SILENT
     ) as scheduler:
-        until(lambda: port in [own.port for own in commands.listening(scheduler)])
+        until(lambda: port in [address.port for address in commands.listening(scheduler)])
         assert main([*arguments, "cluster.timeout=0.5"]) == 1
         assert "no workers" in capsys.readouterr().err
         assert not (here / "s.zarr").exists()
@@ -72,51 +135,94 @@ def test_another_cluster_class_needs_only_a_file(here, sweep):
     assert_same_runs(load("results/sweep.zarr"), sweep())
 
 
-def test_slurm_without_slurm_is_a_message(here, capsys, monkeypatch):
-    monkeypatch.setenv("PATH", "")
-    assert main(["cluster=slurm"]) == 1
-    assert "needs the command sbatch" in capsys.readouterr().err
+def test_paused_workers_end_the_sweep_or_are_outwaited(remote, hold, sweep):
+    hold.unlink()
+    remote.worker("--memory-limit", "20MB")
+    remote.await_worker("paused")
+    assert "paused for lack of memory for 1 s (cluster.timeout)" in failure(remote.sweep(1))
+    patient = remote.sweep("null")
+    await_line(patient, "Waiting for workers, which are all paused")
+    remote.worker()
+    assert patient.wait(120) == 0
+    assert_undisturbed(sweep)
 
 
-@pytest.fixture
-def slurm(tmp_path_factory, monkeypatch):
-    """A Slurm of one node, with no authentication, for this test's lifetime only."""
-    if not all(map(shutil.which, ["slurmctld", "slurmd", "sbatch"])) or os.geteuid():
-        pytest.skip("needs Slurm's daemons, and root")
-    folder, node = tmp_path_factory.mktemp("slurm"), socket.gethostname().partition(".")[0]
-    lines = f"""ClusterName=test SlurmctldHost={node}(127.0.0.1) SlurmUser={getpass.getuser()}
-        SlurmctldPort={free_port()} SlurmdPort={free_port()} AuthType=auth/none CredType=cred/none
-        ProctrackType=proctrack/linuxproc TaskPlugin=task/none SelectType=select/cons_tres
-        SelectTypeParameters=CR_CPU SlurmdParameters=config_overrides MpiDefault=none
-        CommunicationParameters=NoCtldInAddrAny,NoInAddrAny SchedulerParameters=batch_sched_delay=0
-        StateSaveLocation={folder} SlurmdSpoolDir={folder}/spool
-        SlurmctldPidFile={folder}/ctld.pid SlurmdPidFile={folder}/d.pid""".split()
-    lines += [f"NodeName={node} NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000"]
-    lines += [f"PartitionName=main Nodes={node} Default=YES State=UP"]
-    (folder / "slurm.conf").write_text("\n".join(lines) + "\n")
-    monkeypatch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
-    with contextlib.ExitStack() as stack:
-        for daemon in ("slurmctld", "slurmd"):
-            process = stack.enter_context(started([daemon, "-D"], **SILENT))
-            assert {own.ip for own in until(lambda p=process: commands.listening(p))} == {
-                "127.0.0.1"
-            }
-        until(lambda: "idle" in commands.run(["sinfo"]).stdout)
-        try:
-            yield
-        finally:
-            commands.run(["scancel", "--partition=main"])
+def test_the_last_worker_dies_holding_a_result(remote, hold, here, sweep):
+    hold.unlink()
+    (here / "dies.py").write_text(DIES_HOLDING)
+    remote.worker("--preload", "dies.py")
+    remote.await_worker()
+    assert "no workers for 2 s (cluster.timeout)" in failure(remote.sweep(2))
+    assert runs_done("s.zarr") <= 40
+
+    doomed = remote.worker("--preload", "dies.py")
+    patient = remote.sweep("null")
+    assert doomed.wait(120) == 1
+    remote.worker()
+    assert patient.wait(120) == 0
+    assert_undisturbed(sweep)
 
 
-def test_a_real_slurm_queue(here, slurm, sweep):
-    arguments = [*SWEEP, *QUICK, "cluster=slurm", "cluster.workers=1", "seeds=2"]
-    arguments.append("cluster.dashboard=null")
-    refused = commands.run([*arguments, "cluster.queue=nowhere"])
-    assert refused.returncode == 1
-    assert "nvalid partition" in refused.stderr
-    assert "Traceback" not in refused.stderr
-    result = commands.run(arguments)
-    assert result.returncode == 0, result.stderr
-    assert "Waiting for workers" in result.stderr
-    assert_same_runs(load("results/sweep.zarr"), sweep())
-    until(lambda: not commands.run(["squeue", "--noheader"]).stdout)
+def test_a_worker_that_the_scheduler_cannot_reach_ends_the_sweep(remote, hold):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        where = ["--listen-address", f"tcp://127.0.0.1:{free_port()}", *LOOPBACK[2:]]
+        remote.worker(
+            "--contact-address", f"tcp://127.0.0.1:{closed.getsockname()[1]}", where=where
+        )
+        remote.await_worker()
+        assert "has not handed over its result for 1 s" in failure(remote.sweep(1))
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [(signal.SIGSTOP, "scheduler has not answered for 3 s"), (signal.SIGKILL, "Run this again")],
+)
+def test_a_frozen_or_dead_scheduler_ends_the_sweep(remote, hold, fault, message):
+    remote.worker()
+    remote.await_worker()
+    process = remote.sweep(3)
+    until(lambda: runs_done("s.zarr"))
+    remote.scheduler.send_signal(fault)
+    assert message in failure(process)
+
+
+@pytest.mark.parametrize("step", [2, 1500])
+def test_a_rule_is_sent_to_the_worker_and_checked_there(remote, here, tmp_path_factory, step):
+    (here / "rules.py").write_text(
+        "import os\ndef f(density, time):\n"
+        "    return density * (time != int(os.environ.get('HOLIDAY', -1)))\n"
+    )
+    remote.worker(cwd=tmp_path_factory.mktemp("elsewhere"), env=os.environ | {"HOLIDAY": str(step)})
+    arguments = [*QUICK, "model.policy=rules.f", f"model.steps={step + 1}", "seeds=1"]
+    assert "rules.f gives other values on the worker" in failure(remote.sweep(90, arguments))
+
+
+class QueueLength(SchedulerPlugin):
+    longest = 0
+
+    def update_graph(self, scheduler, **_):
+        self.longest = max(self.longest, len(scheduler.tasks))
+
+
+def test_an_adaptive_cluster_grows_from_nothing_on_a_bounded_queue(monkeypatch):
+    used, run_task = set(), task.run_task
+
+    def slow_while_alone(payload):
+        used.add(get_worker().address)
+        time.sleep(0.5 if len(used) < 2 else 0)  # three such tasks would not ask for a second
+        return run_task(payload)
+
+    monkeypatch.setattr(task, "run_task", slow_while_alone)
+    monkeypatch.setattr(plan, "TASK_SECONDS", 1e-9)  # one run a task
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with (
+        LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **local) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        cluster.scheduler.add_plugin(queue := QueueLength())
+        cluster.adapt(minimum=0, maximum=2, interval="200ms")
+        results = run_sweep(model=TINY, seeds=300, client=client, record="final")
+    assert results.done.all()
+    assert len(used) >= 2
+    assert queue.longest < 150

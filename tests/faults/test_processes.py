@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import socket
 import sys
@@ -10,34 +11,15 @@ from urllib.request import ProxyHandler, build_opener
 
 import pandas as pd
 import pytest
+from playwright.sync_api import sync_playwright
 
 from runners.sweep import main
 from tests import commands
 from tests.commands import QUICK, SWEEP, assert_same_runs, load, runs_done, started, until
+from tests.faults.held import HELD, assert_undisturbed
 from tests.verification import full_size, harness
 
-HELD = [*QUICK, "model.utility_shape=held.u", "model.capacity=10,20", "model.trials=1e5"]
-HELD += ["seeds=40", "output=s.zarr", "cluster.workers=1", "cluster.dashboard=null"]
-GATE = """
-import multiprocessing, os, time
-def u(rho):
-    while len(rho) == 21 and multiprocessing.parent_process() and os.path.exists("hold"):
-        time.sleep(0.05)
-    return 4 * rho * (1 - rho)
-"""
-
-
-@pytest.fixture
-def hold(here):
-    """While this file exists, workers stop halfway through the sweep HELD."""
-    (here / "held.py").write_text(GATE)
-    (here / "hold").touch()
-    return here / "hold"
-
-
-def assert_undisturbed(sweep):
-    expected = sweep(capacity=[10, 20], trials=1e5, seeds=40).drop_vars("utility_shape")
-    assert_same_runs(load("s.zarr").drop_vars("utility_shape"), expected)
+LOCAL = [*HELD, "cluster.workers=1", "cluster.dashboard=null"]
 
 
 def workers(process):
@@ -48,6 +30,21 @@ def workers(process):
 def fetch(link, page):
     with build_opener(ProxyHandler({})).open(link.replace("status", page)) as response:
         return response.read().decode()
+
+
+def progress_bars(link, awaited):
+    """The labels in the progress pane, once Chromium shows the awaited bar half full."""
+    script = """name => {
+        const pane = window.Bokeh?.documents[0]?.get_model_by_name("task_progress");
+        const bars = pane?.renderers.at(-1).data_source.data;
+        const index = bars ? [...bars.name].indexOf(name) : -1;
+        if (index >= 0 && 2 * bars.released[index] >= bars.all[index])
+            return Object.fromEntries([...bars.name].map((name, i) => [name, bars.done[i]]));
+    }"""
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page.goto(link)
+        return page.wait_for_function(script, arg=awaited, timeout=90_000).json_value()
 
 
 def test_the_main_job(here, sweep):
@@ -64,15 +61,15 @@ def test_the_main_job(here, sweep):
         "results/phase.zarr",
     ]
 
-    found = load("results/phase.zarr")
+    results = load("results/phase.zarr")
     p = full_size.against_expected(
-        lambda p, d, a: found.utility.sel(policy=p, density=d, alpha=a).values
+        lambda p, d, a: results.utility.sel(policy=p, density=d, alpha=a).values
     )
     assert p >= harness.LEVEL
-    assert (found.residents_history.sum("block") == (2500 * found.density).round()).all()
-    assert abs(found.alpha_history[..., :-1, :].mean("block") - found.alpha).max() < 1e-9
+    assert (results.residents_history.sum("block") == (2500 * results.density).round()).all()
+    assert abs(results.alpha_history[..., :-1, :].mean("block") - results.alpha).max() < 1e-9
     alone = sweep(seeds=[7], blocks=25, capacity=100, trials=50_000, steps=None, temperature=0.01)
-    assert_same_runs(alone, found.sel(policy="dynamic", density=0.3, alpha=0.1, seed=[7]))
+    assert_same_runs(alone, results.sel(policy="dynamic", density=0.3, alpha=0.1, seed=[7]))
 
     report = Path("results/phase-report")
     table = pd.read_csv(report / "critical_alpha.csv")
@@ -88,7 +85,7 @@ def test_the_main_job(here, sweep):
 
 @pytest.mark.parametrize("how", ["ctrl-c", "kill -9"])
 def test_the_same_command_finishes_a_killed_sweep(hold, sweep, how, capsys):
-    with started([*SWEEP, *HELD]) as process:
+    with started([*SWEEP, *LOCAL]) as process:
         before = until(lambda: runs_done("s.zarr"))  # which also reads a sweep in progress
         children = commands.descendants(process)
         if how == "ctrl-c":
@@ -105,16 +102,16 @@ def test_the_same_command_finishes_a_killed_sweep(hold, sweep, how, capsys):
         assert "run the same command" in message
     assert before <= (kept := runs_done("s.zarr")) < 80
     hold.unlink()
-    assert main(HELD) == 0
+    assert main(LOCAL) == 0
     assert f"{80 - kept} runs computed, {kept} reused" in capsys.readouterr().out
     assert_undisturbed(sweep)
 
 
 def test_a_dead_worker_costs_nothing_and_a_second_writer_is_refused(hold, sweep, capsys):
-    with started([*SWEEP, *HELD]) as process:
+    with started([*SWEEP, *LOCAL]) as process:
         until(lambda: runs_done("s.zarr"))
         workers(process)[0].kill()
-        assert main([*HELD, "overwrite=true"]) == 1
+        assert main([*LOCAL, "overwrite=true"]) == 1
         hold.unlink()
         assert process.wait(120) == 0
     assert "Another sweep is writing" in capsys.readouterr().err
@@ -140,29 +137,54 @@ def test_a_run_that_kills_its_workers_is_reported(here):
 def test_the_dashboard_on_a_busy_port_and_nothing_beyond_loopback(hold):
     core = str(min(os.sched_getaffinity(0)))
     with socket.create_server(("127.0.0.1", 0)) as busy:
-        arguments = [*HELD, "name=my run", "cluster.workers=null"]
+        arguments = [*LOCAL, "name=my run", "cluster.workers=null"]
         arguments.append(f"cluster.dashboard={busy.getsockname()[1]}")
         with started(["taskset", "-c", core, *SWEEP, *arguments]) as process:
             link = process.stderr.readline().removeprefix("Dashboard: ").strip()
             until(lambda: runs_done("s.zarr"))
             assert len(workers(process)) == 1
             assert {address.ip for address in commands.listening(process)} == {"127.0.0.1"}
-            page = commands.browse(link)
+            bars = progress_bars(link, "my run runs")
+            assert bars["my run runs"] == "40 / 80"
             worker = re.search(r'href="\.\./(worker/.*?)"', fetch(link, "info/main/workers.html"))
             assert re.search(
                 "simulate_my_run.*capacity=20,seeds=", fetch(link, f"info/{worker[1]}")
             )
-    assert "Dask" in page
-    assert "data-root-id" in page  # where Bokeh puts a plot
 
 
 def test_a_script_needs_no_main_guard(here):
     (here / "script.py").write_text(
         "from runners import run_sweep\n"
         "def box(x): return abs(x) < 1\n"
-        "found = run_sweep(model={'policy': box, 'trials': 10}, cluster={'workers': 1},\n"
+        "results = run_sweep(model={'policy': box, 'trials': 10}, cluster={'workers': 1},\n"
         "    engine='numpy')\n"
-        "print(found.policy.item(), int(found.done.sum()))"
+        "print(results.policy.item(), int(results.done.sum()))"
     )
     assert commands.run([sys.executable, "script.py"]).stdout == "box 10\n"
     assert [path.name for path in here.iterdir()] == ["script.py"]
+
+
+def test_files_in_the_working_folder_do_not_hide_the_workers_code(here):
+    for name in ("schelling", "runners", "analysis", "numba"):
+        (here / f"{name}.py").write_text("raise SystemExit('hidden')")
+    as_a_console_script = [sys.executable, "-P", "-m", "runners.sweep"]
+    arguments = [*QUICK, "seeds=2", "cluster.workers=1", "cluster.dashboard=null"]
+    assert "2 runs computed" in commands.run([*as_a_console_script, *arguments]).stdout
+
+
+def test_workers_start_afresh_where_the_template_cannot(here):
+    (long := here / ("x" * 120)).mkdir()  # too long a path for a socket
+    arguments = [*QUICK, "seeds=2", "cluster.workers=1", "cluster.dashboard=null", "engine=numpy"]
+    result = commands.run([*SWEEP, *arguments], env=os.environ | {"TMPDIR": str(long)})
+    assert "2 runs computed" in result.stdout
+
+
+def test_ctrl_c_while_the_workers_start_is_quiet_and_leaves_nothing(hold):
+    with started([*SWEEP, *LOCAL]) as process:
+        until(lambda: len(commands.descendants(process)) > 1)
+        children = commands.descendants(process)
+        os.killpg(process.pid, signal.SIGINT)
+        errors = process.communicate(timeout=60)[1]
+        until(lambda: not any(map(commands.alive, children)))
+    assert process.returncode == 130
+    assert "Traceback" not in errors

@@ -8,10 +8,12 @@ import asyncio
 import contextlib
 import itertools
 import math
+import re
 import shutil
 import time
 from collections.abc import Coroutine, Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import dask.config
@@ -25,7 +27,7 @@ from runners.interrupts import uninterrupted
 
 TRIES = 3
 FIRST_LOOK_SECONDS, LAST_LOOK_SECONDS = 1, 30  # between questions to the queue, which is shared
-LOG_LINES, LOG_BYTES = 3, 2000
+LOG_LINES, LOG_BYTES = 3, 20_000
 
 
 def start(
@@ -151,9 +153,7 @@ class Jobs:
         if not (log := slurm.log_of(job.handle.job_id) if self.is_slurm else None):
             return f"{text} Look for its log in {job.handle.log_directory or 'the working folder'}."
         try:
-            with log.open("rb") as file:
-                file.seek(max(0, log.stat().st_size - LOG_BYTES))
-                lines = file.read().decode(errors="replace").strip().splitlines()[-LOG_LINES:]
+            lines = _last_words(log)
         except OSError:
             return f"{text} Its log should be {log}, but is not: can the nodes write there?"
         return "\n    ".join([f"{text} Its log is {log}", *lines])
@@ -186,3 +186,12 @@ class Jobs:
 
         with uninterrupted():  # or a job could be left in the queue, unknown to us
             return [error for error in self.cluster.sync(run) if error]
+
+
+def _last_words(log: Path) -> list[str]:
+    """Its last distinct errors, since the cause is seldom the very last. Or else its last lines."""
+    with log.open("rb") as file:
+        file.seek(max(0, log.stat().st_size - LOG_BYTES))
+        lines = file.read().decode(errors="replace").strip().splitlines()
+    errors = [line for line in dict.fromkeys(lines) if re.match(r"[\w.]*(Error|Exception):", line)]
+    return (errors or lines)[-LOG_LINES:]

@@ -1,0 +1,155 @@
+"""Jobs in a real Slurm queue of one node, on loopback."""
+
+import contextlib
+import getpass
+import os
+import re
+import shutil
+import socket
+import time
+from pathlib import Path
+
+import pytest
+import yaml
+
+from runners.sweep import main
+from tests import commands
+from tests.commands import (
+    QUICK,
+    SWEEP,
+    assert_same_runs,
+    free_port,
+    load,
+    runs_done,
+    started,
+    until,
+)
+from tests.faults.held import HELD, SILENT, assert_undisturbed, await_line, failure
+
+SLURM = ["cluster=slurm", "cluster.workers=1"]
+SMALL = [*SWEEP, *QUICK, *SLURM, "seeds=2", "cluster.dashboard=null"]
+
+
+def test_slurm_without_slurm_is_a_message(here, capsys, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    assert main(["cluster=slurm"]) == 1
+    assert "needs the command sbatch" in capsys.readouterr().err
+
+
+@pytest.fixture
+def slurm(tmp_path_factory, monkeypatch):
+    """A Slurm of one node, with no authentication, for this test's lifetime only."""
+    if not all(map(shutil.which, ["slurmctld", "slurmd", "sbatch"])) or os.geteuid():
+        pytest.skip("needs Slurm's daemons, and root")
+    folder, node = tmp_path_factory.mktemp("slurm"), socket.gethostname().partition(".")[0]
+    lines = f"""ClusterName=test SlurmctldHost={node}(127.0.0.1) SlurmUser={getpass.getuser()}
+        SlurmctldPort={free_port()} SlurmdPort={free_port()} AuthType=auth/none CredType=cred/none
+        ProctrackType=proctrack/linuxproc TaskPlugin=task/none SelectType=select/cons_tres
+        SelectTypeParameters=CR_CPU SlurmdParameters=config_overrides MpiDefault=none
+        CommunicationParameters=NoCtldInAddrAny,NoInAddrAny SchedulerParameters=batch_sched_delay=0
+        StateSaveLocation={folder} SlurmdSpoolDir={folder}/spool
+        SlurmctldPidFile={folder}/ctld.pid SlurmdPidFile={folder}/d.pid""".split()
+    lines += [f"NodeName={node} NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000"]
+    lines += [f"PartitionName=main Nodes={node} Default=YES State=UP"]
+    lines += [f"PartitionName=short Nodes={node} MaxTime=10", f"PartitionName=long Nodes={node}"]
+    (folder / "slurm.conf").write_text("\n".join(lines) + "\n")
+    monkeypatch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
+    with contextlib.ExitStack() as stack:
+        for daemon in ("slurmctld", "slurmd"):
+            process = stack.enter_context(started([daemon, "-D"], **SILENT))
+            addresses = until(lambda p=process: commands.listening(p))
+            assert {address.ip for address in addresses} == {"127.0.0.1"}
+        until(lambda: "idle" in commands.run(["sinfo"]).stdout)
+        try:
+            yield
+        finally:
+            commands.run(["scancel", f"--user={getpass.getuser()}"])
+
+
+def jobs(*options, field="%i"):
+    return commands.run(["squeue", "--noheader", f"--format={field}", *options]).stdout.split()
+
+
+def test_a_real_slurm_queue(here, slurm, sweep):
+    with started([*SMALL, "cluster.queue=nowhere"]) as process:
+        assert "nvalid partition" in failure(process)
+    result = commands.run([*SMALL, "cluster.queue=short,long"])
+    assert result.returncode == 0, result.stderr
+    assert "Waiting for workers" in result.stderr
+    assert jobs("--states=all", field="%P") == ["long"]  # four hours are too many for the other
+    assert_same_runs(load("results/sweep.zarr"), sweep())
+    until(lambda: not jobs())
+
+
+def test_a_job_that_can_never_start_gives_slurms_reason(here, slurm):
+    with started([*SMALL, "cluster.queue=short", "cluster.timeout=5"]) as process:
+        assert "no workers (Slurm's reason: PartitionTimeLimit) for 5 s" in failure(process)
+    until(lambda: not jobs())
+
+
+def test_a_job_of_several_workers_is_replaced(hold, slurm, sweep):
+    arguments = [*SWEEP, *HELD, *SLURM, "cluster.cores=2", "cluster.dashboard=null"]
+    with started(arguments) as process:
+        until(lambda: runs_done("s.zarr"))
+        (first,) = jobs()
+        commands.run(["scancel", first])
+        until(lambda: first not in jobs())
+        hold.unlink()
+        assert process.wait(120) == 0
+    assert len(jobs("--states=all")) == 2
+    assert_undisturbed(sweep)
+    until(lambda: not jobs())
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        (["+cluster.python=/no/such/python"], "/no/such/python: No such file"),
+        (
+            ["cluster.worker_extra_args=[--host,127.0.0.1]", "+cluster.log_directory=logs"],
+            "interface",
+        ),
+    ],
+)
+def test_jobs_that_die_before_connecting_name_their_log(here, slurm, fault, cause):
+    with started([*SMALL, *fault]) as process:
+        message = failure(process)
+    assert "3 jobs in a row brought no worker" in message
+    log, last_lines = re.search(r"Its log is (\S+)(.*)", message, re.DOTALL).groups()
+    assert cause in Path(log).read_text()
+    assert cause in last_lines
+    assert len(jobs("--states=all")) == 3
+    assert not Path("results").exists()
+
+
+def test_jobs_too_short_for_any_task_stop_the_sweep(hold, slurm, here):
+    arguments = [*SWEEP, *HELD, *SLURM, "model.capacity=20", "cluster.dashboard=null"]
+    with started(arguments) as process:
+        for _ in range(4):
+            until((here / "held").exists)
+            time.sleep(1.5)  # for the driver to see the worker
+            (job,) = jobs()
+            commands.run(["scancel", job])  # as its walltime would
+            until(lambda job=job: job not in jobs())
+            (here / "held").unlink()
+        assert "4 jobs in a row ended before any task did" in failure(process)
+
+
+def test_a_sites_options_come_before_ours_and_after_the_users(hold, slurm, here):
+    port, dashboard = free_port(), free_port()
+    scheduler = {"host": f"127.0.0.1:{port}", "dashboard_address": f"127.0.0.1:{dashboard}"}
+    site = {"scheduler-options": scheduler, "name": "ours", "walltime": "00:30:00", "memory": "3GB"}
+    site["worker-extra-args"] = ["--resources", "LICENCE=1"]
+    (here / "site.yaml").write_text(yaml.safe_dump({"jobqueue": {"slurm": site}}))
+    environment = os.environ | {"DASK_CONFIG": str(here / "site.yaml")}
+    with started([*SWEEP, *HELD, *SLURM, "cluster.job_name=mine"], env=environment) as process:
+        await_line(process, f"Dashboard: http://127.0.0.1:{dashboard}/status")
+        until(lambda: runs_done("s.zarr"))
+        assert set(commands.listening(process)) == {("127.0.0.1", port), ("127.0.0.1", dashboard)}
+        assert jobs(field="%j,%l,%m") == ["mine,30:00,3G"]
+        script = commands.run(["scontrol", "write", "batch_script", *jobs(), "-"]).stdout
+        assert "--dashboard-address 127.0.0.1:0 --resources LICENCE=1" in script
+        assert "--interface" not in script
+        process.terminate()
+        assert process.wait(60) == 130
+    until(lambda: not jobs())
