@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runners.cluster import template
+from runners.cluster.local import template
 from runners.cluster.task import Outcome
 from runners.grid import Grid
 from runners.interrupts import shielding_children, uninterrupted
@@ -49,10 +49,11 @@ class Pool:
             from runners.cluster.dispatch import Dispatcher
             from runners.cluster.watch import Watch
 
-            jobs = None
+            workers, jobs = 1, None
             if self.client is None:
+                workers = self.options.get("workers") or 1
                 self.client, jobs = self._open()
-            watch = Watch(self.client, self.options.get("timeout"), jobs)
+            watch = Watch(self.client, self.options.get("timeout"), workers, jobs)
             self._dispatcher = self._stack.enter_context(
                 contextlib.closing(Dispatcher(self.client, watch))
             )
@@ -82,7 +83,8 @@ class Pool:
     def _open(self) -> tuple["Client", Any]:
         from distributed import Client
 
-        from runners.cluster import custom, local, remote
+        from runners.cluster import custom, remote
+        from runners.cluster.local import workers as local
 
         options, stack, jobs = self.options, self._stack, None
         stack.enter_context(_quiet())

@@ -7,6 +7,8 @@ import time
 from collections.abc import Awaitable, Callable
 from typing import TYPE_CHECKING, Any
 
+import dask.config
+from dask.utils import parse_timedelta
 from distributed import Client
 from tqdm import tqdm
 
@@ -16,7 +18,6 @@ if TYPE_CHECKING:
     from runners.cluster.queued.jobs import Jobs
 
 ASK_SECONDS = 0.5
-ANSWER_SECONDS = 5  # a scheduler or a worker that takes longer is taken not to answer
 LOST = "The connection to the Dask scheduler was lost. Run this again to go on."
 
 
@@ -36,27 +37,33 @@ def unawaited(client: Any, request: Callable[[], Awaitable]) -> concurrent.futur
 class Watch:
     """Never waits for the scheduler, since that may be what has stopped."""
 
-    def __init__(self, client: Client, timeout: float | None, jobs: "Jobs | None") -> None:
+    def __init__(
+        self, client: Client, timeout: float | None, workers: int, jobs: "Jobs | None"
+    ) -> None:
         self.client, self.timeout, self.jobs = client, timeout, jobs
-        self.workers: list[dict[str, Any]] | None = None  # as the scheduler last described them
+        self.workers: list[dict[str, Any]] = []  # as the scheduler last described them
+        self.threads = jobs.threads if jobs else workers  # the most that it has had or will have
+        # A busy scheduler or worker may be slow to answer, so `timeout` runs only after this.
+        self.patience = parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
         self._stalled_at: float | None = None
         self._next_notice = 0.0
         self._ask()
 
-    @property
-    def threads(self) -> int:
-        """Those that there are, or that queued jobs will bring."""
-        present = sum(worker["nthreads"] for worker in self.workers or ())
-        return max(1, present, len(getattr(self.client.cluster, "plan", ())), self._queued_threads)
+    def strands_tasks(self) -> bool:
+        """Whether nothing runs, though only some workers are paused. They keep their tasks."""
+        return 0 < self._paused_and_idle() < len(self.workers)
 
-    @property
-    def _queued_threads(self) -> int:
-        return self.jobs.threads if self.jobs else 0
+    def _paused_and_idle(self) -> int:
+        """The paused workers, unless a task is running: one that has begun goes on."""
+        counts = (worker["metrics"].get("task_counts", {}) for worker in self.workers)
+        if any(count.get("executing") for count in counts):
+            return 0
+        return sum(worker.get("status") == "paused" for worker in self.workers)
 
     def refresh(self) -> None:
         """Wait briefly for the present list of workers."""
         self._ask()
-        concurrent.futures.wait([self._answer], ANSWER_SECONDS)
+        concurrent.futures.wait([self._answer], ASK_SECONDS)
         self.check()
 
     def saw_result(self) -> None:
@@ -73,12 +80,13 @@ class Watch:
             if self._answer.cancelled() or self._answer.exception():
                 raise SweepError(LOST)
             self.workers = list(self._answer.result()["workers"].values())
+            self.threads = max(self.threads, sum(worker["nthreads"] for worker in self.workers))
             if age > ASK_SECONDS:
                 self._ask()
                 if self.jobs:
                     self.jobs.tend({str(worker["name"]) for worker in self.workers})
             self._judge(self._obstacle(result_overdue))
-        elif age > ANSWER_SECONDS:
+        elif age > self.patience:
             self._judge(("the scheduler to answer", "The Dask scheduler has not answered", ""))
 
     def _ask(self) -> None:
@@ -97,7 +105,7 @@ class Watch:
                 f"The cluster has had no workers{reason}",
                 "Ask for less, or raise the timeout. " if self.jobs else by_hand,
             )
-        if all(worker.get("status") == "paused" for worker in self.workers):
+        if self._paused_and_idle() == len(self.workers):
             return (
                 "workers, which are all paused for lack of memory",
                 "Every worker has been paused for lack of memory",

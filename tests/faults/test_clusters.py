@@ -46,6 +46,18 @@ def dask_setup(worker):
 """
 
 
+PAUSES = """
+from distributed import Status
+def dask_setup(worker):
+    accept = worker.stream_handlers["compute-task"]
+    def compute_task(**message):
+        if "simulate" in str(message["key"]):
+            worker.status = Status.paused
+        return accept(**message)
+    worker.stream_handlers["compute-task"] = compute_task
+"""
+
+
 class Remote:
     """A scheduler in a process of its own, and the commands that use it."""
 
@@ -74,7 +86,8 @@ class Remote:
             f"cluster.address={self.address}",
             f"cluster.timeout={timeout}",
         ]
-        return self.start([*SWEEP, *arguments, *cluster])
+        impatient = os.environ | {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "5s"}
+        return self.start([*SWEEP, *arguments, *cluster], env=impatient)
 
 
 @pytest.fixture
@@ -144,6 +157,17 @@ def test_paused_workers_end_the_sweep_or_are_outwaited(remote, hold, sweep):
     await_line(patient, "Waiting for workers, which are all paused")
     remote.worker()
     assert patient.wait(120) == 0
+    assert_undisturbed(sweep)
+
+
+def test_tasks_that_a_paused_worker_holds_go_to_another(remote, hold, here, sweep):
+    hold.unlink()
+    (here / "pauses.py").write_text(PAUSES)
+    remote.worker("--preload", "pauses.py", "--memory-limit", "0")
+    process = remote.sweep("null")
+    remote.await_worker("paused")
+    remote.worker()
+    assert process.wait(30) == 0
     assert_undisturbed(sweep)
 
 

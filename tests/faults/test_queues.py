@@ -124,7 +124,9 @@ def test_jobs_that_die_before_connecting_name_their_log(here, slurm, fault, caus
 
 def test_jobs_too_short_for_any_task_stop_the_sweep(hold, slurm, here):
     arguments = [*SWEEP, *HELD, *SLURM, "model.capacity=20", "cluster.dashboard=null"]
-    with started(arguments) as process:
+    # Or Dask would write these few tasks off, which in a large sweep takes it thousands of jobs.
+    environment = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "9"}
+    with started(arguments, env=environment) as process:
         for _ in range(4):
             until((here / "held").exists)
             time.sleep(1.5)  # for the driver to see the worker

@@ -10,7 +10,7 @@ BLAS = "scipy.linalg.cython_blas"
 
 gc.disable()  # nearly all that imports make lives on
 with contextlib.suppress(Exception):  # a task will meet the same error, and report it
-    from runners.cluster.template import ENGINE_VARIABLE
+    from runners.cluster.local.template import ENGINE_VARIABLE
     from schelling import Model, simulate
 
     # Numba would import all of SciPy's linear algebra, only to learn that it is there.

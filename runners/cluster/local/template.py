@@ -27,7 +27,7 @@ def started(engine: str) -> Iterator[None]:
         yield
         return
     preloaded = server._preload_modules
-    server.set_forkserver_preload(["runners.cluster.preload"])
+    server.set_forkserver_preload(["runners.cluster.local.preload"])
     variables = {name: os.environ.get(name, "1") for name in THREAD_LIMITS}
     # It must import what we do, and never a file that only happens to be in the working folder.
     variables |= {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "PYTHONSAFEPATH": "1"}

@@ -1,4 +1,4 @@
-"""Worker processes on this machine."""
+"""Starts a Dask cluster of single-threaded workers, on loopback."""
 
 import contextlib
 import logging
@@ -10,7 +10,8 @@ from typing import Any
 import dask.system
 from distributed import LocalCluster, Nanny
 
-from runners.cluster import dashboard, template
+from runners.cluster import dashboard
+from runners.cluster.local import template
 from runners.errors import SweepError
 
 CONFIG: dict[str, Any] = {

@@ -1,0 +1,1 @@
+"""Workers that run as processes on this machine."""
