@@ -111,9 +111,10 @@ def fill_table(
     variable = VARIABLES[name]
     columns = region[variable.inner_dims[-1]]
     rows = iter(block.reshape(-1, block.shape[-1]))
+    capacities = functools.lru_cache(2**10)(functools.partial(_capacities, span))  # points repeat
     for settings in settings_in(span.grid, variable.parameters, region):
         if name == "block_capacity":
-            tables = [_capacities(settings, span)]
+            tables = [capacities(**settings)]
         else:
             shape = functions.get(
                 f"utility_shape={settings['utility_shape']}", settings["utility_shape"]
@@ -127,7 +128,7 @@ def fill_table(
             row[: len(table[columns])] = table[columns]
 
 
-def _capacities(settings: Mapping[str, Any], span: Span) -> np.ndarray:
+def _capacities(span: Span, **settings: Any) -> np.ndarray:
     """Nothing for a combination that no sweep asked for, if it is no city or has other sizes."""
     try:
         capacities = Model(**settings, density=0.5).capacities

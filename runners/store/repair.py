@@ -115,6 +115,8 @@ def _survey_results(
     if not exists and not done[runs].any():
         return
     values = _read(array, chunk)
+    if values is not None and not np.isnan(values[done[runs]]).any():
+        return
     gaps = _expected(contents, array.name, region, exists)
     if values is None:
         damage.chunks.append((array, chunk))

@@ -40,7 +40,7 @@ def merge(stores: Sequence[Path], output: Path, command: str) -> int:
             if read_root(source.path).attrs != source.attrs:
                 raise SweepError(f"A sweep changed {source.path} during the merge. Run it again.")
 
-    print(f"{output}: {done:,} runs from {len(sources)} stores.")
+    print(f"{output}: {done:,} runs are done.")
     for name in (*span.grid.axes, *span.grid.point_names):
         if all(name in source.span.grid.fixed for source in sources):
             print(f"model.{name} differs between them, and is now a dimension.")

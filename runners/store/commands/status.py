@@ -27,12 +27,14 @@ def status(store: Path) -> int:
     rows |= {"format": contents.version, "seeds": _listed(grid.seeds)}
     if grid.points:
         rows["points"] = f"{len(grid.points):,}"
+    coordinates = contents.span.coordinates(provenance.city_source)
     for name in PARAMETERS:
-        labels = contents.coordinates.get(name)
-        values = grid.values(name) if labels is None or labels.ndim else [labels.values.item()]
-        if labels is not None or values == (None,) or contents.version == 1:
-            by_point = " by point" * (name in grid.point_names)
-            rows[f"model.{name}"] = _listed(values) + by_point
+        if name in grid.point_names:
+            rows[f"model.{name}"] = f"by point: {_listed(grid.values(name))}"
+        elif name in grid.axes or (grid.fixed[name] is None and name not in coordinates):
+            rows[f"model.{name}"] = _listed(grid.values(name))
+        elif name in coordinates:  # or else another setting replaces it
+            rows[f"model.{name}"] = coordinates[name].values.item()
     rows |= {
         "sweeps": len(provenance.invocations),
         "latest": f"{latest['time']}  {latest['command']}",
