@@ -39,9 +39,9 @@ class Results:
 
     @cached_property
     def boundary(self) -> xr.Dataset | None:
-        """If the parameter that it lies along was swept."""
+        """If the parameter that it lies along was swept. A design's candidates make no curves."""
         along = self.criterion.along
-        if along not in self.stored.dims or self.stored[along].isnull().all():
+        if self.is_design or along not in self.stored.dims or self.stored[along].isnull().all():
             return None
         return self.criterion.locate(self.stored)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from runners.settings.samples import Range, scale
 
-EDGE = 0.02  # a value within this share of its range from an end is at the edge
+EDGE = 0.05  # a value within this share of its range from an end is at the edge
 
 Candidate = tuple  # a value for each range
 Request = dict[Candidate, range]  # the seeds wanted, by their places in the search's turn of seeds
