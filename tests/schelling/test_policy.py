@@ -44,5 +44,5 @@ def test_alpha_matches_the_plain_reference(counts, budget, shape, average, cente
     policy = {"average": average, "center": center, "levels": levels}
     bump = cases.gaussian if shape == "dynamic" else cases.triangle
     case = cases.Case({}, (10,) * len(counts), alpha=budget, bump=bump, size=10, **policy)
-    expected = plain.cooperation(case, tuple(counts))
+    expected = plain.cooperation(case, tuple(counts), 0)
     assert alpha(counts, budget, shape, **policy) == pytest.approx(expected, abs=1e-9)

@@ -19,11 +19,11 @@ def main():
         running = {key: pool.submit(check) for key, check in checks(LONG).items()}
         controls = {name: pool.submit(harness.against_mistake, name) for name in MISTAKES}
         results = [
-            show(*key, p := own.result(), p >= harness.LEVEL) for key, own in running.items()
+            show(*key, p := job.result(), p >= harness.LEVEL) for key, job in running.items()
         ]
         print("\nWrong models, which must be rejected even at the quick size")
-        for name, own in controls.items():
-            results.append(show(name, "plain, changed", p := own.result(), p < harness.LEVEL))
+        for name, job in controls.items():
+            results.append(show(name, "plain, changed", p := job.result(), p < harness.LEVEL))
     print("\nThe smallest error that is caught nine times in ten")
     for setting in ("temperature", "alpha"):
         quick, long = (harness.smallest_error(setting, scale) for scale in (1, LONG))

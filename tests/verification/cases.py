@@ -33,6 +33,14 @@ def lopsided(x):
     return 1 / (1 + x * x * np.where(x > 0, 4, 1))
 
 
+def from_five_sevenths(density, time):
+    return 7 * density >= 5
+
+
+def rising(density, time):
+    return density * time / 2
+
+
 @dataclass(frozen=True)
 class Case:
     settings: dict = field(compare=False)  # beyond those that `model` copies
@@ -45,6 +53,8 @@ class Case:
     alpha: float = 0.4
     utility: Callable = quadratic
     bump: Callable | None = gaussian
+    rule: Callable | None = None  # which replaces the bump
+    window: tuple = (0, math.inf)
     average: str = "blocks"
     size: int = 5
     center: float = 0.5
@@ -57,17 +67,18 @@ class Case:
     def model(self):
         copied = ("steps", "trials", "temperature", "alpha")
         settings = {"blocks": 3, "capacity": 5, "density": 0.4, "move_rate": 0.3} | self.settings
-        return Model(**{name: getattr(self, name) for name in copied}, **settings)
+        return Model(**{name: getattr(self, name) for name in copied} | settings)
 
 
+RISING = Model(policy=rising, steps=3).policy  # checked once, as that takes a while
 FOURS = {"capacities": (4, 4, 4), "population": 5, "size": 4}
 
 
 def crowded(settings, **stated):
     """From this start, whether anyone opens the empty block depends sharply on α."""
-    city = {"capacities": (7, 7, 7), "start": (5, 4, 0), "size": 7, "movers": 3, "trials": 6}
+    city = {"capacities": (7, 7, 7), "start": (5, 4, 0), "population": 9, "size": 7, "movers": 3}
     settings = {"city": City((7, 7, 7), (5, 4, 0)), **settings}
-    return Case(settings, **city | {"temperature": 0.05, "alpha": 0.5} | stated)
+    return Case(settings, **city | {"trials": 6, "temperature": 0.05, "alpha": 0.5} | stated)
 
 
 CASES = {
@@ -108,4 +119,10 @@ CASES = {
     ),
     "user's utility": Case({"utility_shape": skewed}, utility=skewed),
     "user's tax": crowded({"policy": lopsided}, bump=lopsided),
+    "threshold": crowded(
+        {"policy": "threshold", "alpha_center": 5 / 7}, rule=from_five_sevenths, alpha=1
+    ),
+    "user's rule": crowded({"policy": RISING}, rule=rising, alpha=1, steps=3, trials=4),
+    "tax window": crowded({"tax_start": 1, "tax_end": 2}, window=(1, 2), steps=3, trials=4),
+    "trials per cell": crowded({"trials": 50000, "trials_per_cell": 0.12}, trials=3),
 }

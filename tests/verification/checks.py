@@ -13,36 +13,42 @@ ENGINES = ("numpy", "numba")
 
 def checks(scale):
     """(what is checked, on what): a function that gives its p-value."""
-    found = {}
+    listed = {}
     for name in CASES:
         for kernel in (*KERNELS, "plain"):
-            found[f"master equation: {name}", kernel] = partial(
+            listed[f"master equation: {name}", kernel] = partial(
                 harness.against_master, name, kernel, scale
             )
     for kernel in KERNELS:
         for row in harness.STATIONARY:
             check = partial(harness.against_equilibrium, row, kernel, scale)
-            found[f"stationary law: Q = {row[0]}, H = {row[1]}", kernel] = check
+            listed[f"stationary law: Q = {row[0]}, H = {row[1]}", kernel] = check
     for engine in ENGINES:
         for city in draws.CITIES:
-            found[f"draws: {city}", engine] = partial(draws.check_draws, engine, city, scale)
-        found["draws: neighbouring seeds", engine] = partial(
+            listed[f"draws: {city}", engine] = partial(draws.check_draws, engine, city, scale)
+        listed["draws: neighbouring seeds", engine] = partial(
             draws.check_neighbouring_seeds, engine, scale
         )
-        found["plain simulator: the paper's city", engine] = partial(
+        listed["plain simulator: the paper's city", engine] = partial(
             full_size.against_plain, engine, 30 * scale
         )
     large = Model(blocks=400, density=0.4, move_rate=1, steps=1, trials=20_000)
     for name, model in {"4 steps": Model(steps=4, trials=10_000), "40,000 cells": large}.items():
-        found[f"each other: {name}", "both"] = partial(full_size.engines_agree, model, 100 * scale)
-    found["C implementation: readings of the mean", "numba"] = partial(
+        listed[f"each other: {name}", "both"] = partial(full_size.engines_agree, model, 100 * scale)
+    listed["C implementation: readings of the mean", "numba"] = partial(
         full_size.readings_of_the_mean, 40 * scale
     )
-    found["C implementation: trials", "numba"] = partial(full_size.trials_curve, 40 * scale)
+    listed["C implementation: trials", "numba"] = partial(full_size.trials_curve, 40 * scale)
+    listed["C implementation: windows and costs", "numba"] = partial(
+        full_size.windows_and_costs, "numba", 20 * scale
+    )
     if scale == LONG:  # the quick tests hold the main command's own store to these cells
         for engine, seeds in ("numba", 200), ("numpy", 10):
-            found["C implementation: 110 cells", engine] = partial(
+            listed["C implementation: 110 cells", engine] = partial(
                 full_size.grid_against_expected, engine, seeds
             )
-    assert len(found) <= harness.MAX_CHECKS
-    return found
+        listed["C implementation: windows and costs", "numpy"] = partial(
+            full_size.windows_and_costs, "numpy", 20
+        )
+    assert len(listed) <= harness.MAX_CHECKS
+    return listed

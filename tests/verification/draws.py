@@ -35,7 +35,7 @@ def draws(engine, model, seed):
     arguments = model, np.zeros((1, 2)), rngs, np.zeros((1, model.cells), np.int32), 1
     if engine == "numba":
         ranges = np.array([model.movers, model.cells - model.population], np.uint64)
-        return compiled_draws(CompiledEngine(*arguments).states[0], *ranges, model.trials)
+        return compiled_draws(CompiledEngine(*arguments).states[0], *ranges, model.trials_per_step)
     trials = VectorisedEngine(*arguments)._trials()
     return np.array([(m[0], v[0] - model.population, t[0]) for m, v, t in trials]).T
 
@@ -70,4 +70,4 @@ def check_neighbouring_seeds(engine, scale=1):
     first[2] = special.expit(first[2]) * BINS
     first = first.astype(int)
     counts = [np.bincount(a[::2] * BINS + b[1::2], minlength=BINS**2) for a in first for b in first]
-    return combined([stats.chisquare(own).pvalue for own in counts])
+    return combined([stats.chisquare(count).pvalue for count in counts])

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from schelling import Model
+from schelling.cost import COSTS
 from schelling.simulation import simulate_batch
 from tests.verification import plain
 from tests.verification.cases import Case
@@ -16,6 +17,19 @@ from tests.verification.harness import combined, sample
 
 EXPECTED = pd.read_csv(Path(__file__).parents[1] / "expected.csv")
 MIN_SD = 0.002  # runs jump, rarely, by a whole block, so a sample's spread can be too small
+
+
+# At ρ0 = 0.3: policy, ᾱ, start, end, steps, then (mean, sd) of U/N and of each of the costs.
+WINDOWS = [
+    ("dynamic", 0.1, 0, None, 40, (0.910, 0.038), (0.082, 0.029), (0.192, 0.007), (0.1, 0)),
+    ("dynamic", 0.17, 0, None, 40, (0.968, 0.018), (0.060, 0.028), (0.301, 0.010), (0.17, 0)),
+    ("dynamic", 0.17, 0, 20, 40, (0.962, 0.016), (0.016, 0.005), (0.141, 0.002), (0.085, 0)),
+    ("threshold", 1, 0, None, 40, (0.986, 0.008), (0.026, 0.007), (0.524, 0.068), (0.306, 0.039)),
+    ("threshold", 1, 0, 40, 80, (0.936, 0.039), (0.013, 0.003), (0.262, 0.034), (0.153, 0.020)),
+    ("dynamic", 0.1, 40, None, 80, (0.759, 0.032), (0.173, 0.018), (0.121, 0.003), (0.05, 0)),
+    ("static", 0.5, 40, None, 80, (0.921, 0.030), (0.188, 0.038), (0.25, 0), (0.25, 0)),
+    ("threshold", 1, 40, None, 80, (0.995, 0.006), (0.116, 0.033), (0.421, 0.055), (0.232, 0.028)),
+]
 
 
 def mean_agrees(values, mean, sd=0.0, rounding=0.0):
@@ -35,12 +49,12 @@ def against_expected(utility):
 
 
 def grid_against_expected(engine, seeds):
-    found = {}
+    by_cell = {}
     for density, rows in EXPECTED.groupby("density"):
         models = [Model(policy=r.policy, density=density, alpha=r.alpha) for r in rows.itertuples()]
         utility = simulate_batch(models, range(seeds), engine, "final")["utility"].T
-        found |= {(m.policy, density, m.alpha): u for m, u in zip(models, utility, strict=True)}
-    return against_expected(lambda *cell: found[cell])
+        by_cell |= {(m.policy, density, m.alpha): u for m, u in zip(models, utility, strict=True)}
+    return against_expected(lambda *cell: by_cell[cell])
 
 
 def readings_of_the_mean(seeds):
@@ -54,8 +68,23 @@ def readings_of_the_mean(seeds):
     means = zip([utility[0, twelve[0]], *utility[1:]], (0.935, 0.987, 0.796), strict=True)
     return combined(
         [stats.fisher_exact([[n, seeds - n], [k, 100 - k]]).pvalue for n, k in shares]
-        + [mean_agrees(own, mean, rounding=0.0005) for own, mean in means]
+        + [mean_agrees(values, mean, rounding=0.0005) for values, mean in means]
     )
+
+
+def windows_and_costs(engine, seeds):
+    """The C implementation's U/N and costs, for fixed rules and for taxes that start or end."""
+    names, p_values = ("policy", "alpha", "tax_start", "tax_end", "steps"), []
+    for steps in (40, 80):
+        rows = [row for row in WINDOWS if row[4] == steps]
+        models = [Model(**dict(zip(names, row, strict=False))) for row in rows]
+        runs = simulate_batch(models, range(seeds), engine, "final")
+        for lane, row in enumerate(rows):
+            for measure, (mean, sd) in zip(("utility", *COSTS), row[5:], strict=True):
+                values = runs[measure][:, lane]
+                exact = float(np.allclose(values, mean, rtol=0, atol=1e-9))
+                p_values.append(mean_agrees(values, mean, sd, rounding=0.0005) if sd else exact)
+    return combined(p_values)
 
 
 def trials_curve(seeds):
@@ -69,9 +98,10 @@ def trials_curve(seeds):
 
 def engines_agree(model, seeds):
     ours = [
-        sample(kernel, model, seeds, at * seeds) for at, kernel in enumerate(("numpy", "numba"))
+        sample(kernel, model, seeds, index * seeds)
+        for index, kernel in enumerate(("numpy", "numba"))
     ]
-    pair = [own["utility"] for own in ours]
+    pair = [results["utility"] for results in ours]
     return combined([stats.ks_2samp(*pair, method="asymp").pvalue, stats.ttest_ind(*pair).pvalue])
 
 

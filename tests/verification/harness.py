@@ -34,8 +34,8 @@ def sample(kernel, model, runs, first_seed=0):
     seeds = range(first_seed, first_seed + runs)
     size = max(1, min(5000, 10**7 // model.cells))
     parts = [
-        simulate_batch(models, seeds[at : at + size], engine, "final")
-        for at in range(0, runs, size)
+        simulate_batch(models, seeds[first : first + size], engine, "final")
+        for first in range(0, runs, size)
     ]
     return {k: np.concatenate([part[k][:, len(models) // 2] for part in parts]) for k in parts[0]}
 
@@ -89,9 +89,9 @@ def against_equilibrium(row, kernel, scale=1):
         **dict(zip(names, row, strict=True)), policy="static", move_rate=0.5, steps=30, trials=100
     )
     exact, runs = equilibrium(model), 1000 * scale
-    found = sample(kernel, model, runs, runs * KERNELS.index(kernel))
-    mean = stats.ttest_1samp(found["utility"], exact.utility).pvalue
-    return combined([mean, fit(found["residents"][:, 0].tolist(), dict(enumerate(exact.law[0])))])
+    results = sample(kernel, model, runs, runs * KERNELS.index(kernel))
+    mean = stats.ttest_1samp(results["utility"], exact.utility).pvalue
+    return combined([mean, fit(results["residents"][:, 0].tolist(), dict(enumerate(exact.law[0])))])
 
 
 def combined(p_values):
@@ -107,7 +107,7 @@ def smallest_error(setting, scale):
         law, runs = master.final_law(case), case.runs * scale
         off = master.final_law(replace(case, **{setting: getattr(case, setting) * 1.01}))
         groups = pooled(law, runs)
-        p, q = (np.array([sum(own[s] for s in group) for group in groups]) for own in (law, off))
+        p, q = (np.array([sum(each[s] for s in group) for group in groups]) for each in (law, off))
         df = len(groups) - 1
         limit = stats.chi2.isf(LEVEL, df)
         needed = optimize.brentq(lambda shift: stats.ncx2.sf(limit, df, shift) - 0.9, 1e-3, 1e4)

@@ -29,18 +29,18 @@ def final_law(case):
     for counts, p in [(case.start, 1)] if case.start else choose(case.capacities, case.population):
         for altruists, q in choose(counts, case.altruists):
             law[tuple((n - a, a) for n, a in zip(counts, altruists, strict=True))] += p * q
-    for _ in range(case.steps):
-        law = _step(case, law)
+    for time in range(case.steps):
+        law = _step(case, law, time)
     counts = Counter()
     for city, p in law.items():
         counts[tuple(map(sum, city))] += p
     return counts
 
 
-def _step(case, law):
+def _step(case, law, time):
     states = Counter()  # over (α, state), since α stays as it was set
     for city, p in law.items():
-        alpha = tuple(cooperation(case, tuple(map(sum, city))))
+        alpha = tuple(cooperation(case, tuple(map(sum, city)), time))
         for movers, q in choose(sum(city, ()), case.movers):
             pairs = zip(city, movers[::2], movers[1::2], strict=True)
             states[alpha, tuple((m, s, n - m, a - s) for (n, a), m, s in pairs)] += p * q
@@ -68,10 +68,10 @@ def _trial(case, alpha, state):
             picked = state[old][kind] / case.movers * (size[new] - n[new]) / (sum(size) - sum(n))
             if not picked:
                 continue
-            own = u(new, n[new] + 1) - u(old, n[old])
+            personal = u(new, n[new] + 1) - u(old, n[old])
             others = n[new] * (u(new, n[new] + 1) - u(new, n[new]))
             others += (n[old] - 1) * (u(old, n[old] - 1) - u(old, n[old]))
-            gain = own + weight * others
+            gain = personal + weight * others
             if case.temperature:
                 chance = expit(gain / case.temperature)
             else:

@@ -11,9 +11,12 @@ MISTAKES = {
         "q = rng.choice(sorted({block[c] for c in vacant})); "
         "cell = next(c for c in vacant if block[c] == q)",
     ),
-    "α updated after every move": ("n = after", "n = after; alpha = cooperation(case, tuple(n))"),
+    "α updated after every move": (
+        "n = after",
+        "n = after; alpha = cooperation(case, tuple(n), time)",
+    ),
     "movers redrawn at every trial": ("rng.choice(movers)", "rng.choice(everyone)"),
-    "Δu taken before arrival": ("own = u(after[new]", "own = u(n[new]"),
+    "Δu taken before arrival": ("personal = u(after[new]", "personal = u(n[new]"),
     "Metropolis acceptance": (
         "1 / (1 + math.exp(min(-gain / case.temperature, 700)))",
         "math.exp(min(gain / case.temperature, 0))",

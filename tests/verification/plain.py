@@ -7,9 +7,18 @@ from fractions import Fraction
 from scipy.optimize import brentq
 
 
-@functools.cache
-def cooperation(case, counts):
+def cooperation(case, counts, time):
     """α in each block."""
+    if not case.window[0] <= time < case.window[1]:
+        return [0] * len(counts)
+    if case.rule:
+        densities = map(Fraction, counts, case.capacities)
+        return [case.alpha * case.rule(density, time) for density in densities]
+    return _share_out(case, counts)
+
+
+@functools.cache
+def _share_out(case, counts):
     if case.bump is None or case.alpha in (0, 1):
         return [case.alpha] * len(counts)
     center, bands = Fraction(str(case.center)), (case.levels or 1) - 1
@@ -56,8 +65,8 @@ def run(case, rng):
     def total(counts):
         return sum(k * u(k / h) for k, h in zip(counts, size, strict=True))
 
-    for _ in range(case.steps):
-        alpha = cooperation(case, tuple(n))
+    for time in range(case.steps):
+        alpha = cooperation(case, tuple(n), time)
         movers = rng.sample(everyone, case.movers)
         for _ in range(case.trials):
             mover = rng.choice(movers)
@@ -68,9 +77,9 @@ def run(case, rng):
             after = list(n)
             after[old] -= 1
             after[new] += 1
-            own = u(after[new] / size[new]) - u(n[old] / size[old])
+            personal = u(after[new] / size[new]) - u(n[old] / size[old])
             weight = 1 if mover in altruists else alpha[old]
-            gain = own + weight * (total(after) - total(n) - own)
+            gain = personal + weight * (total(after) - total(n) - personal)
             if case.temperature:
                 chance = 1 / (1 + math.exp(min(-gain / case.temperature, 700)))
             else:

@@ -34,6 +34,11 @@ def test_a_wrong_model_is_rejected(mistake):
         ("capacity spread", "capacity_spread"),
         ("user's utility", "utility_shape"),
         ("user's tax", "policy"),
+        ("threshold", "policy"),
+        ("threshold", "alpha_center"),
+        ("user's rule", "policy"),
+        ("tax window", "tax_start"),
+        ("tax window", "tax_end"),
     ],
 )
 def test_a_setting_that_was_ignored_would_be_noticed(name, setting):

@@ -1,0 +1,109 @@
+"""Checks with no statistics: the engines against plain arithmetic on their own random draws."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from schelling.city import place
+from schelling.simulation import simulate_batch
+from tests.verification import plain
+
+WORD = 2**64
+TIE = 1e-10
+
+
+def compiled_trials(case, rng):
+    """For each step, its trials: a resident, a vacancy and logistic noise, from wyrand."""
+    state = int(rng.bit_generator.random_raw())
+    residents = list(range(case.population))
+    vacancies = sum(case.capacities) - case.population
+
+    def draw():
+        nonlocal state
+        state = (state + 0x2D358DCCAA6C78A5) % WORD
+        high, low = divmod(state * (state ^ 0x8BB84B93962EACC9), WORD)
+        return high ^ low
+
+    def trial():
+        mover, bits = divmod(draw() * case.movers, WORD)
+        vacancy, bits = divmod(bits * vacancies, WORD)
+        uniform = (bits // 2**12 + 0.5) / 2**52
+        return residents[mover], vacancy, math.log(uniform / (1 - uniform))
+
+    while True:
+        for i in range(case.movers):
+            j = i + draw() * (case.population - i) // WORD
+            residents[i], residents[j] = residents[j], residents[i]
+        yield [trial() for _ in range(case.trials)]
+
+
+def numpy_trials(case, rng):
+    """The same from NumPy's generator, which is asked for a thousand trials at a time."""
+    while True:
+        movers, trials = rng.choice(case.population, case.movers, replace=False), []
+        while count := min(1000, case.trials - len(trials)):
+            chosen = rng.choice(movers, count)
+            vacancies = rng.integers(case.population, sum(case.capacities), count) - case.population
+            trials += zip(chosen, vacancies, rng.logistic(size=count), strict=True)
+        yield trials
+
+
+def replay(case, engine, seed):
+    """The counts after each step, and each trial's gain and noise. Gains sum over residents."""
+    rng = np.random.default_rng(np.random.SeedSequence(seed))
+    cells = place(rng, np.array(case.capacities), case.start and np.array(case.start)).tolist()
+    homes, vacant = cells[: case.population], cells[case.population :]
+    steps = (compiled_trials if engine == "numba" else numpy_trials)(case, rng)
+
+    def counts():
+        return tuple(homes.count(block) for block in range(len(case.capacities)))
+
+    def utilities():
+        by_block = [case.utility(n / h) for n, h in zip(counts(), case.capacities, strict=True)]
+        return [by_block[block] for block in homes]
+
+    history, decisions = [counts()], []
+    for time, trials in enumerate(itertools.islice(steps, case.steps)):
+        alpha = plain.cooperation(case, counts(), time)
+        for mover, vacancy, noise in trials:
+            old, new, before = homes[mover], vacant[vacancy], utilities()
+            homes[mover] = new
+            after = utilities()
+            personal, total = after[mover] - before[mover], math.fsum(after) - math.fsum(before)
+            gain = personal + (1 if mover < case.altruists else alpha[old]) * (total - personal)
+            if gain > math.copysign(max(case.temperature * abs(noise), TIE), noise):
+                vacant[vacancy] = old
+            else:
+                homes[mover] = old
+            decisions.append((gain, noise))
+        history.append(counts())
+    return history, decisions
+
+
+def history(kernel, model, seed):
+    """An engine's counts after each step. In the shared kernel, the seed picks one of six lanes."""
+    engine, _, kind = kernel.partition(", ")
+    models, lane = [model], 0
+    if kind == "shared":
+        models = [replace(model, policy="static", alpha=0.91 + n / 100) for n in range(5)]
+        models.insert(lane := seed % 6, model)
+    counts = simulate_batch(models, [seed], engine, "history")["residents_history"][0, lane]
+    return list(map(tuple, counts.tolist()))
+
+
+def gain_is_within(margin, case, kernel, seed):
+    """Whether the first trial's gain is ΔU's, or None if this seed cannot tell.
+
+    A move needs a gain above T × noise. So two temperatures put that just below and just above
+    the true gain, and the mover must go in one run and stay in the other.
+    """
+    case = replace(case, steps=1, trials=1)
+    [(gain, noise)] = replay(case, kernel.partition(",")[0], seed)[1]
+    if gain * math.copysign(1, noise) < 1e-3:
+        return None
+    models = [
+        replace(case, temperature=(gain + shift) / noise).model for shift in (-margin, margin)
+    ]
+    return [len(set(history(kernel, model, seed))) for model in models] == [2, 1]

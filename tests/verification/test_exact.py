@@ -1,0 +1,62 @@
+from dataclasses import replace
+from itertools import islice
+
+import pytest
+
+from schelling import simulation
+from tests.verification import exact
+from tests.verification.cases import CASES, Case
+from tests.verification.harness import KERNELS
+
+kernels = pytest.mark.parametrize("kernel", KERNELS)
+GAINS = ["static", "dynamic", "tent utility", "capacity spread", "user's utility", "altruists"]
+# So hot that half of all trials move someone, so one trial more or less shows.
+HOT = Case({"policy": "static"}, bump=None, temperature=100)
+
+
+def gains_agree(case, kernel):
+    by_seed = (exact.gain_is_within(1e-8, case, kernel, seed) for seed in range(1000))
+    verdicts = list(islice((verdict for verdict in by_seed if verdict is not None), 20))
+    assert len(verdicts) == 20
+    return all(verdicts)
+
+
+def follows_its_draws(case, kernel, seeds, model=None):
+    engine = kernel.partition(",")[0]
+    return all(
+        exact.history(kernel, model or case.model, seed) == exact.replay(case, engine, seed)[0]
+        for seed in range(seeds)
+    )
+
+
+@kernels
+@pytest.mark.parametrize("name", GAINS)
+def test_the_gain_is_that_from_summing_over_residents(name, kernel):
+    assert gains_agree(CASES[name], kernel)
+
+
+@kernels
+@pytest.mark.parametrize("trials", [1, 7, 8, 9, 100, 1000, 1001])
+def test_a_step_makes_exactly_its_trials(trials, kernel):
+    assert follows_its_draws(replace(HOT, trials=trials), kernel, seeds=12 if trials < 1000 else 4)
+
+
+@kernels
+@pytest.mark.parametrize("name", CASES)
+def test_every_decision_follows_from_the_draws(name, kernel):
+    assert follows_its_draws(CASES[name], kernel, seeds=12)
+
+
+@kernels
+@pytest.mark.parametrize("error", [1e-2, 1e-6])
+def test_an_externality_that_is_too_high_is_caught(kernel, error, monkeypatch):
+    right = simulation.externality
+    monkeypatch.setattr(simulation, "externality", lambda table: (1 + error) * right(table))
+    assert not gains_agree(CASES["dynamic"], kernel)
+
+
+@kernels
+@pytest.mark.parametrize("made", [99, 101])
+def test_one_trial_too_many_or_too_few_is_caught(kernel, made):
+    case = replace(HOT, trials=100)
+    assert not follows_its_draws(case, kernel, 12, replace(case.model, trials=made))
