@@ -33,22 +33,22 @@ def is_fixed_rule(shape: str | UserFunction) -> bool:
 
 @dataclass(frozen=True)
 class Policy:
-    """Everything about a policy but ᾱ and its dates. The defaults give the static one."""
+    """Everything about a policy but ᾱ, its centre and its dates. The default is the static one."""
 
     shape: str | UserFunction = "static"
     average: str = "blocks"
-    center: float = 0.5
     levels: int | None = None
 
     def alpha(
         self,
         budget: np.ndarray,
+        center: np.ndarray,
         residents: np.ndarray,
         capacities: np.ndarray,
         size: int,
         time: int,
     ) -> np.ndarray:
-        """α by (run, block), from ᾱ by (run, 1) and the counts by (run, block).
+        """α by (run, block), from ᾱ and c by (run, 1) and the counts by (run, block).
 
         `size` is the H of the mean over densities. No run's α depends on another run.
         """
@@ -56,12 +56,12 @@ class Policy:
             return np.broadcast_to(budget, residents.shape)
         if isinstance(self.shape, UserRule):
             return budget * self.shape.rates(residents / capacities, time)
-        offset = self._offset(residents / capacities)
+        offset = _offset(residents / capacities, center)
         if self.shape == "threshold":
             return budget * (offset >= 0)
         terms = offset
         if self.average == "densities":
-            terms = self._offset(np.arange(1, size + 1)[None] / size)
+            terms = _offset(np.arange(1, size + 1) / size, center)
         weighted = self.average == "residents"
         total = residents.sum(axis=1, keepdims=True) if weighted else terms.shape[1]
 
@@ -83,13 +83,14 @@ class Policy:
         crowded = share > limit if self.levels else share >= limit
         return np.where(crowded, peak * (offset == 0), alpha)
 
-    def _offset(self, density: np.ndarray) -> np.ndarray:
-        offset = density - self.center
-        return np.where(np.abs(offset) < FLOAT_ERROR, 0, offset)
-
     def _bump(self, x: np.ndarray) -> np.ndarray:
         alpha = BUMPS[self.shape](x) if isinstance(self.shape, str) else self.shape(x).clip(0, 1)
         return nearest(alpha * (self.levels - 1)) / (self.levels - 1) if self.levels else alpha
+
+
+def _offset(density: np.ndarray, center: np.ndarray) -> np.ndarray:
+    offset = density - center
+    return np.where(np.abs(offset) < FLOAT_ERROR, 0, offset)
 
 
 def _widest(affordable: Callable[[np.ndarray], np.ndarray], runs: int) -> np.ndarray:

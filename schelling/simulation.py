@@ -86,7 +86,7 @@ def _is_uniform(model: Model) -> bool:
 def _policy(model: Model) -> Policy:
     if _is_uniform(model):
         return Policy()
-    return Policy(model.policy, model.alpha_average, model.alpha_center, model.alpha_levels)
+    return Policy(model.policy, model.alpha_average, model.alpha_levels)
 
 
 def _run_lanes(
@@ -143,14 +143,15 @@ def _alpha_setter(lanes: list[Model], seeds: int) -> Callable[[np.ndarray, int],
     for index, lane in enumerate(lanes):
         groups[_policy(lane)].append((index, lane.taxed_steps))
     budgets = np.tile([lane.alpha for lane in lanes], (seeds, 1))
+    centers = np.tile([lane.alpha_center for lane in lanes], (seeds, 1))
 
     def set_alpha(residents: np.ndarray, time: int) -> np.ndarray:
         alpha = np.zeros(residents.shape)
         for policy, group in groups.items():
             if taxed := [index for index, steps in group if time in steps]:
-                budget = budgets[:, taxed].reshape(-1, 1)
+                budget, center = (by_run[:, taxed].reshape(-1, 1) for by_run in (budgets, centers))
                 counts = np.ascontiguousarray(residents[:, taxed]).reshape(len(budget), -1)
-                solved = policy.alpha(budget, counts, model.capacities, size, time)
+                solved = policy.alpha(budget, center, counts, model.capacities, size, time)
                 alpha[:, taxed] = solved.reshape(seeds, len(taxed), -1)
         return alpha
 

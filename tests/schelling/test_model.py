@@ -20,6 +20,13 @@ def test_the_default_number_of_steps(rate, steps):
     assert Model(move_rate=rate).duration == steps
 
 
+def test_trials_per_cell_scale_with_the_city():
+    assert Model(trials_per_cell=20).trials_per_step == Model().trials_per_step == 50_000
+    assert Model(trials_per_cell=20, blocks=100).trials_per_step == 200_000
+    assert Model(trials_per_cell=0.29, city=City((20, 30))).trials_per_step == 15
+    assert Model(trials_per_cell=1e-9).trials_per_step == 1
+
+
 def test_capacities_spread_evenly_with_halves_away_from_zero():
     assert Model(blocks=5, capacity=10, capacity_spread=0.5).capacities.tolist() == [
         5,
@@ -64,6 +71,10 @@ def test_values_take_one_canonical_form():
         ({"utility_shape": lambda rho: rho + 1j}, "one real number for each"),
         ({"utility_shape": lambda rho: rho / rho.max()}, "its own argument alone"),
         ({"policy": lambda x: 2 / (1 + x * x)}, r"f\(0\) = 1"),
+        ({"trials_per_cell": 20, "trials": 100}, "sets the number of trials twice"),
+        ({"trials_per_cell": 0}, "model.trials_per_cell=0"),
+        ({"tax_start": -1}, "model.tax_start=-1"),
+        ({"tax_end": 2.5}, "model.tax_end=2.5"),
         ({"policy": np.cos}, "must fall with"),
         ({"policy": lambda x: 0.5 + 0.5 / (1 + x * x)}, "must fall to 0"),
     ],

@@ -8,11 +8,11 @@ from schelling.policy import Policy
 from tests.verification import cases, plain
 
 
-def alpha(counts, budget, shape="dynamic", **policy):
-    found = Policy(shape, **policy).alpha(
-        np.array([[budget]]), np.array([counts]), np.array(10), 10, 0
+def alpha(counts, budget, shape="dynamic", center=0.5, **policy):
+    by_run = Policy(shape, **policy).alpha(
+        np.array([[budget]]), np.array([[center]]), np.array([counts]), np.array(10), 10, 0
     )
-    return found[0]
+    return by_run[0]
 
 
 def test_blocks_at_the_centre_share_a_budget_that_no_width_fits():

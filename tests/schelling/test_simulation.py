@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from schelling import City, Model, SettingError, simulate
 from schelling.cost import COSTS
 from schelling.engines import STREAMS
+from schelling.model import PARAMETERS
 from schelling.simulation import simulate_batch
 
 SMALL = Model(blocks=6, capacity=20, trials=1500, steps=4, temperature=0.05)
@@ -19,12 +20,12 @@ shares = st.sampled_from([0, 1e-300, 1e-9, 1 - 1e-15, 1]) | st.floats(0, 1)
 @st.composite
 def models(draw):
     sizes = st.integers(1, 30) | st.sampled_from([255, 256, 301])
-    capacities = draw(st.lists(sizes, min_size=1, max_size=7).filter(lambda own: sum(own) > 1))
+    capacities = draw(st.lists(sizes, min_size=1, max_size=7).filter(lambda drawn: sum(drawn) > 1))
     cells = sum(capacities)
     return Model(
         city=City(tuple(capacities)),
         density=draw(st.sampled_from([1, cells - 1]) | st.integers(1, cells - 1)) / cells,
-        policy=draw(st.sampled_from(["static", "dynamic", "triangle"])),
+        policy=draw(st.sampled_from(["static", "dynamic", "triangle", "threshold"])),
         alpha=draw(shares),
         alpha_average=draw(st.sampled_from(["blocks", "densities", "residents"])),
         alpha_center=draw(st.just(0.5) | shares),
@@ -36,6 +37,8 @@ def models(draw):
         temperature=draw(st.sampled_from([0, 5e-324, 1e-12, 0.01, 1, 1e308])),
         trials=draw(st.integers(1, 300)),
         steps=draw(st.integers(0, 3)),
+        tax_start=draw(st.just(0) | st.integers(0, 4)),
+        tax_end=draw(st.none() | st.integers(0, 4)),
     )
 
 
@@ -56,9 +59,14 @@ def test_every_valid_run_keeps_the_invariants(engine, model, seed):
     assert (run.residents == counts[-1]).all()
     assert ((alpha >= 0) & (alpha <= 1)).all()
     assert np.isnan(run.alpha_history[-1]).all()
-    if model.alpha_average != "densities" and model.duration:
-        weights = counts[:-1] if model.alpha_average == "residents" else None
-        spent = np.average(alpha, axis=1, weights=weights)
+    taxed = np.isin(np.arange(model.duration), model.taxed_steps)
+    assert not alpha[~taxed].any()
+    if model.policy == "threshold":
+        above = counts[:-1] / model.capacities > model.alpha_center - 1e-12
+        assert (alpha == model.alpha * above)[taxed].all()
+    elif model.alpha_average != "densities" and taxed.any():
+        weights = counts[:-1][taxed] if model.alpha_average == "residents" else None
+        spent = np.average(alpha[taxed], axis=1, weights=weights)
         assert (spent <= model.alpha + 2e-9).all()
         assert model.alpha_levels or spent == pytest.approx(model.alpha, abs=1e-9)
 
@@ -73,7 +81,8 @@ def test_a_run_is_the_same_alone_or_in_any_batch(engine, city):
     variants = [{"policy": "static"}, {}, {"alpha": 0.6}, {"alpha_levels": 3}, {"alpha": 0}]
     variants += [{"utility_shape": "tent"}, {"policy": "static", "alpha": 0}]
     variants += [{"alpha_average": "densities"}, {"policy": "triangle"}, {"alpha_center": 0.6}]
-    batch, seeds = [replace(city, steps=2, **own) for own in variants], [7, 2**63 - 1]
+    variants += [{"tax_start": 1}, {"tax_end": 1}, {"policy": "threshold", "alpha": 1}]
+    batch, seeds = [replace(city, steps=2, **variant) for variant in variants], [7, 2**63 - 1]
     together = simulate_batch(batch, seeds, engine, "history")
     for row, seed in enumerate(seeds):
         for column, model in enumerate(batch):
@@ -81,7 +90,41 @@ def test_a_run_is_the_same_alone_or_in_any_batch(engine, city):
                 np.testing.assert_array_equal(together[name][row, column], alone)
     final = simulate_batch(batch, seeds, engine, "final")
     assert list(final) == ["utility", "residents", *COSTS]
-    np.testing.assert_array_equal(final["utility"], together["utility"])
+    for name, values in final.items():
+        np.testing.assert_array_equal(values, together[name])
+
+
+@pytest.mark.parametrize("lanes", [2, 3, 4, 5, 63, 64])
+def test_any_number_of_runs_can_share_draws(lanes):
+    batch = [replace(SMALL, policy="static", alpha=lane / 64) for lane in range(lanes)]
+    together = simulate_batch(batch, [0, 1], "numba", "final")["residents"][1]
+    assert together.tolist() == [simulate(model, seed=1).residents.tolist() for model in batch]
+
+
+OTHER_VALUES = {
+    int: lambda default: (default or 1) + 1,
+    float: lambda default: (default or 0.9) * 0.75,
+    "policy": "triangle",
+    "alpha_average": "residents",
+    "utility_shape": "quadratic",
+    "city": City((20,) * 5),
+}
+
+
+@pytest.mark.parametrize("name", PARAMETERS)
+def test_a_batch_never_takes_runs_that_differ_for_one(name):
+    """Every declared parameter, a new one too, either gets a run of its own or is refused."""
+    model = Model(blocks=6, capacity=20, steps=3, density=0.6, utility_shape="tent")
+    numeric = PARAMETERS[name].rule.numeric
+    value = OTHER_VALUES[numeric](getattr(model, name)) if numeric else OTHER_VALUES[name]
+    pair = [model, replace(model, **{name: value})]
+    if not PARAMETERS[name].shares_draws:
+        with pytest.raises(ValueError, match=f"differ in {name} cannot share"):
+            simulate_batch(pair, [0], "numba", "final")
+        return
+    together = simulate_batch(pair, [0], "numba", "final")["mean_tax_bill"][0].tolist()
+    assert together == [simulate(model).mean_tax_bill for model in pair]
+    assert together[0] != together[1]
 
 
 @engines
@@ -102,10 +145,10 @@ def test_a_seeds_result_changes_only_with_the_stream_number(engine, stream, dige
 
 
 def test_a_users_function_gives_what_the_same_built_in_one_does():
-    own = replace(
+    restated = replace(
         SMALL, policy=lambda x: np.exp(-0.5 * x * x), utility_shape=lambda r: 4 * r * (1 - r)
     )
-    np.testing.assert_array_equal(simulate(own).alpha_history, simulate(SMALL).alpha_history)
+    np.testing.assert_array_equal(simulate(restated).alpha_history, simulate(SMALL).alpha_history)
 
 
 def test_a_city_starts_as_it_is_given():

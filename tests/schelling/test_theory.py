@@ -26,8 +26,8 @@ STATIC = Model(policy="static")
 )
 def test_known_values_to_their_last_digit(blocks, capacity, density, alpha, temperature, exact):
     city = {"blocks": blocks, "capacity": capacity, "density": density}
-    found = equilibrium(replace(STATIC, **city, alpha=alpha, temperature=temperature))
-    assert f"{found.utility:.{len(exact) - 2}f}" == exact
+    computed = equilibrium(replace(STATIC, **city, alpha=alpha, temperature=temperature))
+    assert f"{computed.utility:.{len(exact) - 2}f}" == exact
 
 
 @pytest.mark.parametrize("sizes", [(3, 7, 3, 5), (9,), (2, 9), (1, 1, 1, 1, 6)])
@@ -46,9 +46,9 @@ def test_the_convolution_equals_a_sum_over_every_state(sizes, population):
             )
             law[range(len(sizes)), state] += weight
             mean += weight * total / population
-    found = equilibrium(model)
-    assert found.law == pytest.approx(law / law[0].sum())
-    assert found.utility == pytest.approx(mean / law[0].sum())
+    computed = equilibrium(model)
+    assert computed.law == pytest.approx(law / law[0].sum())
+    assert computed.utility == pytest.approx(mean / law[0].sum())
 
 
 def test_the_master_equation_tends_to_the_stationary_law():
@@ -89,3 +89,10 @@ def test_overcrowding_ends_where_grauwin_et_al_say():
 def test_models_with_no_exact_law_are_refused(change):
     with pytest.raises(SettingError, match="needs policy=static"):
         equilibrium(replace(STATIC, **change))
+
+
+@pytest.mark.parametrize("theory", [equilibrium, large_city_density])
+@pytest.mark.parametrize("window", [{"tax_start": 1}, {"tax_end": 0}, {"tax_end": 1000}])
+def test_a_tax_window_is_refused(theory, window):
+    with pytest.raises(SettingError, match="needs a steady tax"):
+        theory(replace(STATIC, **window))
