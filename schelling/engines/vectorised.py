@@ -57,16 +57,19 @@ class VectorisedEngine:
         model, rngs, lanes = self.model, self.rngs, self.lanes
         first_cell = np.arange(len(rngs))[:, None] * model.cells * lanes + np.arange(lanes)
 
-        def in_every_lane(by_seed: list[np.ndarray]) -> np.ndarray:
-            return np.stack(by_seed, axis=1).repeat(lanes, axis=1)
+        def in_every_lane(by_seed: np.ndarray) -> np.ndarray:
+            """From (seed, trial) to (trial, run)."""
+            return np.ascontiguousarray(by_seed.T).repeat(lanes, axis=1)
 
-        def cells(by_seed: list[np.ndarray]) -> np.ndarray:
-            return in_every_lane([lanes * own for own in by_seed]) + first_cell.ravel()
+        def cells(by_seed: np.ndarray) -> np.ndarray:
+            return in_every_lane(lanes * by_seed) + first_cell.ravel()
 
-        movers = [rng.choice(model.population, model.movers, replace=False) for rng in rngs]
-        for made in range(0, model.trials_per_step, DRAWS_AHEAD):
-            n = min(DRAWS_AHEAD, model.trials_per_step - made)
-            mover = cells([rng.choice(own, n) for rng, own in zip(rngs, movers, strict=True)])
-            vacancy = cells([rng.integers(model.population, model.cells, n) for rng in rngs])
-            needed = [threshold(rng.logistic(size=n), model.temperature) for rng in rngs]
-            yield from zip(mover, vacancy, in_every_lane(needed), strict=True)
+        residents, trials = model.population, model.trials_per_step
+        movers = np.array([rng.choice(residents, model.movers, replace=False) for rng in rngs])
+        for made in range(0, trials, DRAWS_AHEAD):
+            n = min(DRAWS_AHEAD, trials - made)
+            picked = np.array([rng.integers(0, model.movers, n) for rng in rngs])
+            mover = np.take_along_axis(movers, picked, axis=1)
+            vacancy = np.array([rng.integers(residents, model.cells, n) for rng in rngs])
+            needed = threshold(np.array([rng.logistic(size=n) for rng in rngs]), model.temperature)
+            yield from zip(cells(mover), cells(vacancy), in_every_lane(needed), strict=True)

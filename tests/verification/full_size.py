@@ -1,5 +1,6 @@
 """Checks at the paper's size, against a separate implementation in C and between the engines."""
 
+import functools
 import random
 from dataclasses import replace
 from pathlib import Path
@@ -105,12 +106,17 @@ def engines_agree(model, seeds):
     return combined([stats.ks_2samp(*pair, method="asymp").pvalue, stats.ttest_ind(*pair).pvalue])
 
 
-def against_plain(kernel, seeds):
-    """The paper's city and temperature, for fewer trials, against the cell-by-cell simulator."""
+@functools.cache
+def plain_utilities(seeds):
     case = Case({}, (100,) * 25, 750, 75, steps=3, trials=700, temperature=0.01, alpha=0.1)
     rng = random.Random(0)
     counts = np.array([plain.run(case, rng) for _ in range(seeds)])
-    theirs = (counts * case.utility(counts / 100)).sum(axis=1) / 750
+    return (counts * case.utility(counts / 100)).sum(axis=1) / 750
+
+
+def against_plain(kernel, seeds):
+    """The paper's city and temperature, for fewer trials, against the cell-by-cell simulator."""
+    theirs = plain_utilities(seeds)
     ours = sample(kernel, replace(Model(), steps=3, trials=700), 5 * seeds)["utility"]
     return combined(
         [stats.ks_2samp(ours, theirs, method="asymp").pvalue, stats.ttest_ind(ours, theirs).pvalue]

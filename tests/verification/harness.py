@@ -3,6 +3,7 @@
 With at most 100 checks, correct code fails some check for one choice of seeds in a thousand.
 """
 
+import itertools
 import random
 from collections import Counter
 from dataclasses import replace
@@ -65,7 +66,7 @@ def fit(outcomes, law):
 def against_master(name, kernel, scale=1):
     """`kernel` may also be "plain", or one of the mutants."""
     case = CASES[name]
-    runs = case.runs * scale
+    runs = round(case.runs * scale)
     if kernel in KERNELS:
         # The two numba kernels agree draw for draw, so each gets seeds of its own.
         counts = sample(kernel, case.model, runs, runs * KERNELS.index(kernel))["residents"]
@@ -77,9 +78,12 @@ def against_master(name, kernel, scale=1):
 
 
 def against_mistake(mistake):
-    """The least p-value of a wrong model, at the quick sample size, in the two main cases."""
-    first = against_master("dynamic", mistake)
-    return first if first < LEVEL else min(first, against_master("static", mistake))
+    """The least p-value of a wrong model in the two main cases, at the quick size or less."""
+    least = 1.0
+    for scale, name in itertools.product((0.1, 1), ("dynamic", "static")):
+        if (least := min(least, against_master(name, mistake, scale))) < LEVEL:
+            break
+    return least
 
 
 def against_equilibrium(row, kernel, scale=1):

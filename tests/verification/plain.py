@@ -48,6 +48,14 @@ def _share_out(case, counts):
     return [alpha(x, width) for x in blocks]
 
 
+@functools.cache
+def _total_utility(u, size):
+    """U as a function of the counts. Tiny cities meet the same counts again and again."""
+    return functools.lru_cache(10_000)(
+        lambda *counts: sum(k * u(k / h) for k, h in zip(counts, size, strict=True))
+    )
+
+
 def run(case, rng):
     """The final count in each block."""
     size, u = case.capacities, case.utility
@@ -60,10 +68,10 @@ def run(case, rng):
     everyone = range(len(home))
     altruists = set(rng.sample(everyone, case.altruists))
     vacant = sorted(set(cells) - set(home))
-    n = [sum(block[cell] == q for cell in home) for q in range(len(size))]
-
-    def total(counts):
-        return sum(k * u(k / h) for k, h in zip(counts, size, strict=True))
+    n = [0] * len(size)
+    for cell in home:
+        n[block[cell]] += 1
+    total = _total_utility(u, size)
 
     for time in range(case.steps):
         alpha = cooperation(case, tuple(n), time)
@@ -79,7 +87,7 @@ def run(case, rng):
             after[new] += 1
             personal = u(after[new] / size[new]) - u(n[old] / size[old])
             weight = 1 if mover in altruists else alpha[old]
-            gain = personal + weight * (total(after) - total(n) - personal)
+            gain = personal + weight * (total(*after) - total(*n) - personal)
             if case.temperature:
                 chance = 1 / (1 + math.exp(min(-gain / case.temperature, 700)))
             else:
