@@ -5,7 +5,7 @@ SWEEP := $(BIN)/python -m runners.sweep
 PAPER := phase trials move_rate evolution
 BEYOND := tax_shape tax_bands tax_bill unequal_blocks tent altruists
 
-.PHONY: run test faults lint verify paper beyond notebooks bench
+.PHONY: run test faults lint verify paper beyond notebooks explore bench
 
 run: .venv/has-core
 	$(SWEEP) +experiment=phase
@@ -40,6 +40,9 @@ beyond: .venv/has-core
 # In a container the user is often root. The server still asks for its token.
 notebooks: .venv/has-notebooks
 	$(BIN)/jupyter lab --ip=127.0.0.1 --allow-root analysis/notebooks
+
+explore: .venv/has-core
+	$(BIN)/python -m analysis.explore
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -1,0 +1,1 @@
+"""Two cities side by side in the browser, on the real engine: python -m analysis.explore."""

@@ -1,0 +1,5 @@
+import sys
+
+from analysis.explore.server import main
+
+sys.exit(main())

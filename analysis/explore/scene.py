@@ -1,0 +1,38 @@
+"""What is on the screen: two cities on one seed, and the sweep that repeats them."""
+
+import shlex
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from schelling import Model, Run, simulate
+
+
+@dataclass(frozen=True)
+class Scene:
+    models: tuple[Model, ...]
+    runs: tuple[Run, ...]
+    command: str
+
+    @classmethod
+    def of(
+        cls, shared: Mapping[str, Any], taxes: Sequence[Mapping[str, Any]], seed: Any
+    ) -> "Scene":
+        """Raises SettingError for what the model refuses."""
+        models = tuple(Model(**shared, **tax) for tax in taxes)
+        runs = tuple(simulate(model, seed=seed) for model in models)
+
+        def typed(model: Model, name: str) -> str:
+            return "null" if (value := getattr(model, name)) is None else str(value)
+
+        points = (",".join(f"{name}:{typed(model, name)}" for name in taxes[0]) for model in models)
+        settings = [f"model.{name}={typed(models[0], name)}" for name in shared]
+        settings += [f"seeds=[{int(seed)}]", "points=[{" + "},{".join(points) + "}]"]
+        # A name for each scene, since a store holds one value of each shared parameter.
+        name = f"name=explore-{zlib.crc32(' '.join(settings).encode()):08x}"
+        return cls(models, runs, shlex.join(["python", "-m", "runners.sweep", name, *settings]))
+
+    @property
+    def steps(self) -> int:
+        return self.models[0].duration

@@ -1,0 +1,87 @@
+"""The command, which serves the page to this machine only."""
+
+import argparse
+import asyncio
+import contextlib
+import errno
+import os
+import signal
+import socket
+import sys
+import threading
+import webbrowser
+from collections.abc import Sequence
+
+from schelling import Model, simulate
+
+HOST = "127.0.0.1"
+DEFAULT_PORT = 5006
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        "python -m analysis.explore", description="Watch two cities side by side in the browser."
+    )
+    parser.add_argument(
+        "--port", type=int, help=f"0 takes any free one. By default {DEFAULT_PORT}, if it is free."
+    )
+    port = parser.parse_args(argv).port
+    if port is not None and not 0 <= port <= 65535:
+        parser.error(f"--port {port} is not a port: it must be from 0 to 65535.")
+    try:
+        listener = _listen(port)
+    except OSError as error:
+        reason = os.strerror(error.errno or 0)
+        advice = "Choose another, or any free one with --port 0."
+        print(f"Error: port {port} cannot be used: {reason}. {advice}", file=sys.stderr)
+        return 1
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with listener, contextlib.suppress(KeyboardInterrupt):
+        simulate(Model(steps=1))  # compiles the engine, so that the page never waits for it
+        asyncio.run(_serve(listener))
+    return 0
+
+
+def _listen(port: int | None) -> socket.socket:
+    try:
+        return socket.create_server((HOST, DEFAULT_PORT if port is None else port))
+    except OSError as error:
+        if port is not None or error.errno != errno.EADDRINUSE:
+            raise
+    print(f"Port {DEFAULT_PORT} is busy, so another is used.", file=sys.stderr)
+    return socket.create_server((HOST, 0))
+
+
+async def _serve(listener: socket.socket) -> None:
+    # Imported late, so that --help and a busy port answer at once.
+    from bokeh.server.server import BaseServer
+    from bokeh.server.tornado import BokehTornado
+    from bokeh.settings import settings
+    from tornado.httpserver import HTTPServer
+    from tornado.ioloop import IOLoop
+
+    from analysis.explore.page import add_page
+
+    settings.resources.set_value("server")  # never a CDN, whatever the environment says
+    port = listener.getsockname()[1]
+    origins = [f"{host}:{port}" for host in (HOST, "localhost")]
+    application = BokehTornado(add_page, extra_websocket_origins=origins)
+    http = HTTPServer(application)
+    listener.setblocking(False)
+    http.add_socket(listener)
+    server = BaseServer(IOLoop.current(), application, http)
+    server.start()
+    url = f"http://{HOST}:{port}/"
+    print(f"The explorer is at {url}\nPress Ctrl-C to stop it.", flush=True)
+    if _has_desktop():
+        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()  # it may block
+    try:
+        await asyncio.Event().wait()
+    finally:
+        http.stop()
+
+
+def _has_desktop() -> bool:
+    """Without one, a text browser would take over the terminal."""
+    display = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)
+    return sys.stdout.isatty() and bool(display)
