@@ -43,8 +43,9 @@ class TaxControls:
     """One city's tax. A window that reaches the last step means a tax that never ends."""
 
     def __init__(self, city: str, policy: str, steps: int) -> None:
+        policies: Any = list(BUILT_IN)
         self.policy = Select(
-            name=f"{city}.policy", title="Policy", options=[*BUILT_IN], value=policy, **STRETCH
+            name=f"{city}.policy", title="Policy", options=policies, value=policy, **STRETCH
         )
         self.alpha = _slider("alpha", f"{city}.alpha", "Budget ᾱ")
         self.center = _slider("alpha_center", f"{city}.alpha_center", "Centre c")

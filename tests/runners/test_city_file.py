@@ -55,6 +55,11 @@ def test_what_only_resembles_a_total_or_a_split_number_is_read(tmp_path):
     assert read(tmp_path, "capacity,area\n10,200\n20,350\n30,100") == City((10, 20, 30))
 
 
+@pytest.mark.parametrize("name", ["Bron", "Date", "Source", "#4", "Ward B: the old mill and quay."])
+def test_a_last_block_whose_name_resembles_a_note_is_read(tmp_path, name):
+    assert read(tmp_path, f"name,capacity\nA,5\n\n{name},7") == City((5, 7), None, ("A", name))
+
+
 def test_names_stay_text(tmp_path):
     assert read(tmp_path, "name,capacity\n007,5\nNA,6\n=A1,7").names == ("007", "NA", "=A1")
 
@@ -133,6 +138,7 @@ def test_a_statistics_offices_file_is_read_with_a_notice(capsys, name, capacity,
         (CLEAN.replace("Park", "name,capacity,residents\nPark"), [3]),
         (CLEAN + "Source: ONS, 2021, table 4, revised", [4]),
         (CLEAN + "Date:,2021\nMore", [4, 5]),
+        (CLEAN + "Notes\n1,Counts are provisional", [4, 5]),
         (CLEAN + "* provisional,,", [4]),
         (CLEAN + "Figures are rounded to protect privacy,,", [4]),
         (CLEAN + "\n\nCrown Copyright", [6]),

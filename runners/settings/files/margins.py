@@ -72,14 +72,17 @@ def notes(rows: Rows, holds_data: Callable[[list[str]], bool]) -> list[int]:
 
 
 def is_labelled_note(cells: list[str]) -> bool:
-    """Such as `Date:,2021`, whose number is no block's."""
-    return bool(NOTE_LABEL.fullmatch(_first_text(cells)))
+    """Such as `Date:,2021`, whose number is no block's. A bare word may be a town, as Bron is."""
+    text = _first_text(cells)
+    return bool(NOTE_LABEL.fullmatch(text)) and not text.isalpha()
 
 
 def _reads_as_note(cells: list[str], label_words: int, set_apart: bool) -> bool:
     text = _first_text(cells)
     filled = [cell for cell in cells if cell]
     if is_labelled_note(cells):
+        return True
+    if NOTE_LABEL.fullmatch(text) and (set_apart or text.lower().startswith(("note", "source"))):
         return True
     if any(NO_VALUE.fullmatch(cell) or not re.search(r"\w\w", cell) for cell in filled[1:]):
         return False  # a block whose numbers are withheld
