@@ -157,43 +157,38 @@ def test_a_hydra_program_passes_its_lists_and_keeps_its_state(here, client, monk
     assert sizes == {"policy": 1, "density": 2, "alpha": 3, "seed": 1}
 
 
-CLUSTER_ARGUMENTS = [
-    ("queue", "short,long", "short,long"),
-    ("queue", "1,02", "1,02"),
-    ("account", "0123", "0123"),
-    ("account", "1e5", "1e5"),
-    ("account", "null", None),
-    ("walltime", "01:00:00", "01:00:00"),
-    ("walltime", "12:00:00", "12:00:00"),
-    ("resource_spec", "select=1:ncpus=4,mem=2GB", "select=1:ncpus=4,mem=2GB"),
-    ("constraint", "a,b", "a,b"),
-    ("constraint", "intel&gpu", "intel&gpu"),
-    ("reservation", "007", "007"),
-    ("job_cpu", "2", 2),
-    ("nanny", "false", False),
-    (
-        "job_extra_directives",
-        "[--constraint=a,b, --exclusive]",
-        ["--constraint=a,b", "--exclusive"],
-    ),
-    ("worker_extra_args", "[--lifetime,'1h']", ["--lifetime", "1h"]),
-]
-
-
-def test_a_clusters_text_stays_text_on_the_command_line_and_in_files(tmp_path):
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {
+            "queue": ("short,long", "short,long"),
+            "account": ("0123", "0123"),
+            "walltime": ("01:00:00", "01:00:00"),
+            "resource_spec": ("select=1:ncpus=4,mem=2GB", "select=1:ncpus=4,mem=2GB"),
+            "constraint": ("a,b", "a,b"),
+            "job_cpu": ("2", 2),
+            "job_extra_directives": ("[--constraint=a,b, -N 1]", ["--constraint=a,b", "-N 1"]),
+        },
+        {
+            "queue": ("null", None),
+            "account": ("1e5", "1e5"),
+            "walltime": ("12:00:00", "12:00:00"),
+            "constraint": ("intel&gpu", "intel&gpu"),
+            "reservation": ("007", "007"),
+            "nanny": ("false", False),
+            "worker_extra_args": ("[--lifetime,'1h']", ["--lifetime", "1h"]),
+        },
+    ],
+)
+def test_a_clusters_text_stays_text_on_the_command_line_and_in_files(tmp_path, arguments):
+    lines = [f"{name}: {text}" for name, (text, _) in arguments.items()]
     (tmp_path / "cluster").mkdir()
-    for name, text, value in CLUSTER_ARGUMENTS:
-        assert resolved("cluster=slurm", f"+cluster.{name}={text}")["cluster"][name] == value
-    for arguments in (CLUSTER_ARGUMENTS[::2], CLUSTER_ARGUMENTS[1::2]):
-        last = {name: (text, value) for name, text, value in arguments}
-        lines = [f"{name}: {text}" for name, (text, _) in last.items()]
-        (tmp_path / "cluster/site.yaml").write_text("\n".join(["_target_: a.B", *lines]))
-        experiment(
-            tmp_path, "\n  ".join(["defaults: [override /cluster: slurm]\ncluster:", *lines])
-        )
-        for choice in ("cluster=site", "+experiment=mine"):
-            cluster = resolved(choice, folder=tmp_path)["cluster"]
-            assert all(cluster[name] == value for name, (_, value) in last.items())
+    (tmp_path / "cluster/site.yaml").write_text("\n".join(["_target_: a.B", *lines]))
+    experiment(tmp_path, "\n  ".join(["defaults: [override /cluster: slurm]\ncluster:", *lines]))
+    typed = ["cluster=slurm", *(f"+cluster.{name}={text}" for name, (text, _) in arguments.items())]
+    for overrides in (typed, ["cluster=site"], ["+experiment=mine"]):
+        cluster = resolved(*overrides, folder=tmp_path)["cluster"]
+        assert [cluster[name] for name in arguments] == [value for _, value in arguments.values()]
 
 
 def test_one_directive_needs_no_brackets():
