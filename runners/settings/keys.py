@@ -80,7 +80,7 @@ SETTINGS: dict[str, tuple[Rule, str]] = {
     ),
     "cluster.timeout": (
         optional(number(0, ends="()")),
-        "Seconds to wait while there is no worker; null waits for ever.",
+        "Seconds to wait while no worker can work; null waits for ever.",
     ),
 }
 SECTIONS = ("model", "ranges", "sample", "boundary", "design", "cluster")

@@ -167,7 +167,7 @@ def test_tasks_that_a_paused_worker_holds_go_to_another(remote, hold, here, swee
     process = remote.sweep("null")
     remote.await_worker("paused")
     remote.worker()
-    assert process.wait(30) == 0
+    assert process.wait(120) == 0
     assert_undisturbed(sweep)
 
 

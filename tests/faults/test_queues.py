@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from runners.cluster import watch
 from runners.sweep import main
 from tests import commands
 from tests.commands import (
@@ -129,7 +130,7 @@ def test_jobs_too_short_for_any_task_stop_the_sweep(hold, slurm, here):
     with started(arguments, env=environment) as process:
         for _ in range(4):
             until((here / "held").exists)
-            time.sleep(1.5)  # for the driver to see the worker
+            time.sleep(3 * watch.ASK_SECONDS)  # for the driver to see the worker
             (job,) = jobs()
             commands.run(["scancel", job])  # as its walltime would
             until(lambda job=job: job not in jobs())

@@ -4,6 +4,7 @@ import contextlib
 import os
 import signal
 import sys
+import threading
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -52,6 +53,8 @@ def started(engine: str) -> Iterator[None]:
 
 def _free_server() -> Any:
     if sys.platform != "linux":  # elsewhere, forking is unsafe or absent
+        return None
+    if threading.current_thread() is not threading.main_thread():  # sweeps may overlap there
         return None
     from multiprocessing import forkserver
 
