@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from analysis.cost import COST_LABELS, run_costs
-from analysis.dataset import finished, show
+from analysis.dataset import finished
 from analysis.distributions import mean_over, spread
 from analysis.figures.style import (
     UTILITY,
@@ -16,9 +17,9 @@ from analysis.figures.style import (
     finish,
     is_crowded,
     lines,
-    plain,
     positions,
     threshold_line,
+    ticks,
 )
 from analysis.theory import equilibrium, large_city_limit
 
@@ -52,6 +53,7 @@ def plot_history(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         ax.fill_between(line.time, mean - sd, mean + sd, color=style["color"], alpha=0.12, lw=0)
     threshold_line(ax, dataset)
     ax.set_xlabel(axis_label(dataset, "time"))
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5]))
     return finish(ax, UTILITY)
 
 
@@ -71,24 +73,37 @@ def mean_costs(dataset: xr.Dataset) -> xr.Dataset:
 def plot_cost(means: xr.Dataset, cost: str, along: str | None, *, ax: Axes | None = None) -> Axes:
     """U/N against one of the `mean_costs`, joined `along` a parameter whose values label it."""
     ax = axes(ax)
+    labels = []
     for line, style in lines(means, *filter(None, [along])):
         costs, utility = np.atleast_1d(line[cost].values, line.utility.values)
         known = np.flatnonzero(~np.isnan(costs))
         ax.plot(costs[known], utility[known], **style)
-        if along and along != "point" and len(known):
-            look = {"color": style["color"], "fontsize": 7, "textcoords": "offset points"}
-            for i in known[1 :: max(1, -(-len(known) // 4))]:
-                label = plain(show(line[along].values.item(i)))
-                ax.annotate(label, (costs[i], utility[i]), (3, -8), **look)
+        if along and along != "point":
+            texts = ticks(along, line[along].values)
+            labels += [(texts[i], (costs[i], utility[i]), style["color"]) for i in known]
     threshold_line(ax, means)
     ax.set_xlabel(f"{COST_LABELS[cost]}, averaged over time")
-    ax.set_xmargin(0.08)
+    ax.margins(0.08)
+    _label_where_there_is_room(ax, labels)
     return finish(ax, UTILITY)
+
+
+def _label_where_there_is_room(ax: Axes, labels: list[tuple[str, Any, Any]]) -> None:
+    """Only marks that stand apart, since a number in a cluster could belong to any of them."""
+    room = 0.06 * np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1)
+    places = np.array([place for _, place, _ in labels])
+    for text, place, color in labels:
+        if (abs(places - place) < room).all(axis=1).sum() == 1:
+            ax.annotate(text, place, (3, -8), textcoords="offset points", color=color, fontsize=7)
 
 
 def plot_equilibrium(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """The runs against ᾱ, beside the static policy's true equilibrium and large-city limit."""
     ax = plot_curves(dataset, ax=ax)
+    if (
+        len(ax.lines) == 2 and not ax.get_legend()
+    ):  # the threshold, and one curve that has no label yet
+        ax.lines[0].set_label("runs")
     theories: list[tuple[xr.Dataset, str, Any]] = [
         (equilibrium(dataset), "exact equilibrium", {"color": "black", "linestyle": "-"}),
         (large_city_limit(dataset), "large-city limit", {"color": "0.5", "linestyle": "-."}),

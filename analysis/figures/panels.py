@@ -92,7 +92,9 @@ def arrange(
     elif entries:
         spare = grid[-1].get_position(figure)
         box = spare if in_spare else (1 - legend_width / across, 0, legend_width / across, 1)
-        figure.legend(entries.values(), entries, loc="center", bbox_to_anchor=box)
+        legend = figure.legend(entries.values(), entries, loc="center", bbox_to_anchor=box)
+        for line in legend.get_lines():  # a crowd's marks are too small to be known alone
+            line.set_markersize(max(line.get_markersize(), 3.5))
     return figure
 
 

@@ -10,6 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import offset_copy
 
 from analysis.boundary import Criterion
 from analysis.dataset import finished
@@ -110,6 +111,8 @@ def _draw_phases(phases: xr.Dataset, x: str, y: str, threshold: float, ax: Axes)
         ax.hlines(rows, low, high, color="black", linewidth=2.5 if len(rows) < 25 else 1)
         joined = "-" if y != "point" and phases[y].dtype.kind in "if" else "none"
         ax.plot(value, rows, marker="o", ls=joined, color="black", mfc="white", ms=3.5, lw=0.6)
+    if len(places) <= 6:
+        ax.set_xticks(places, ticks(x, phases[x].values))
     shown = rows[:: -(-len(rows) // MAX_TICKS)]
     ax.set_yticks(shown, ticks(y, phases[y].values[shown]))
     ax.set(xlim=limits, ylim=(-0.5, len(rows) - 0.5), facecolor="0.75")
@@ -153,11 +156,15 @@ def draw_boundary(boundary: xr.Dataset, x: str, sampled: xr.DataArray, ax: Axes)
     """An open range is drawn as far as the `sampled` values go."""
     drawn, places = list(lines(boundary[MARKED], x)), positions(ax, boundary, x)
     ends = float(sampled.min()), float(sampled.max())
-    for line, style in drawn:
+    for index, (line, style) in enumerate(drawn):
         low, high = (line[end].values.clip(*ends) for end in ("range_low", "range_high"))
         look: Any = {"lw": 0.6, "alpha": 0.15} if is_crowded(line) else {"lw": 4, "alpha": 0.35}
         rasterized = style.get("rasterized", False)
-        ax.vlines(places, low, high, color=style["color"], rasterized=rasterized, **look)
-        ax.plot(places, line.value, **style)
+        bars = ax.vlines(places, low, high, color=style["color"], rasterized=rasterized, **look)
+        (marks,) = ax.plot(places, line.value, **style)
+        shift = (index - (len(drawn) - 1) / 2) * min(0.06, 0.18 / len(drawn))  # in inches
+        aside = offset_copy(ax.transData, ax.get_figure(root=True), shift)
+        for artist in (bars, marks):  # so that one line's bars do not hide another's
+            artist.set_transform(aside)
     ax.set_ylim(bottom=0)
     return finish(ax, f"critical {SYMBOLS.get(str(sampled.name), sampled.name)}")

@@ -92,6 +92,8 @@ def lines(data: Data, *along: str) -> Iterator[tuple[Data, dict[str, Any]]]:
     A policy has its own colour, marker and dashes. The values of a number run from light to dark.
     """
     used = {dim_of(data, name) for name in along}
+    if "point" in used and "policy" in point_parameters(data):
+        data = _policy_as_dimension(data)
     dims = sorted((str(dim) for dim in data.dims if dim not in used), key=lambda d: d != "policy")
     others = [dim for dim in dims if dim != "policy"]
     ordered = [dim for dim in others if dim != "point" and data[dim].dtype.kind in "if"]
@@ -123,8 +125,16 @@ def lines(data: Data, *along: str) -> Iterator[tuple[Data, dict[str, Any]]]:
         if "point" in used:  # points are in no order, and differ in other parameters too
             style |= {"linestyle": "none", "rasterized": data.sizes["point"] > 1000}
             if is_crowded(data):
-                style |= {"markersize": 2, "markeredgewidth": 0, "alpha": 0.6}
+                size = 3.5 if data.sizes["point"] <= 500 else 2
+                style |= {"markersize": size, "markeredgewidth": 0, "alpha": 0.7}
         yield line, style
+
+
+def _policy_as_dimension(data: Data) -> Data:
+    """Each point is then NaN under every policy but its own."""
+    by_point = xr.DataArray(data["policy"].values.astype(object), dims="point")
+    names = pd.unique(by_point.values)
+    return data.drop_vars("policy").where(by_point == xr.DataArray(names, {"policy": names}))
 
 
 def is_crowded(data: xr.Dataset | xr.DataArray) -> bool:
@@ -149,9 +159,10 @@ def positions(ax: Axes, data: xr.Dataset | xr.DataArray, name: str) -> np.ndarra
     values = data[name].values
     ax.set_xlabel(axis_label(data, name))
     if values.dtype.kind not in "if" or np.isnan(values).any():
-        places, distinct = pd.factorize(
-            values.astype(object), sort=values.dtype.kind == "f", use_na_sentinel=False
-        )
+        if values.dtype.kind == "f":
+            distinct, places = np.unique(values, return_inverse=True)  # null comes last
+        else:
+            places, distinct = pd.factorize(values.astype(object))
         shown = np.arange(len(distinct))[:: -(-len(distinct) // MAX_TICKS)]
         ax.set_xticks(shown, ticks(name, distinct[shown]))
         ax.set_xmargin(0.4 / len(distinct))

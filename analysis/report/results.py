@@ -45,6 +45,11 @@ class Results:
             return None
         return self.criterion.locate(self.stored)
 
+    @property
+    def crosses(self) -> bool:
+        """Whether any curve has a boundary among the values sampled."""
+        return self.boundary is not None and bool(self.boundary.value.count())
+
     @cached_property
     def means(self) -> xr.Dataset:
         """U/N and the costs over the seeds, each with its standard error as NAME_se."""

@@ -18,10 +18,10 @@ def summarize(results: Results) -> str:
         lines = [f"{design.heading(best)}:", _text(design.table(best)), design.HORIZON]
     elif isinstance(indices := results.sensitivity, xr.Dataset) and indices.total.count():
         lines = [f"{sensitivity.HEADING}:", _text(sensitivity.table(indices))]
-    elif results.boundary is not None:
-        lines = _boundary(results)
     else:
-        lines = _means(results) if results.means.seeds.any() else []
+        lines = _boundary(results) if results.boundary is not None else []
+        if results.means.seeds.any() and not results.crosses:
+            lines += _means(results)
     return "\n".join(filter(None, [*lines, results.mixed_policies]))
 
 
@@ -29,12 +29,13 @@ def _boundary(results: Results) -> list[str]:
     boundary, criterion = results.boundary, results.criterion
     assert boundary is not None
     table = tables.boundary_table(boundary, MAX_ROWS + 1)
-    if results.has_costs:
+    if results.has_costs and results.crosses:
         table = table.join(tables.costs_at_crossing(boundary, results.means))
     return [
         f"{wording.critical_name(criterion.along)}, {wording.crossing(criterion)}:",
         _text(table.rename(columns={"95% interval": "seeds' 95% interval"})),
-        f"The range allows for the grid and the seeds. {wording.how_to_sharpen(results)}",
+        "The range allows for the grid and the seeds. " * results.crosses
+        + wording.how_to_sharpen(results),
     ]
 
 
@@ -54,4 +55,4 @@ def _means(results: Results) -> list[str]:
 def _text(table: pd.DataFrame) -> str:
     table = table[sorted(table.columns, key=lambda name: name == "remark")]
     text = table[:MAX_ROWS].to_string(index=False)
-    return text + "\n… The report's CSV file has every row." * (len(table) > MAX_ROWS)
+    return text + "\n… and more, which the report's CSV file holds." * (len(table) > MAX_ROWS)

@@ -22,6 +22,8 @@ def crossing(criterion: Criterion) -> str:
 
 
 def how_to_sharpen(results: Results) -> str:
+    if not results.crosses:
+        return f"To find a crossing, sample more values of model.{results.criterion.along}."
     if results.settings.get("boundary", {}).get("search"):
         return "To sharpen it, run the sweep again with a smaller boundary.tolerance."
     return "To sharpen it, run the sweep again with boundary.search=true."
@@ -37,9 +39,14 @@ def finding(results: Results) -> str:
         sentence := sensitivity.finding(indices)
     ):
         return sentence
-    if results.boundary is not None and results.boundary.value.count():
+    utility = _utility_finding(results.means, results.criterion.threshold)
+    if results.boundary is None:
+        return utility
+    if results.crosses:
         return boundary_finding(results.boundary, results.criterion)
-    return _utility_finding(results.means, results.criterion.threshold)
+    return (
+        f"No value of {results.criterion.along} was found {crossing(results.criterion)}. {utility}"
+    )
 
 
 def boundary_finding(boundary: xr.Dataset, criterion: Criterion) -> str:

@@ -27,8 +27,9 @@ def phase_diagram(page: Page, results: Results, view: View) -> None:
     text, boundary = color_caption(results.criterion.threshold), None
     if results.boundary is not None and x == results.criterion.along:
         boundary = squeezed(results.boundary).isel(selection)
-    if boundary is not None or x == "alpha":
-        text += f" {MARKS}"
+        text += f" {MARKS}" * results.crosses
+    elif x == "alpha":
+        text += " Bars give the range of critical α, and circles its estimate."
     if not view.has_runs.all():
         text += " Where a value was not run, the nearest colour stands in for it, or else grey."
     text += note_on(selection)
@@ -39,7 +40,7 @@ def phase_diagram(page: Page, results: Results, view: View) -> None:
 def boundary_by_parameter(page: Page, results: Results, view: View) -> None:
     """For points that are crossed with the parameter that the boundary lies along."""
     names = point_parameters(view.dataset)
-    if results.boundary is None or not names or not results.boundary.value.count():
+    if results.boundary is None or not names or not results.crosses:
         return
     boundary = squeezed(results.boundary)
     others = [dim for dim in varied(boundary) if dim != "point"]
@@ -59,7 +60,7 @@ def boundary_table(page: Page, results: Results, view: View) -> None:
     table = tables.boundary_table(boundary, MAX_ROWS + 1)
     text = f"The value {wording.crossing(results.criterion)}. {CAVEAT} "
     text += wording.how_to_sharpen(results)
-    if results.has_costs:
+    if results.has_costs and results.crosses:
         table = table.join(tables.costs_at_crossing(boundary, results.means))
         text += " The costs are those at the first sampled value past the threshold."
     csv = {f"critical_{along}": tables.boundary_csv(boundary)}

@@ -54,19 +54,19 @@ def curves(page: Page, results: Results, view: View) -> None:
 def history(page: Page, results: Results, view: View) -> None:
     if "utility_history" not in view.dataset or view.only_scatters:
         return
-    selection = view.as_lines()
+    selection, by = view.as_lines()
     text = f"Means over seeds, in bands of one standard deviation. {_dotted_line(results)}"
-    draw = functools.partial(panels, figures.plot_history, view.dataset.isel(selection), view.rest)
+    draw = functools.partial(panels, figures.plot_history, view.dataset.isel(selection), by)
     page.figure("history", "Utility over time", text + note_on(selection), draw)
 
 
 def densities(page: Page, results: Results, view: View) -> None:
     if view.only_scatters:
         return
-    selection = view.as_lines()
+    selection, by = view.as_lines()
     text = "The blocks of all seeds, at the last step. Those at the far left are all but empty."
     dataset = view.dataset.isel(selection)
-    draw = functools.partial(panels, figures.plot_densities, dataset, view.rest, share_y=False)
+    draw = functools.partial(panels, figures.plot_densities, dataset, by, share_y=False)
     page.figure("densities", "Block densities", text + note_on(selection), draw)
 
 

@@ -29,9 +29,9 @@ class View:
     def of(cls, results: Results) -> "View":
         dataset, has_runs = squeezed(results.dataset), squeezed(results.means).seeds > 0
 
-        def claim_on_x(dim: str) -> tuple[bool, ...]:
-            is_name = dataset[dim].dtype.kind not in "if"
-            return dim != results.criterion.along, dim != "alpha", is_name, dim == "point"
+        def claim_on_x(dim: str) -> tuple[int, ...]:
+            is_name, size = dataset[dim].dtype.kind not in "if", dataset.sizes[dim]
+            return dim != results.criterion.along, dim != "alpha", is_name, dim == "point", -size
 
         dims = sorted(varied(dataset), key=claim_on_x)
         hue = ["policy"] if "policy" in dims[1:] else dims[1:2]
@@ -63,17 +63,23 @@ class View:
         most = dict.fromkeys(self.hue, MAX_LINES) | ({self.x: MAX_ALONG_X} if self.x else {})
         return self.thin(most, self.rest, room)
 
-    def as_lines(self) -> Selection:
-        """Few enough values of x too for each to be a line: the paper's, if they are here."""
+    def as_lines(self) -> tuple[Selection, list[str]]:
+        """Few enough values of x for each to be a line, and the dimensions that make panels."""
         if not self.x:
-            return {}
-        most = {dim: 4 if dim == "policy" else 2 for dim in self.hue}
-        selection = self.thin(most | {self.x: 4 if self.hue else 6}, self.rest)
-        if self.x == "alpha" and "alpha" in selection:
+            return {}, []
+        hues = self.dataset.sizes[self.hue[0]] if self.hue else 1
+        if hues > 2 and not self.rest:
+            most, panels = {self.x: 6}, self.hue
+        else:
+            hues = min(hues, 4 if self.hue == ["policy"] else 2)
+            most = dict.fromkeys(self.hue, hues) | {self.x: min(6, MAX_LINES // hues)}
+            panels = self.rest
+        selection = self.thin(most, panels)
+        if self.x == "alpha" and "alpha" in selection:  # the paper's values, if they are here
             papers = np.flatnonzero(np.isin(self.dataset.alpha, PAPERS_ALPHAS))
-            if len(papers) == len(PAPERS_ALPHAS):
+            if len(papers) == len(PAPERS_ALPHAS) <= most["alpha"]:
                 selection["alpha"] = papers
-        return selection
+        return selection, panels
 
 
 def squeezed(data: xr.Dataset) -> xr.Dataset:
