@@ -125,7 +125,8 @@ def _width(texts: Iterable[str]) -> float:
 def _line_width(line: str, size: float) -> float:
     is_math = line.startswith("$")  # as on a logarithmic axis
     font = FontProperties(size=size)
-    return text_to_path.get_text_width_height_descent(line, font, is_math)[0] / 72
+    points = text_to_path.get_text_width_height_descent(line, font, is_math)[0]
+    return 1.04 * points / 72  # fitting glyphs to pixels can widen them
 
 
 def save(figure: Figure, folder: Path, name: str) -> None:

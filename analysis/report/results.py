@@ -1,5 +1,6 @@
 """A store's statistics, worked out once for both the terminal's summary and the report."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -24,12 +25,17 @@ class Results:
 
     @cached_property
     def dataset(self) -> xr.Dataset:
-        """Small variables are in memory. The others are read a chunk at a time, as stored."""
+        """Small variables are in memory. The others are read a few chunks at a time."""
 
         def bounded(variable: xr.Variable) -> xr.Variable:
             if variable.nbytes < LOAD_BYTES:
                 return variable.compute()
-            return variable.chunk(variable.encoding["preferred_chunks"])
+            chunks = dict(variable.encoding["preferred_chunks"])
+            chunk_bytes = math.prod(chunks.values()) * variable.dtype.itemsize
+            chunks[variable.dims[0]] *= max(
+                1, LOAD_BYTES // 2 // chunk_bytes
+            )  # fewer, larger tasks
+            return variable.chunk(chunks)
 
         return self.stored.assign({name: bounded(v.variable) for name, v in self.stored.items()})
 

@@ -156,3 +156,9 @@ def test_any_measure_along_any_numbers(steps):
 def test_a_boundary_that_means_nothing_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         critical_value(runs(np.ones((1, 5, 2)), policy=["static"]), **options)
+
+
+def test_a_reduction_from_a_budget_to_a_top_rate_comes_with_a_warning():
+    data = runs([0.9 + ALPHA[:, None] - c for c in (0.6, 0.3)], policy=["static", "threshold"])
+    with pytest.warns(UserWarning, match="top rate under threshold"):
+        reduction(data, policy="threshold")

@@ -8,7 +8,7 @@ from schelling.model import PARAMETERS
 
 def made_up(crossing=0.51, seeds=40, **changes):
     """Static runs at the paper's settings, whose curve crosses 0.9 at a known α."""
-    fixed = {name: own.default for name, own in PARAMETERS.items() if own.default is not None}
+    fixed = {name: p.default for name, p in PARAMETERS.items() if p.default is not None}
     alpha = np.arange(11) / 10
     utility = 0.9 + 0.1 * (alpha[:, None] - crossing) + np.resize([-0.001, 0.001], seeds)
     coords = fixed | {"policy": "static", "alpha": alpha, "seed": range(seeds)} | changes
@@ -36,6 +36,9 @@ def test_verdicts_follow_the_numbers():
         {"steps": 80},
         {"alpha_levels": 3},
         {"city": "a.csv"},
+        {"tax_start": 1},
+        {"tax_end": 20},
+        {"trials_per_cell": 40},
     ],
     ids=str,
 )
@@ -45,3 +48,22 @@ def test_the_paper_is_quoted_only_at_its_own_settings(change):
 
 def test_forty_steps_are_the_papers_however_they_are_given():
     assert verdicts(made_up(steps=40)).equals(verdicts(made_up()))
+
+
+def test_the_papers_trials_may_be_given_per_cell_and_an_old_store_has_no_window():
+    expected = verdicts(made_up())
+    assert verdicts(made_up(trials_per_cell=20).drop_vars("trials")).equals(expected)
+    assert verdicts(made_up().drop_vars("tax_start")).equals(expected)
+
+
+def test_only_the_papers_point_is_compared():
+    points = [made_up(0.7, density=0.2), made_up(0.7, tax_start=5), made_up()]
+    data = xr.concat(points, "point", coords=["density", "tax_start"], compat="override")
+    assert verdicts(data).equals(verdicts(made_up()))
+    assert verdicts(data.isel(point=[0, 1])).empty
+
+
+def test_a_difference_that_three_seeds_could_show_is_called_that():
+    data = made_up(0.53, seeds=400)
+    data["utility"] = data.utility + xr.DataArray(np.resize([-0.002, 0.002], 400), dims="seed")
+    assert verdicts(data)["critical ᾱ, static"] == "differs, but within the scatter of a few seeds"

@@ -4,8 +4,7 @@ import pandas as pd
 import pytest
 
 from analysis import beyond, paper
-from analysis.figures import style
-from analysis.report import main
+from analysis.report import main, page
 from analysis.report.sections import runs
 from runners import run_sweep
 from schelling import City
@@ -21,11 +20,41 @@ STORES = {
     "one run": ({"seeds": 1}, {"city", "history", "densities", "split"}),
     "no history": (
         {"alpha": [0, 1], "settings": {"record": "final"}},
-        {"city", "curves", "densities", "split"},
+        {"city", "curves", "densities", "split", "tax_bill"},
     ),
     "not alpha": (
         {"steps": [0, 2, None], "move_rate": 1, "blocks": [1, 4]},
         {"phase_diagram", "curves", "history", "densities", "split"},
+    ),
+    "points by alpha": (
+        {
+            "alpha": [0, 1],
+            "settings": {
+                "points": [
+                    {"policy": "static", "tax_end": None},
+                    {"policy": "threshold", "tax_end": 2},
+                ],
+                "record": "final",
+                "boundary": {"threshold": 0},
+            },
+        },
+        {
+            "tax_bill",
+            "phase_diagram",
+            "boundary",
+            "parameters",
+            "curves",
+            "densities",
+            "split",
+            "equilibrium",
+        },
+    ),
+    "a sample": (
+        {
+            "seeds": 1,
+            "settings": {"ranges": {"tax_end": [1, 90]}, "sample": {"method": "latin", "size": 50}},
+        },
+        {"parameters"},
     ),
     "names only": (
         {"policy": ["static", "dynamic"], "alpha": [0.2], "city": City((5, 9), names=("$", "b"))},
@@ -34,11 +63,14 @@ STORES = {
 }
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def quick_figures(monkeypatch):
-    """Embedding a font is a third of a figure's time. The main job's test does that."""
-    monkeypatch.setitem(style.LOOK, "pdf.fonttype", 3)
-    monkeypatch.setitem(style.LOOK, "savefig.dpi", 100)
+    """Small, and in one format. The tests of the browser and the main job save them in full."""
+
+    def save(figure, folder, name):
+        figure.savefig(folder / f"{name}.png", dpi=30)
+
+    monkeypatch.setattr(page, "save", save)
 
 
 def figures(folder):
@@ -46,7 +78,7 @@ def figures(folder):
 
 
 @pytest.mark.parametrize("kind", STORES)
-def test_the_report_copes_with_any_store(sweep, here, kind):
+def test_the_report_copes_with_any_store(sweep, here, kind, quick_figures):
     arguments, expected = STORES[kind]
     sweep("s.zarr", **arguments)
     assert main(["s.zarr/"]) == 0
@@ -55,7 +87,7 @@ def test_the_report_copes_with_any_store(sweep, here, kind):
     assert "quoted from the paper" not in (here / "s-report/index.html").read_text()
 
 
-def test_a_half_finished_store_and_an_empty_one(sweep, here):
+def test_a_half_finished_store_and_an_empty_one(sweep, here, quick_figures):
     sweep("s.zarr", policy=["static"], alpha=[0, 0.5], capacity=[10])
     sweep("s.zarr", policy="dynamic", alpha=[0.2, 1], capacity=12, seeds=[7])
     assert main(["s.zarr"]) == 0
@@ -73,17 +105,17 @@ def test_a_half_finished_store_and_an_empty_one(sweep, here):
 def test_the_page_in_a_browser_needs_no_network_and_keeps_text_as_text(sweep, here):
     sweep("s.zarr", policy=["static", hostile], alpha=[0, 1], settings={"name": "<b>x"})
     assert main(["s.zarr"]) == 0
-    page = here / "s-report/index.html"
-    assert not re.search(r"(src|href)=\"(\w+:)?//", page.read_text())
+    index = here / "s-report/index.html"
+    assert not re.search(r"(src|href)=\"(\w+:)?//", index.read_text())
     probe = """<script>onload = () => document.body.append(
         "widths ", [...document.images].map(image => image.naturalWidth))</script>"""
-    page.write_text(page.read_text() + probe)
-    dom = commands.browse(page.as_uri())
+    index.write_text(index.read_text() + probe)
+    dom = commands.browse(index.as_uri())
     assert "<title>Schelling city: &lt;b&gt;x</title>" in dom
     widths = re.search(r"widths ([\d,]+)", dom)[1].split(",")
-    assert len(widths) == len(figures(page.parent)) == 7
+    assert len(widths) == len(figures(index.parent)) == 7
     assert min(map(int, widths)) > 500
-    assert pd.read_csv(page.with_name("critical_alpha.csv")).policy[1] == f"'{hostile.__name__}"
+    assert pd.read_csv(index.with_name("critical_alpha.csv")).policy[1] == f"'{hostile.__name__}"
 
 
 def test_a_failed_report_never_costs_the_results(client, here, capsys, monkeypatch):
@@ -110,7 +142,7 @@ def test_what_is_not_ours_is_refused(sweep, here, capsys):
     assert (here / "s-report/index.html").read_text() == "mine"
 
 
-def test_the_paper_from_one_seed(client, here):
+def test_the_paper_from_one_seed(client, here, quick_figures):
     for name in paper.EXPERIMENTS:
         run_sweep(name, output=f"{name}.zarr", seeds=1, client=client, report=False)
     paper.write_paper(here)
@@ -120,7 +152,7 @@ def test_the_paper_from_one_seed(client, here):
     assert len(pd.read_csv(here / "comparison.csv")) == 23
 
 
-def test_the_open_questions_on_a_tiny_city(client, here):
+def test_the_open_questions_on_a_tiny_city(client, here, quick_figures):
     for name in beyond.EXPERIMENTS:
         run_sweep(
             name, output=f"{name}.zarr", model=commands.TINY, seeds=2, client=client, report=False

@@ -6,7 +6,9 @@ import xarray as xr
 
 import analysis
 import schelling
+from analysis.cost import run_costs
 from schelling import Model
+from schelling.cost import COSTS
 from tests.commands import TINY
 
 nan = np.nan
@@ -16,18 +18,18 @@ CITIES = [[10, 0, 0, nan], [2, 4, 4, nan], [1, 2, 7, nan], [nan] * 4]
 @pytest.fixture(params=["loaded", "lazy"])
 def cities(request):
     """Four seeds, one unfinished, in a city of three blocks and one of padding."""
-    found = xr.Dataset(
+    data = xr.Dataset(
         {
             "residents": (("seed", "block"), CITIES),
             "done": ("seed", [True, True, True, False]),
             "block_capacity": ("block", [10, 20, 20, nan]),
         }
     )
-    return found.chunk(2) if request.param == "lazy" else found
+    return data.chunk(2) if request.param == "lazy" else data
 
 
-def same(found, expected):
-    np.testing.assert_allclose(found.compute(), expected, atol=1e-12)
+def same(actual, expected):
+    np.testing.assert_allclose(actual.compute(), expected, atol=1e-12)
 
 
 def test_describing_a_city(cities):
@@ -43,8 +45,8 @@ def test_the_histogram_and_the_split(cities):
 
 
 def test_the_spread_across_seeds(cities):
-    found = analysis.spread(analysis.occupied_blocks(cities))
-    same(found.to_dataarray(), [5 / 3, (4 / 3) ** 0.5, 2 / 3, 1, 3, 3])
+    statistics = analysis.spread(analysis.occupied_blocks(cities))
+    same(statistics.to_dataarray(), [5 / 3, (4 / 3) ** 0.5, 2 / 3, 1, 3, 3])
     same(analysis.spread(cities.residents[3:, 0]).to_dataarray(), [nan] * 5 + [0])
 
 
@@ -59,7 +61,7 @@ def test_the_spread_of_a_dataset_is_that_of_its_finished_utility(cities):
 @pytest.mark.parametrize("chunks", [None, 7])
 def test_settling_looks_at_each_runs_own_last_tenth(chunks):
     time = np.arange(41.0)
-    short = [np.where(time <= 3, time == at, nan) for at in (1, 2)]
+    short = [np.where(time <= 3, time == peak, nan) for peak in (1, 2)]
     histories = [0.00124 * time, 0.00126 * time, time == 32, time == 33, *short, time * nan]
     data = xr.Dataset({"utility_history": (("seed", "time"), np.array(histories))})
     same(analysis.settled(data.chunk(chunks) if chunks else data), [1, 0, 1, 0, 1, 0, nan])
@@ -74,12 +76,12 @@ def test_the_cost_of_a_policy_against_a_plain_sum(sweep, tmp_path):
     sweep(tmp_path / "s.zarr", seeds=[5], **axes | {"blocks": 3})
     data = analysis.open_store(tmp_path / "s.zarr")
     bill, faced = analysis.tax_bill(data).compute(), analysis.alpha_faced(data).compute()
-    at = {"utility_shape": 1, "capacity_spread": 1, "blocks": 0, "seed": 1, "time": 2}
-    run = data.isel(at).dropna("block").compute()
+    index = {"utility_shape": 1, "capacity_spread": 1, "blocks": 0, "seed": 1, "time": 2}
+    run = data.isel(index).dropna("block").compute()
     n, alpha, size = run.residents_history, run.alpha_history, run.block_capacity
     effect = (n - 1) * (hump(n / size) - hump((n - 1) / size))
-    same(bill.isel(at), (n * alpha * abs(effect)).sum() / n.sum())
-    same(faced.isel(at), (n * alpha).sum() / n.sum())
+    same(bill.isel(index), (n * alpha * abs(effect)).sum() / n.sum())
+    same(faced.isel(index), (n * alpha).sum() / n.sum())
     assert (bill.notnull() == (data.done & (data.time < 3))).all()
 
 
@@ -90,8 +92,8 @@ def test_the_cost_at_the_papers_settings_matches_the_separate_implementation(swe
     bill, faced = (
         f(data).mean(["time", "seed"]) for f in (analysis.tax_bill, analysis.alpha_faced)
     )
-    found = [bill.loc["static", 0.5], bill.loc["dynamic", 0.1], faced.loc["dynamic", 0.1]]
-    np.testing.assert_allclose(found, [0.25, 0.08, 0.19], atol=0.015)
+    costs = [bill.loc["static", 0.5], bill.loc["dynamic", 0.1], faced.loc["dynamic", 0.1]]
+    np.testing.assert_allclose(costs, [0.25, 0.08, 0.19], atol=0.015)
 
 
 def test_theory_at_a_datasets_own_parameters(sweep):
@@ -105,22 +107,53 @@ def test_theory_at_a_datasets_own_parameters(sweep):
     )
     exact, limit = analysis.equilibrium(data), analysis.large_city_limit(data)
     model = Model(**TINY | {"blocks": 3}, policy="static", alpha=0.4, capacity_spread=0.4)
-    at = exact.sel(alpha=0.4, blocks=3, altruists=0, temperature=0.1)
-    same(at.utility, schelling.equilibrium(model).utility)
-    same(at.law.dropna("block"), schelling.equilibrium(model).law)
+    solved = exact.sel(alpha=0.4, blocks=3, altruists=0, temperature=0.1)
+    same(solved.utility, schelling.equilibrium(model).utility)
+    same(solved.law.dropna("block"), schelling.equilibrium(model).law)
     assert exact.utility.count() == 4
     same(limit.sel(alpha=0).to_dataarray(), [[0.75, nan], [0.75, nan]])
 
 
 def test_a_selected_time_is_described_and_part_of_a_city_is_refused(sweep):
-    found = sweep()
-    start = analysis.dissimilarity(found, history=True).sel(time=0)
-    assert (analysis.dissimilarity(found.sel(time=0)) == start).all()
-    assert (analysis.dissimilarity(found) != start).any()
+    data = sweep()
+    start = analysis.dissimilarity(data, history=True).sel(time=0)
+    assert (analysis.dissimilarity(data.sel(time=0)) == start).all()
+    assert (analysis.dissimilarity(data) != start).any()
     with pytest.raises(ValueError, match="whole city"):
-        analysis.equilibrium(found.sel(block=[0, 1]))
+        analysis.equilibrium(data.sel(block=[0, 1]))
 
 
 def test_a_missing_history_is_explained(cities):
     with pytest.raises(ValueError, match="record=history"):
         analysis.tax_bill(cities)
+
+
+def test_an_old_stores_costs_come_from_its_histories(sweep):
+    data = sweep(steps=[2, 4], tax_start=1, capacity_spread=0.5, blocks=[3, 4])
+    xr.testing.assert_allclose(run_costs(data.drop_vars(COSTS)), run_costs(data))
+
+
+@pytest.mark.parametrize("theory", [analysis.equilibrium, analysis.large_city_limit])
+def test_theory_does_not_answer_for_a_tax_window(sweep, theory):
+    data = sweep(seeds=1, tax_start=[0, 1], tax_end=[2, None])
+    with pytest.warns(UserWarning, match="steady tax"):
+        utility = theory(data).utility
+    assert utility.count() == 1
+    released = data.isel(tax_start=0, tax_end=1, drop=True)  # which has neither coordinate
+    assert utility.isel(tax_start=0, tax_end=1) == theory(released).utility
+
+
+def test_every_function_gives_a_point_what_it_gives_that_model_on_a_grid(sweep):
+    points = [{"blocks": 3, "utility_shape": "tent"}, {"blocks": 5, "utility_shape": "quadratic"}]
+    swept = {"alpha": [0, 0.5, 1], "policy": ["static", "dynamic"]}
+    listed = sweep(settings={"points": points}, **swept)
+    grid = sweep(blocks=[3, 5], utility_shape=["quadratic", "tent"], **swept).sel(points[0])
+    names = "block_density occupied_blocks largest_density dissimilarity density_histogram spread"
+    names += " settled tax_bill alpha_faced equilibrium large_city_limit critical_value reduction"
+    for function in (getattr(analysis, name) for name in names.split()):
+        by_point = function(listed)
+        assert by_point.utility_shape.dims == ("point",)
+        pair = by_point.isel(point=0), function(grid)
+        xr.testing.assert_allclose(
+            *(r.reset_coords(drop=True) for r in pair), check_dim_order=False
+        )

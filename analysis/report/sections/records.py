@@ -33,7 +33,7 @@ def beside_the_paper(page: Page, results: Results) -> None:
 
 def every_model(page: Page, results: Results) -> None:
     dataset, means = results.dataset, results.means
-    runs = [measure(dataset) for measure in CITY_MEASURES]
+    runs = _describe_cities(dataset)
     if "utility_history" in dataset:
         runs.append(distributions.settled(dataset))
     columns = {str(run.name): distributions.mean_over(run, "seed").variable for run in runs}
@@ -46,6 +46,34 @@ def every_model(page: Page, results: Results) -> None:
     text = "Means over seeds, ± their standard errors. The cities are described at the last step."
     text += " A run has settled if U/N no longer drifts." * ("settled" in columns)
     page.table("Every point", text, tables.means_table(first).join(cities), summary=csv)
+
+
+def _describe_cities(dataset: xr.Dataset) -> list[xr.DataArray]:
+    """The `CITY_MEASURES`, worked out for finished runs alone: a search's store is mostly empty."""
+
+    def describe(residents: np.ndarray, capacity: np.ndarray, done: np.ndarray) -> np.ndarray:
+        measures = np.full((*done.shape, len(CITY_MEASURES)), np.nan)
+        if done.any():
+            arrays = {
+                "residents": residents,
+                "block_capacity": np.broadcast_to(capacity, residents.shape),
+            }
+            runs = xr.Dataset({name: (("run", "block"), v[done]) for name, v in arrays.items()})
+            measures[done] = np.column_stack([measure(runs).values for measure in CITY_MEASURES])
+        return measures
+
+    described = xr.apply_ufunc(
+        describe,
+        dataset.residents,
+        dataset.block_capacity,
+        dataset.done,
+        input_core_dims=[["block"], ["block"], []],
+        output_core_dims=[["measure"]],
+        dask="parallelized",
+        output_dtypes=[float],
+        dask_gufunc_kwargs={"output_sizes": {"measure": len(CITY_MEASURES)}, "allow_rechunk": True},
+    )
+    return [described[..., i].rename(measure.__name__) for i, measure in enumerate(CITY_MEASURES)]
 
 
 def settings(page: Page, results: Results) -> None:

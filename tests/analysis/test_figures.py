@@ -1,0 +1,77 @@
+"""What a reader takes from a figure: its scales, colours and marks."""
+
+import json
+
+import matplotlib as mpl
+import numpy as np
+import pytest
+import xarray as xr
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+
+from analysis import figures
+from analysis.figures.font import font_settings
+from analysis.figures.panels import panels, save
+from analysis.figures.style import LOOK
+
+
+def made_up(**axes):
+    """U/N rises from 0.5 to 1 along the last axis, alike for two seeds."""
+    shape = [len(values) for values in axes.values()]
+    utility = np.broadcast_to(np.linspace(0.5, 1, shape[-1])[:, None], [*shape, 2])
+    return xr.Dataset({"utility": ([*axes, "seed"], utility)}, axes)
+
+
+def drawn(plot, *arguments, **options):
+    return plot(*arguments, ax=Figure().add_subplot(), **options)
+
+
+@pytest.mark.parametrize(
+    ("values", "scale"),
+    [
+        ([0.001, 0.01, 0.1], "log"),
+        ([25, 100, 400], "log"),
+        ([0, 0.001, 0.01, 0.1], "symlog"),
+        (np.arange(101) / 100, "linear"),
+        ([0, 0.01, 0.02, *np.arange(1, 11) / 10], "linear"),
+    ],
+)
+def test_values_that_span_decades_get_a_logarithmic_axis(values, scale):
+    data = made_up(density=[0.1, 0.2], temperature=values)
+    assert drawn(figures.plot_curves, data, "temperature").get_xscale() == scale
+    assert drawn(figures.plot_phase_diagram, data, x="temperature").get_xscale() == scale
+
+
+def test_ordered_values_run_from_light_to_dark():
+    ax = drawn(figures.plot_curves, made_up(density=[0.2, 0.4, 0.1, 0.3], alpha=[0, 1]))
+    lightness = [np.dot(to_rgb(line.get_color()), [0.3, 0.6, 0.1]) for line in ax.lines[:4]]
+    assert np.argsort(lightness).tolist() == [1, 3, 0, 2]
+
+
+def test_figures_follow_the_stores_threshold_and_draw_the_range():
+    provenance = {"invocations": [{"settings": {"boundary": {"threshold": 0.6}}}]}
+    data = made_up(density=[0.3], alpha=[0, 0.5, 1]).assign_attrs(provenance=json.dumps(provenance))
+    assert drawn(figures.plot_curves, data).lines[-1].get_ydata()[0] == 0.6
+    *cells, bars = drawn(figures.plot_phase_diagram, data).collections
+    assert cells[0].norm.vcenter == 0.6
+    assert bars.get_segments()[0][:, 0].tolist() == [0, 0.5]
+    (bars,) = drawn(figures.plot_boundary, data).collections
+    assert bars.get_segments()[0][:, 1].tolist() == [0, 0.5]
+
+
+def test_points_are_drawn_against_their_parameters_and_not_joined():
+    data = made_up(point=range(3)).assign_coords(density=("point", [0.3, 0.1, 0.2]))
+    line = drawn(figures.plot_curves, data, "density").lines[0]
+    assert line.get_xydata().tolist() == [[0.3, 0.5], [0.1, 0.75], [0.2, 1]]
+    assert line.get_linestyle() == "None"
+
+
+def test_long_labels_in_any_script_stay_inside_the_figure(tmp_path):
+    names = ["модель.a_utility_with_a_very_long_name_indeed", "b"]
+    data = made_up(utility_shape=names, policy=["static", names[0]], alpha=[0, 1])
+    with mpl.rc_context(LOOK | font_settings()):
+        figure = panels(figures.plot_curves, data, ["utility_shape"])
+        save(figure, tmp_path, "figure")  # a missing glyph would warn
+        used = figure.get_tightbbox()
+    assert min(used.min) >= 0
+    assert (used.max <= figure.get_size_inches()).all()
