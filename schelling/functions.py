@@ -137,20 +137,32 @@ def _import(path: str) -> Any:
     return function
 
 
-def _needs_time(candidate: UserFunction) -> bool:
-    """Whether it has two required arguments."""
+def _required_arguments(function: Callable[..., Any]) -> int:
     try:
-        parameters = inspect.signature(candidate.function).parameters.values()
+        parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):  # compiled code may have no signature
-        return False
+        return 0
     positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
-    if sum(p.kind in positional and p.default is p.empty for p in parameters) != 2:
-        return False
-    try:  # a decorator may supply an argument that the signature still shows
-        candidate(DENSITIES)
+    return sum(p.kind in positional and p.default is p.empty for p in parameters)
+
+
+def _answers(candidate: UserFunction, *time: int) -> bool:
+    try:
+        candidate(DENSITIES, *time)
     except SettingError:
-        return True
-    return False
+        return False
+    return True
+
+
+def _needs_time(candidate: UserFunction) -> bool:
+    """Whether it has two required arguments.
+
+    Calls decide where the signature misleads: a decorator may supply an argument that it still
+    shows, and `np.vectorize` shows none.
+    """
+    required = _required_arguments(candidate.function)
+    takes_time = required == 2 or (required == 0 and _answers(candidate, 0))
+    return takes_time and not _answers(candidate)
 
 
 def _checked_rule(candidate: UserFunction) -> UserRule:

@@ -55,6 +55,8 @@ def test_a_fixed_rule_at_its_top_rate_is_not_static_and_has_no_budget():
         (lambda x, *more: bump(x, 2), False),
         (functools.partial(bump, power=2), False),
         (decorated, False),
+        (np.vectorize(lambda x: max(0.0, 1 - abs(x))), False),
+        (lambda *arguments: until(*arguments), True),
         (np.logical_not, False),
     ],
 )
