@@ -12,8 +12,10 @@ import numpy as np
 from schelling.engines import kernels
 from schelling.model import Model
 
+# By what sets the arguments' types. Asking Numba for those takes as long as a tiny run.
+_KERNELS: dict[tuple, Callable[..., None]] = {}
 
-@functools.cache
+
 def _compile(signature: tuple) -> Callable[..., None]:
     """Without the GIL, so that a worker's heartbeat goes on. The cache on disk is only a help."""
     jit: Any = functools.partial(numba.njit, nogil=True, error_model="numpy")
@@ -58,10 +60,11 @@ class CompiledEngine:
             np.uint64(model.trials_per_step),
             tuple(map(np.uint64, sizes)),
         )
-        self.kernel: Callable[..., None] | None = None
 
     def step(self, rows: np.ndarray, alpha: np.ndarray) -> None:
         by_seed = (array.reshape(len(self.states), -1) for array in (rows, alpha))
         arguments = (self.states, self.homes, self.altruists, *by_seed, *self.rules)
-        self.kernel = self.kernel or _compile(tuple(map(numba.typeof, arguments)))
-        self.kernel(*arguments)
+        kind = self.homes.dtype, self.altruists is None
+        if kind not in _KERNELS:
+            _KERNELS[kind] = _compile(tuple(map(numba.typeof, arguments)))
+        _KERNELS[kind](*arguments)
