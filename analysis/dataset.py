@@ -66,9 +66,14 @@ def recorded_settings(dataset: xr.Dataset) -> dict[str, Any]:
 
 def fixed_rules(dataset: xr.Dataset) -> list[str]:
     """The dataset's policies whose ᾱ is a top rate, and not a budget."""
-    users = json.loads(dataset.attrs.get("provenance", "{}")).get("rules", [])
+    recorded = json.loads(dataset.attrs.get("provenance", "{}"))
+    users = {key.partition("=")[2] for key in recorded.get("functions", ())}
     policies = dict.fromkeys(np.atleast_1d(setting(dataset, "policy").values).tolist())
-    return [policy for policy in policies if policy in users or is_fixed_rule(policy)]
+    return [
+        name
+        for name in policies
+        if (name in recorded.get("rules", ()) if name in users else is_fixed_rule(name))
+    ]
 
 
 def swept(data: xr.Dataset | xr.DataArray) -> list[str]:

@@ -239,11 +239,10 @@ def _with_rules_tried(grid: Grid) -> Grid:
 
 def check_function_names(key: str, values: Iterable) -> None:
     """A store knows a function by its name, so two that differ cannot share one."""
-    first: dict[str, UserFunction] = {}
+    fingerprints: dict[Any, tuple | None] = {}
     for value in values:
-        if not isinstance(value, UserFunction):
-            continue
-        if first.setdefault(value.name, value).fingerprint != value.fingerprint:
+        fingerprint = getattr(value, "fingerprint", None)
+        if fingerprints.setdefault(label(value), fingerprint) != fingerprint:
             raise SettingError(f"{key} lists two functions named {value}. Give each its own name.")
 
 

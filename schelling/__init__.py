@@ -6,7 +6,7 @@ from schelling.model import Model
 from schelling.simulation import Run, simulate
 from schelling.theory import Equilibrium, equilibrium, large_city_density
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "City",
     "Equilibrium",

@@ -15,6 +15,7 @@ NOT_ELEMENTWISE = "Each of its results must depend on its own argument alone."
 DENSITIES = np.arange(1001) / 1000  # at which a rule is tried
 SPAN = 1024  # steps that a rule is tried at together, for one number of its fingerprint
 RATE_ERROR = 1e-9
+ONCE_FREE = ("threshold",)  # built in since 1.1, so stores may know a user's bump by this name
 
 
 @dataclass(frozen=True)
@@ -197,6 +198,8 @@ def name_or_function(
             return names.convert(value)
         if rules and _needs_time(candidate):
             return _checked_rule(candidate)
+        if candidate.name.removeprefix("__main__.").lower() in ONCE_FREE:
+            candidate = replace(candidate, name=candidate.name.removeprefix("__main__."))
         values = candidate(points)
         if not np.allclose(candidate(points[40::-7]), values[40::-7], rtol=1e-12, atol=1e-15):
             raise ValueError(NOT_ELEMENTWISE)

@@ -46,7 +46,7 @@ def _cost(city: dict[str, Any], engine: str, record: str) -> Cost:
     model = Model(**{name: city[name] for name in city if not PARAMETERS[name].shares_draws})
     blocks, steps = len(model.capacities), model.duration
     step = (
-        model.trials_per_step * (3e-9 if engine == "numba" else 1e-7)
+        model.trials_per_step * (2e-9 if engine == "numba" else 1e-7)
         + blocks * 2e-7
         + model.movers * 2e-9
     )

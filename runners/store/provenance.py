@@ -17,7 +17,7 @@ from runners.grid import Grid, Points
 from runners.store.span import Span, aligned, as_runs, from_runs, labelled, positions
 from schelling import City
 from schelling.engines import STREAMS
-from schelling.functions import UserFunction, UserRule
+from schelling.functions import ONCE_FREE, UserFunction, UserRule
 
 PACKAGES = (
     "numpy",
@@ -134,6 +134,10 @@ class Provenance:
                 f"model.city is {self.city_source or 'null'} {there}, but "
                 f"{other.city_source or 'null'} {here}, with other blocks"
             )
+        for name in ONCE_FREE:
+            ours, theirs = self._meaning(name), other._meaning(name)
+            if ours and theirs and ours != theirs:
+                differences.append(f"model.policy={name} is {ours} {there}, but {theirs} {here}")
         for key in sorted(set(self.functions) & set(other.functions)):
             kind = UserRule if key.partition("=")[2] in other.rules else UserFunction
             if not kind(key, np.asarray, tuple(other.functions[key])).matches(self.functions[key]):
@@ -141,6 +145,12 @@ class Provenance:
                     f"the function in model.{key} has changed: it gives other values {here}"
                 )
         return differences
+
+    def _meaning(self, policy: str) -> str | None:
+        if f"policy={policy}" in self.functions:
+            return "a function of yours"
+        asked = (np.ravel(entry["settings"]["model"]["policy"]) for entry in self.invocations)
+        return "the built-in one" if any(policy in names for names in asked) else None
 
     def other_stream(self) -> str | None:
         """Why this version cannot repeat the store's runs, if so."""

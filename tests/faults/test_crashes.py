@@ -116,7 +116,6 @@ def test_a_store_finishes_the_same_after_any_crash(tmp_path, name, part):
     whole, count = load(store), len(files(store.parent))
     restore(after_the_end, store.parent)
     assert_same_runs(load(store), whole)
-    print(f"{name}: {len(states)} distinct states")
     for state, crash in list(states.items())[part::PARTS]:
         restore(state, store.parent)
         try:

@@ -6,16 +6,17 @@ import threading
 import numpy as np
 import pytest
 
+from analysis.dataset import fixed_rules
 from runners import SweepError, run_sweep
 from schelling import SettingError
 from tests.commands import ROOT, assert_same_runs, load
 
 
 def bump(sharpness):
-    def own(x):
+    def curve(x):
         return 1 / (1 + sharpness * x * x)
 
-    return own
+    return curve
 
 
 def test_replay_reproduces_an_extended_store(sweep, client, here):
@@ -50,7 +51,7 @@ def test_a_city_is_kept_in_the_store(sweep, client, here):
 def test_resuming_and_replaying_need_the_same_function_again(sweep, client, here):
     sweep("a.zarr", policy=["static", bump(1)])
     original = sweep("a.zarr", policy=bump(1), seeds=3)
-    assert original.policy.values.tolist() == ["static", f"{__name__}.own"]
+    assert original.policy.values.tolist() == ["static", f"{__name__}.curve"]
     assert_same_runs(run_sweep(replay="a.zarr", model={"policy": bump(1)}, client=client), original)
     with pytest.raises(SettingError, match="has changed"):
         sweep("a.zarr", policy=bump(2))
@@ -98,3 +99,29 @@ def test_a_function_that_differs_on_the_worker_is_refused_and_a_rerun_is_advised
         sweep("a.zarr", utility_shape=moody, settings={"overwrite": True})
     assert not load("a.zarr").done.any()
     assert "Set overwrite=false first" in raised.value.__notes__[0]
+
+
+def test_a_bump_named_threshold_keeps_its_name_and_is_never_taken_for_ours(sweep, here):
+    threshold = bump(1)
+    threshold.__name__, threshold.__module__ = "threshold", "__main__"
+    stored = sweep("a.zarr", policy=[threshold])
+    assert (stored.policy.item(), fixed_rules(stored)) == ("threshold", [])
+    with pytest.raises(SettingError, match="a function of yours there, but the built-in one here"):
+        sweep("a.zarr", policy=["threshold"])
+    with pytest.raises(SettingError, match="a function of yours there"):
+        run_sweep(replay="a.zarr")
+    with pytest.raises(SettingError, match="two functions named threshold"):
+        sweep(policy=["threshold", threshold])
+
+
+def test_a_rule_is_known_as_one_and_is_refused_if_any_step_has_changed(sweep, here):
+    def until(end):
+        def rule(density, time):
+            return density * (time < end)
+
+        return rule
+
+    stored = sweep("a.zarr", policy=["dynamic", "threshold", until(1100)], steps=1200, trials=1)
+    assert fixed_rules(stored) == ["threshold", f"{__name__}.rule"]
+    with pytest.raises(SettingError, match="has changed"):
+        sweep("a.zarr", policy=until(1101), steps=1200, trials=1)

@@ -31,20 +31,20 @@ def test_each_run_is_stored_under_its_own_labels_and_padded_with_nan(
         move_rate=[1, 0.5],
         **axes,
     )
-    found = load(store)
-    assert found.utility.dims == ("policy", "alpha", "move_rate", "blocks", "seed")
-    assert found.block_capacity.dims == ("blocks", "block")
-    assert found.alpha.values.tolist() == [0.1, 0.3]
-    assert (found.temperature, found.utility_shape, "steps" in found.coords) == (
+    stored = load(store)
+    assert stored.utility.dims == ("policy", "alpha", "move_rate", "blocks", "seed")
+    assert stored.block_capacity.dims == ("blocks", "block")
+    assert stored.alpha.values.tolist() == [0.1, 0.3]
+    assert (stored.temperature, stored.utility_shape, "steps" in stored.coords) == (
         0.1,
         "quadratic",
         False,
     )
-    assert all("long_name" in own.attrs for own in found.variables.values())
-    assert found.done.dtype == bool
-    for index in np.ndindex(found.done.shape):
-        run = found.isel(dict(zip(found.done.dims, index, strict=True)))
-        point = {dim: run[dim].item() for dim in found.done.dims[:-1]}
+    assert all("long_name" in own.attrs for own in stored.variables.values())
+    assert stored.done.dtype == bool
+    for index in np.ndindex(stored.done.shape):
+        run = stored.isel(dict(zip(stored.done.dims, index, strict=True)))
+        point = {dim: run[dim].item() for dim in stored.done.dims[:-1]}
         alone = simulate(
             Model(**TINY | point | {"steps": None}), seed=run.seed.item(), engine=engine
         )
@@ -55,8 +55,8 @@ def test_each_run_is_stored_under_its_own_labels_and_padded_with_nan(
 
 
 def test_the_table_of_utilities_needs_no_code(sweep):
-    found = sweep(capacity=[4, 10], utility_shape=["tent", "quadratic"]).utility_table
-    row = found.sel(utility_shape="tent", block_size=4)
+    stored = sweep(capacity=[4, 10], utility_shape=["tent", "quadratic"]).utility_table
+    row = stored.sel(utility_shape="tent", block_size=4)
     np.testing.assert_array_equal(row, [0, 0.5, 1, 0.5, 0, *[np.nan] * 6])
 
 
@@ -194,9 +194,9 @@ def test_a_newer_format_is_refused(sweep, store):
 def test_overwrite_starts_afresh_and_deletes_nothing_else(sweep, store):
     sweep(store, alpha=[0.1, 0.2], alpha_levels=3)
     (store / "notes.txt").write_text("mine")
-    found = sweep(store, density=0.5, settings={"overwrite": True, "record": "final"})
-    assert_same_runs(found, sweep(density=0.5, settings={"record": "final"}))
-    assert len(json.loads(found.provenance)["invocations"]) == 1
+    stored = sweep(store, density=0.5, settings={"overwrite": True, "record": "final"})
+    assert_same_runs(stored, sweep(density=0.5, settings={"record": "final"}))
+    assert len(json.loads(stored.provenance)["invocations"]) == 1
     assert (store / "notes.txt").read_text() == "mine"
     assert not (store / "alpha_history").exists()
     assert [path.name for path in store.parent.iterdir()] == [store.name]
