@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,16 @@ from runners.tally import Tally
 from schelling.cost import COSTS
 
 
-def execute(settings: Settings, command: str, client: Any = None) -> Tally:
-    """Run the sweep, or those that it replays, on `client` or else the settings' cluster."""
+def execute(
+    settings: Settings,
+    command: str,
+    client: Any = None,
+    meanwhile: Callable[[], None] = lambda: None,
+) -> Tally:
+    """Run the sweep, or those that it replays, on `client` or else the settings' cluster.
+
+    `meanwhile` is called whenever the workers have just been given their tasks.
+    """
     sweeps, dimensions = recorded_sweeps(settings) if settings.replay else ([settings], ())
     tally = Tally()
     try:
@@ -32,7 +40,7 @@ def execute(settings: Settings, command: str, client: Any = None) -> Tally:
             Pool(settings.cluster, client) as pool,
         ):
             for sweep in sweeps:
-                _Sweep(sweep, command, store, pool, tally).run(dimensions)
+                _Sweep(sweep, command, store, pool, tally, meanwhile).run(dimensions)
     except OSError as error:
         raise SweepError(
             f"{settings.output} cannot be written: {error}. Finished runs are kept. "
@@ -45,11 +53,17 @@ class _Sweep:
     """One invocation. It starts the cluster only when a run is missing."""
 
     def __init__(
-        self, settings: Settings, command: str, store: Store, pool: Pool, tally: Tally
+        self,
+        settings: Settings,
+        command: str,
+        store: Store,
+        pool: Pool,
+        tally: Tally,
+        meanwhile: Callable[[], None],
     ) -> None:
         self.settings, self.store, self.pool, self.tally = settings, store, pool, tally
         self.invocation = Invocation(command, settings.resolved, settings.grid)
-        self.recorded = False
+        self.meanwhile, self.recorded = meanwhile, False
         self.search = choose(
             settings.grid,
             boundary=settings.boundary,
@@ -111,6 +125,7 @@ class _Sweep:
         with contextlib.closing(arrivals):
             first = next(arrivals)  # so that the workers are busy while the store is laid out
             self._prepare(grid)
+            self.meanwhile()
             buffer = Buffer(self.store.writer(grid))
             try:
                 for arrived in itertools.chain([first], arrivals):

@@ -11,7 +11,7 @@ from runners.tally import Tally
 
 
 def preload(report: bool) -> None:
-    """Import what `conclude` will need. A thread can do this while the runs are under way."""
+    """Import what `conclude` will need. The driver has time for it while the workers run."""
     modules = ["analysis.report.terminal", "scipy.special"]
     if report:
         backends = [f"matplotlib.backends.backend_{name}" for name in ("agg", "pdf")]

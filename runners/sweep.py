@@ -89,9 +89,9 @@ def _run(arguments: argparse.Namespace, command: str) -> int:
         with Pool(settings.cluster) as head_start:
             head_start.warm_up(settings.engine)  # on another core, during the imports below
             from runners.execution import execute
-            from runners.summary import conclude
+            from runners.summary import conclude, preload
 
-            tally = execute(settings, command)
+            tally = execute(settings, command, meanwhile=lambda: preload(settings.report))
         conclude(settings, tally)
         if tally.failed:
             raise SweepError(tally.failure_report())

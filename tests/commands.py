@@ -32,9 +32,9 @@ def started(command, **options):
         try:
             yield process
         finally:
-            for own in [*descendants(process), process]:
+            for member in [*descendants(process), process]:
                 with contextlib.suppress(psutil.NoSuchProcess):
-                    own.kill()
+                    member.kill()
 
 
 def descendants(process):
@@ -50,8 +50,8 @@ def alive(process):
 def listening(process):
     """The addresses on which a process and its children listen."""
     family = [psutil.Process(process.pid), *descendants(process)]
-    sockets = [own for member in family for own in member.net_connections()]
-    return [own.laddr for own in sockets if own.status == psutil.CONN_LISTEN]
+    sockets = [held for member in family for held in member.net_connections()]
+    return [held.laddr for held in sockets if held.status == psutil.CONN_LISTEN]
 
 
 def until(condition, seconds=90):

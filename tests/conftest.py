@@ -31,8 +31,8 @@ def client():
     """A real cluster, in this process so that it starts at once."""
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "n_workers": 1}
     local["scheduler_kwargs"] = {"dashboard": False}
-    with Client(processes=False, protocol="tcp://", set_as_default=False, **local) as own:
-        yield own
+    with Client(processes=False, protocol="tcp://", set_as_default=False, **local) as started:
+        yield started
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from runners.grid import Grid, Points, build_grid, is_list, label
-from runners.search import design
 from runners.settings import samples
 from runners.settings.files.city import read_city
 from runners.settings.keys import PATH, SECTIONS, SETTINGS, check_keys
@@ -82,6 +81,8 @@ def check_settings(
     if checked["boundary"]["search"]:
         _check_boundary_search(grid, checked["boundary"])
     if checked["design"]["search"]:
+        from runners.search import design  # late, since it loads xarray
+
         design.check(grid, design.Goal.of(checked["design"], ranges))
     notices += notices_for(config, checked, reach, ranges)
 

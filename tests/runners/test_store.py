@@ -40,7 +40,7 @@ def test_each_run_is_stored_under_its_own_labels_and_padded_with_nan(
         "quadratic",
         False,
     )
-    assert all("long_name" in own.attrs for own in stored.variables.values())
+    assert all("long_name" in variable.attrs for variable in stored.variables.values())
     assert stored.done.dtype == bool
     for index in np.ndindex(stored.done.shape):
         run = stored.isel(dict(zip(stored.done.dims, index, strict=True)))
@@ -68,7 +68,7 @@ def test_only_missing_runs_are_computed(sweep, store, capsys):
     sweep(store, alpha=[0.1, 0.2, 0.3], seeds=3)
     assert "2 runs computed, 7 reused" in capsys.readouterr().out
     invocations = json.loads(load(store).provenance)["invocations"]
-    assert [own["settings"]["seeds"] for own in invocations] == [2, 3, 3]
+    assert [entry["settings"]["seeds"] for entry in invocations] == [2, 3, 3]
     assert {"time", "command", "stream"} < set(invocations[0])
     assert "numba" in invocations[0]["versions"]
 
@@ -116,10 +116,10 @@ def test_any_sequence_of_extensions_equals_one_fresh_sweep(
     asked = xr.zeros_like(fresh.done)
     for request in sequence:
         labels = {
-            k.replace("seeds", "seed"): [np.nan if v is None else v for v in own]
-            for k, own in request.items()
+            k.replace("seeds", "seed"): [np.nan if v is None else v for v in values]
+            for k, values in request.items()
         }
-        asked.loc[{dim: list(dict.fromkeys(own)) for dim, own in labels.items()}] = True
+        asked.loc[{dim: list(dict.fromkeys(values)) for dim, values in labels.items()}] = True
     assert_same_runs(extended.done, asked)
     for name in set(fresh.data_vars) - {"done"}:
         known = asked if "seed" in fresh[name].dims else extended[name].notnull()
