@@ -18,6 +18,7 @@ ROOT = Path(__file__).parents[1]
 TINY = {"blocks": 4, "capacity": 10, "trials": 30, "steps": 3, "temperature": 0.1}
 QUICK = [*(f"model.{name}={value}" for name, value in TINY.items()), "report=false"]
 SWEEP = [sys.executable, "-m", "runners.sweep"]
+SIMULATE = "from schelling import *; print(simulate(Model(trials=100)).utility)"
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
 
 

@@ -1,0 +1,58 @@
+"""The package as it is installed, and its compile cache."""
+
+import os
+import re
+import site
+import sys
+import venv
+from urllib.request import ProxyHandler, build_opener
+
+from tests.commands import QUICK, ROOT, SIMULATE, load, run, started
+
+
+def test_a_wheel_runs_outside_the_checkout_beside_a_users_own_modules(here, tmp_path_factory):
+    prefix = tmp_path_factory.mktemp("installed")
+    venv.create(prefix)
+    (packages,) = prefix.glob("lib/*/site-packages")
+    (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
+    pip = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
+    offline = ["--no-deps", "--no-index", "--no-build-isolation"]
+    assert run([*pip, "wheel", *offline, "-w", prefix, ROOT]).returncode == 0
+    install = ["install", *offline, "--ignore-installed", *prefix.glob("*.whl")]
+    assert run([prefix / "bin/python", *pip[1:], *install]).returncode == 0
+    for name in ("analysis", "conf", "runners", "schelling"):
+        (here / f"{name}.py").write_text("raise SystemExit('the wrong module')")
+    (here / "mine.py").write_text("def u(rho): return rho * (1 - rho)")
+
+    arguments = ["+experiment=phase", *QUICK, "model.density=0.3", "model.utility_shape=mine.u"]
+    arguments += ["model.alpha=0.1", "engine=numpy", "record=final", "seeds=2", "cluster.workers=1"]
+    result = run([prefix / "bin/schelling-sweep", *arguments, "cluster.dashboard=null"])
+    assert result.returncode == 0, result.stderr
+    assert load("results/phase.zarr").done.all()
+    assert run([prefix / "bin/schelling-report", "results/phase.zarr"]).returncode == 0
+    assert (here / "results/phase-report/curves.png").exists()
+    assert (
+        "4 of 4 runs"
+        in run([prefix / "bin/schelling-store", "status", "results/phase.zarr"]).stdout
+    )
+    with started([prefix / "bin/python", "-P", "-m", "analysis.explore", "--port", "0"]) as server:
+        link = re.search(r"http://\S+\w/?", server.stdout.readline())[0]
+        with build_opener(ProxyHandler({})).open(link) as response:
+            assert b"bokeh.min.js" in response.read()
+
+
+def test_a_damaged_or_unwritable_compile_cache_still_runs(tmp_path):
+    def simulate(cache):
+        only = {
+            "NUMBA_CACHE_DIR": str(cache),
+            "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
+        }
+        return run([sys.executable, "-c", SIMULATE], env=os.environ | only).stdout
+
+    expected = simulate(tmp_path)
+    (index,) = tmp_path.rglob("*.nbi")
+    whole = index.stat().st_size
+    index.write_bytes(index.read_bytes()[:40])
+    assert float(simulate(tmp_path)) == float(expected)
+    assert index.stat().st_size == whole
+    assert simulate(index / "not a folder") == expected
