@@ -3,7 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 SWEEP := $(BIN)/python -m runners.sweep
 PAPER := phase trials move_rate evolution
-BEYOND := tax_shape tax_bands tax_bill unequal_blocks tent altruists
+BEYOND := tax_start tax_end simple_rule many_blocks large_blocks large_blocks_controls \
+  tax_shape tax_bands tax_bill unequal_blocks tent altruists
 
 .PHONY: run test faults lint verify paper beyond notebooks explore bench
 

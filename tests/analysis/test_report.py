@@ -3,7 +3,7 @@ import re
 import pandas as pd
 import pytest
 
-from analysis import beyond, paper
+from analysis import paper
 from analysis.report import main, page
 from analysis.report.sections import runs
 from runners import run_sweep
@@ -150,12 +150,3 @@ def test_the_paper_from_one_seed(client, here, quick_figures):
     assert numbers == {"02", "03", "05", "06", "07", "08", "09", "10", "11"}
     assert (here / "policies.gif").stat().st_size > 10_000
     assert len(pd.read_csv(here / "comparison.csv")) == 23
-
-
-def test_the_open_questions_on_a_tiny_city(client, here, quick_figures):
-    for name in beyond.EXPERIMENTS:
-        run_sweep(
-            name, output=f"{name}.zarr", model=commands.TINY, seeds=2, client=client, report=False
-        )
-    beyond.write_beyond(here)
-    assert figures(here) == set(beyond.EXPERIMENTS)

@@ -1,0 +1,69 @@
+"""What docs/findings.md and docs/paper.md say, on the paper's city with a few seeds."""
+
+import numpy as np
+import pytest
+
+from schelling import City, Model, equilibrium
+from schelling.simulation import simulate_batch
+
+
+def runs(*variants, seeds=5, **shared):
+    """Each field of a run, by variant and seed."""
+    models = [Model(**shared | variant) for variant in variants]
+    batch = simulate_batch(models, range(seeds), "numba", "final")
+    return {name: values.swapaxes(0, 1) for name, values in batch.items()}
+
+
+def utilities(*variants, **shared):
+    return runs(*variants, **shared)["utility"].mean(axis=1)
+
+
+def test_a_centre_of_065_wins_at_09_and_loses_at_095():
+    taxes = [{"alpha": a, "alpha_center": c} for a in (0.06, 0.2) for c in (0.5, 0.65)]
+    half, higher, dearer_half, dearer_higher = utilities(*taxes, seeds=10)
+    assert half < 0.9 < higher
+    assert dearer_higher < 0.95 < dearer_half
+
+
+def test_two_bands_win_at_09_and_lose_at_095():
+    taxes = [{"alpha": a, "alpha_levels": k} for a in (0.08, 0.14) for k in (None, 2)]
+    smooth, two, dearer_smooth, dearer_two = utilities(*taxes, seeds=40)
+    assert smooth < 0.9 < two
+    assert dearer_two < 0.95 < dearer_smooth
+
+
+def test_altruists_beat_the_tax_as_a_mean_over_residents():
+    taxed = runs({"alpha": 0.06})
+    assert taxed["mean_alpha_faced"].mean() == pytest.approx(0.125, abs=0.01)
+    assert taxed["utility"].mean() < 0.9 < utilities({"alpha": 0}, altruists=0.06)
+
+
+def test_a_tax_reopens_the_blocks_of_an_overcrowded_city():
+    crowded = City((100,) * 25, (94,) * 6 + (93,) * 2 + (0,) * 17)
+    taxes = {"alpha": 0}, {"alpha": 0.1}, {"policy": "static", "alpha": 0.5}
+    untaxed, dynamic, static = (runs(*taxes, city=crowded)["residents"] > 10).sum(axis=-1)
+    assert np.all(untaxed <= 9)
+    assert np.all(dynamic >= 10)
+    assert np.all(static >= 11)
+
+
+def test_a_half_full_city_needs_no_tax_only_because_it_is_trapped():
+    untaxed = {"policy": "static", "alpha": 0}
+    assert utilities(untaxed, density=0.5, seeds=3) > 0.9
+    assert equilibrium(Model(**untaxed, density=0.5)).utility == pytest.approx(0.778, abs=0.001)
+    sorted_out = City((100,) * 25, (74,) * 9 + (73,) * 8 + (0,) * 8)
+    taxes = untaxed, {"policy": "static", "alpha": 0.3}, {"alpha": 0.1}
+    assert utilities(*taxes, city=sorted_out, seeds=3) == pytest.approx(0.778, abs=0.002)
+
+
+def test_the_papers_rule_prevents_what_it_does_not_cure():
+    late = {"tax_start": 40}
+    taxes = {}, late, late | {"policy": "threshold", "alpha": 1}
+    prevented, too_late, cured = utilities(*taxes, steps=80)
+    assert too_late < 0.8 < 0.88 < prevented
+    assert cured > 0.98
+
+
+def test_a_gain_outlasts_its_tax_unless_that_ends_early():
+    early, late = utilities({"tax_end": 5}, {"tax_end": 20}, alpha=0.2, steps=200, seeds=3)
+    assert early < 0.8 < 0.95 < late
