@@ -8,7 +8,7 @@ import xarray as xr
 from analysis import figures
 from analysis.boundary import CAVEAT, THRESHOLD, critical_alpha, reduction
 from analysis.dataset import open_store
-from analysis.figures.maps import ILLUSTRATIVE, city_maps
+from analysis.figures.maps import city_maps
 from analysis.figures.panels import panels
 from analysis.figures.phase import color_caption, phase_diagrams
 from analysis.figures.rules import plot_tax_function, plot_utility_function, sketch
@@ -89,7 +89,7 @@ def _curves(
 
 
 def _maps(page: Page, runs: xr.Dataset) -> None:
-    text = f"Seed {int(runs.seed)}, at ρ₀ = 0.3. {ILLUSTRATIVE}"
+    text = f"Seed {int(runs.seed)}, at ρ₀ = 0.3."
     draw = partial(city_maps, runs.sel(alpha=[0.1, 0.3, 0.5]), "policy", "alpha")
     page.figure("fig10_maps", "Fig. 10: the city at t = 40", text, draw)
     low_tax = runs.sel(alpha=0.1)

@@ -32,7 +32,9 @@ SECTIONS: list[Callable[[Page, Results, View], None]] = [
 def write_report(results: Results, folder: Path) -> Path:
     done, total = int(results.means.seeds.sum()), results.stored.done.size
     lead = f"{done:,} of the grid's {total:,} runs are done."
-    if done < total:
+    if results.is_design:
+        lead = f"{done:,} runs are done. Each candidate was run only where the search asked for it."
+    elif done < total:
         lead += " The rest are unfinished or were not asked for. Each point uses the seeds it has."
     with new_page(folder, f"Schelling city: {results.stored.attrs['name']}", lead) as page:
         page.finding = wording.finding(results)

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from analysis.boundary import Criterion
-from analysis.points import SYMBOLS, describe_values, identifiers, varied
+from analysis.points import describe_values, identifiers, point_parameters, varied
 from analysis.report import design, sensitivity, tables
 from analysis.report.results import Results
 
@@ -72,7 +72,7 @@ def boundary_finding(boundary: xr.Dataset, criterion: Criterion) -> str:
         )
 
     across = [dim for dim in varied(boundary) if dim != "policy"] or ["policy"]
-    over = ["the points" if dim == "point" else SYMBOLS.get(dim, dim) for dim in across]
+    over = ["the points" if dim == "point" else dim for dim in across]
     text = (
         f"{name} is {crossing(criterion)}. Across {' and '.join(over)}, the highest is "
         f"{extreme('max')}. The lowest is {extreme('min')}."
@@ -96,7 +96,8 @@ def _for(preposition: str, row: pd.Series, names: list[str]) -> str:
 
 
 def _utility_finding(means: xr.Dataset, threshold: float) -> str:
-    rows, names = tables.frame(means), identifiers(means)
+    rows = tables.frame(means)
+    names = identifiers(means) if len(point_parameters(means)) <= 2 else varied(means)
     rows = rows[rows.seeds > 0]
     if len(rows) == 1:
         row = rows.iloc[0]

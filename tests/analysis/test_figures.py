@@ -75,3 +75,13 @@ def test_long_labels_in_any_script_stay_inside_the_figure(tmp_path):
         used = figure.get_tightbbox()
     assert min(used.min) >= 0
     assert (used.max <= figure.get_size_inches()).all()
+
+
+def test_every_plot_takes_points_that_differ_in_policy_and_alpha(sweep):
+    points = [{"policy": "static", "alpha": 0.5}, {"policy": "threshold", "alpha": 1}]
+    data = sweep(settings={"points": points})
+    for name in ("curves", "history", "densities", "split", "equilibrium", "tax_bill"):
+        assert drawn(getattr(figures, f"plot_{name}"), data).has_data()
+    static, threshold = drawn(figures.plot_tax_bill, data).lines[:2]
+    assert (static.get_label(), threshold.get_label()) == ("static", "threshold")
+    assert threshold.get_xdata() == pytest.approx([float(data.mean_tax_bill[1].mean())])

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from analysis import figures
-from analysis.figures.maps import ILLUSTRATIVE, map_grid
+from analysis.figures.maps import map_grid
 from analysis.figures.panels import arrange, panels
 from analysis.figures.style import is_crowded, slices
 from analysis.points import point_parameters, varied
@@ -94,7 +94,7 @@ def maps(page: Page, results: Results, view: View) -> None:
             rows.append([(labels | moment, run) for moment in _moments(run)])
     columns = len(rows[0]) if len(rows[0]) > 1 else len(rows)
     shown = [drawn for row in rows for drawn in row]
-    text = f"One run{' of each' * (len(rows) > 1)}; other seeds differ. {ILLUSTRATIVE}"
+    text = f"One run{' of each' * (len(rows) > 1)}; other seeds differ."
     page.figure("city", "The city", text, lambda: map_grid(shown, columns))
 
 
