@@ -21,7 +21,7 @@ from analysis.points import SYMBOLS, identifiers
 from analysis.report import tables
 
 TARGETS = (THRESHOLD, 0.95)
-RANGE_BARS = "Thick bars give the range of critical α, and marks its estimate."
+RANGE_BARS = "Thick bars give the range of critical α, and marks its estimate, if it is in reach."
 ERROR_BARS = "Thin bars are two standard errors."
 
 Boundaries = dict[float, xr.Dataset]  # by target

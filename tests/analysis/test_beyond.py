@@ -73,7 +73,7 @@ def page_of_tiny_cities(names, client, folder):
     return beyond.write_beyond(folder).read_text(encoding="utf-8")
 
 
-def test_the_page_answers_the_questions_that_have_stores(client, here):
+def test_the_page_answers_the_questions_that_have_stores(client, here, quick_figures):
     with pytest.raises(SettingError, match="holds none of the stores"):
         beyond.write_beyond(here)
     html = page_of_tiny_cities(["tax_start", "tax_end", "altruists"], client, here)

@@ -67,3 +67,18 @@ def test_the_papers_rule_prevents_what_it_does_not_cure():
 def test_a_gain_outlasts_its_tax_unless_that_ends_early():
     early, late = utilities({"tax_end": 5}, {"tax_end": 20}, alpha=0.2, steps=200, seeds=3)
     assert early < 0.8 < 0.95 < late
+
+
+def test_with_the_plain_tent_the_dynamic_policy_loses_at_095():
+    taxes = {"policy": "dynamic"}, {"policy": "static"}
+    dynamic, static = utilities(*taxes, alpha=0.66, utility_shape="tent", seeds=10)
+    assert dynamic < 0.95 < static
+
+
+def test_the_threshold_has_the_lower_bill_and_the_higher_alpha():
+    both = runs({"alpha": 0.17}, {"policy": "threshold", "alpha": 1}, seeds=10)
+    gaussian, threshold = ({name: both[name][rule].mean() for name in both} for rule in (0, 1))
+    assert min(gaussian["utility"], threshold["utility"]) > 0.95
+    assert threshold["mean_tax_bill"] < gaussian["mean_tax_bill"]
+    assert threshold["mean_alpha_faced"] > gaussian["mean_alpha_faced"]
+    assert threshold["mean_alpha"] > gaussian["mean_alpha"]

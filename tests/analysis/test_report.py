@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from analysis import paper
-from analysis.report import main, page
+from analysis.report import main
 from analysis.report.sections import runs
 from runners import run_sweep
 from schelling import City
@@ -61,16 +61,6 @@ STORES = {
         {"city", "curves", "history", "densities", "split"},
     ),
 }
-
-
-@pytest.fixture
-def quick_figures(monkeypatch):
-    """Small, and in one format. The tests of the browser and the main job save them in full."""
-
-    def save(figure, folder, name):
-        figure.savefig(folder / f"{name}.png", dpi=30)
-
-    monkeypatch.setattr(page, "save", save)
 
 
 def figures(folder):
