@@ -62,21 +62,27 @@ def stationary(
     weights = [_log_weight(tables[size], alpha, temperature)[: population + 1] for size in sizes]
 
     # Blocks of one size have one law, so take one of each size apart from all the rest.
-    before = [np.zeros(1)]
+    # The rest are two equal halves, of which only one is worked out, and a few left over.
+    half = np.zeros(1)
     for weight, repeat in zip(weights, repeats, strict=True):
-        for _ in range(repeat - 1):
-            before[0] = _convolve(before[0], weight, 0, population)
+        for _ in range((repeat - 1) // 2):
+            half = _with_block(half, weight, population)
+    before, after = [half], half
+    for weight, repeat in zip(weights, repeats, strict=True):
+        if (repeat - 1) % 2:
+            before[0] = _with_block(before[0], weight, population)
     for weight in weights[:-1]:
-        before.append(_convolve(before[-1], weight, 0, population))
+        before.append(_with_block(before[-1], weight, population))
 
-    laws, after, utility = np.zeros((len(sizes), sizes[-1] + 1)), np.zeros(1), 0.0
+    laws, utility = np.zeros((len(sizes), sizes[-1] + 1)), 0.0
     for kind, weight in reversed(list(enumerate(weights))):
         others = _convolve(before[kind], after, population + 1 - len(weight), population)
         log_law = weight + others[::-1]
         law = np.exp(log_law - log_law.max())
         laws[kind, : len(law)] = law = law / law.sum()
         utility += repeats[kind] * law @ (np.arange(len(law)) * tables[sizes[kind]][: len(law)])
-        after = _convolve(after, weight, 0, population)
+        if kind:
+            after = _with_block(after, weight, population)
     return Equilibrium(float(utility / population), laws[size_of_block])
 
 
@@ -88,6 +94,11 @@ def _log_weight(utility: np.ndarray, alpha: float, temperature: float) -> np.nda
     return np.concatenate([[0], arrangements + potential / temperature])
 
 
+def _with_block(blocks: np.ndarray, weight: np.ndarray, population: int) -> np.ndarray:
+    """The log weight of each total that some blocks and one more can hold."""
+    return _convolve(blocks, weight, 0, min(population, len(blocks) + len(weight) - 2))
+
+
 def _convolve(a: np.ndarray, b: np.ndarray, first: int, last: int) -> np.ndarray:
     """log Σ_k exp(a[n − k] + b[k]), for n = first…last."""
     padded = np.pad(a, (len(b) - 1, last + 1 - len(a)), constant_values=-np.inf)
@@ -96,9 +107,10 @@ def _convolve(a: np.ndarray, b: np.ndarray, first: int, last: int) -> np.ndarray
     for part in np.array_split(windows, min(len(windows), 1 + windows.size // TERMS_AT_ONCE)):
         terms = part + b[::-1]
         top = terms.max(axis=1)
+        terms -= np.where(top > -np.inf, top, 0)[:, None]
         # Terms below e^−60 of the top cannot change the sum, and are slow where they underflow.
-        relative = np.maximum(terms - np.where(top > -np.inf, top, 0)[:, None], -60)
-        sums.append(top + np.log(np.exp(relative).sum(axis=1)))
+        np.exp(np.maximum(terms, -60, out=terms), out=terms)
+        sums.append(top + np.log(terms.sum(axis=1)))
     return np.concatenate(sums)
 
 

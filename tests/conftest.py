@@ -14,6 +14,7 @@ from tests.commands import TINY
 os.environ["MPLBACKEND"] = "agg"
 # These only save time, here and in the processes that tests start.
 os.environ |= {"OPENBLAS_NUM_THREADS": "1", "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
+os.fsync = lambda _: None  # tests/faults/disk.py checks each sync without making it
 dask.config.refresh()
 gc.set_threshold(50_000)
 settings.register_profile(

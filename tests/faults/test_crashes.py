@@ -1,6 +1,5 @@
 """Crashes the writer at every file operation. Each store must finish as an undisturbed one does."""
 
-import os
 import shutil
 from dataclasses import dataclass
 from typing import Any
@@ -100,8 +99,7 @@ def assert_finishes(scenario, store, done_before, whole):
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
-    """Syncs are only noted. Several chunks and writes make for more ways to go wrong."""
-    monkeypatch.setattr(os, "fsync", lambda _: None)
+    """Several chunks and writes make for more ways to go wrong."""
     monkeypatch.setattr(disk, "SYNC_THREADS", 1)
     monkeypatch.setattr(layout, "CHUNK", 64)
     monkeypatch.setattr(buffer, "WRITE_BYTES", 400)

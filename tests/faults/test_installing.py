@@ -31,10 +31,8 @@ def test_a_wheel_runs_outside_the_checkout_beside_a_users_own_modules(here, tmp_
     assert load("results/phase.zarr").done.all()
     assert run([prefix / "bin/schelling-report", "results/phase.zarr"]).returncode == 0
     assert (here / "results/phase-report/curves.png").exists()
-    assert (
-        "4 of 4 runs"
-        in run([prefix / "bin/schelling-store", "status", "results/phase.zarr"]).stdout
-    )
+    status = run([prefix / "bin/schelling-store", "status", "results/phase.zarr"])
+    assert "4 of 4 runs" in status.stdout
     with started([prefix / "bin/python", "-P", "-m", "analysis.explore", "--port", "0"]) as server:
         link = re.search(r"http://\S+\w/?", server.stdout.readline())[0]
         with build_opener(ProxyHandler({})).open(link) as response:
