@@ -60,5 +60,7 @@ def plot_design(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         ax.xaxis.get_minor_locator().set_params(subs=range(2, 10))  # type: ignore[call-arg]
         ax.autoscale_view()
+    else:
+        ax.locator_params("x", nbins=5)
     ax.set_xlabel(f"{COST_LABELS[cost]}, averaged over the steps")
     return finish(ax, UTILITY)

@@ -27,6 +27,8 @@ SECTIONS: list[Callable[[Page, Results, View], None]] = [
     runs.equilibrium,
     costs.of_the_tax,
 ]
+# A design's candidates do not cross with the swept parameters, so they make no curves.
+DESIGN_SECTIONS = [searches.cheapest, runs.utility_by_parameter]
 
 
 def write_report(results: Results, folder: Path) -> Path:
@@ -42,7 +44,8 @@ def write_report(results: Results, folder: Path) -> Path:
         # Large arrays are read in this process, by one figure at a time, so memory stays bounded.
         page.draws_in_background = not any(array.chunks for array in results.dataset.values())
         view = View.of(results)
-        for section in SECTIONS if done else [phases.boundary_table]:
+        sections = DESIGN_SECTIONS if results.is_design else SECTIONS
+        for section in sections if done else [phases.boundary_table]:
             section(page, results, view)
         page.start_saving()
         if done:

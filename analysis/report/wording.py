@@ -8,6 +8,7 @@ from analysis.boundary import Criterion
 from analysis.points import describe_values, identifiers, point_parameters, varied
 from analysis.report import design, sensitivity, tables
 from analysis.report.results import Results
+from schelling.model import PARAMETERS
 
 MAX_LISTED = 4
 
@@ -24,7 +25,9 @@ def crossing(criterion: Criterion) -> str:
 def how_to_sharpen(results: Results) -> str:
     if not results.crosses:
         return f"To find a crossing, sample more values of model.{results.criterion.along}."
-    if results.settings.get("boundary", {}).get("search"):
+    if (boundary := results.settings.get("boundary", {})).get("search"):
+        if PARAMETERS[results.criterion.along].rule.numeric is int and boundary["tolerance"] <= 1:
+            return "The search goes no finer than neighbouring whole numbers."
         return "To sharpen it, run the sweep again with a smaller boundary.tolerance."
     return "To sharpen it, run the sweep again with boundary.search=true."
 

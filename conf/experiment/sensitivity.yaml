@@ -5,7 +5,7 @@ seeds: 2  # the fewest that measure the seeds' noise
 record: final
 sample:
   method: saltelli
-  size: 512
+  size: 256
 model:
   policy: [static, dynamic]
 ranges:

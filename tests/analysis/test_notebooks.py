@@ -14,7 +14,7 @@ def test_a_notebook_runs_from_top_to_bottom(path, here, monkeypatch):
     notebook = nbformat.read(path, as_version=4)
     (size,) = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
     size.source = """
-seeds, trials = 3, 300
+seeds, trials, max_runs = 3, 300, 250
 import functools
 run_sweep = functools.partial(run_sweep, cluster={"workers": 1, "dashboard": None})
 """

@@ -24,7 +24,7 @@ ABOUT = (
 
 def compared(page: Page, results: Results, view: View) -> None:
     """Where a fixed rule stands beside a budgeted one."""
-    if results.mixed_policies and results.has_costs and not results.is_design:
+    if results.mixed_policies and results.has_costs:
         text = (
             "The table gives each policy's least cost, ± its standard error, among "
             f"the sampled taxes with mean U/N above {results.criterion.threshold:g}."
