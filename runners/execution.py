@@ -42,6 +42,10 @@ def execute(
             for sweep in sweeps:
                 _Sweep(sweep, command, store, pool, tally, meanwhile).run(dimensions)
     except OSError as error:
+        if error.errno is None or isinstance(error, ConnectionError):  # never from a disk
+            raise SweepError(
+                f"The cluster failed: {error!r}. Finished runs are kept: run this again to go on."
+            ) from error
         raise SweepError(
             f"{settings.output} cannot be written: {error}. Finished runs are kept. "
             "Put that right, then run the same command to go on."

@@ -77,7 +77,8 @@ class Pool:
         return self.connect().run(grid, missing, name, engine, record, keep_bar)
 
     def close(self) -> None:
-        with uninterrupted():
+        # On a busy machine Dask may give up waiting for a killed worker. Nothing is lost by that.
+        with uninterrupted(), contextlib.suppress(TimeoutError):
             self._stack.close()
 
     def _open(self) -> tuple["Client", Any]:
