@@ -54,5 +54,6 @@ def _means(results: Results) -> list[str]:
 
 def _text(table: pd.DataFrame) -> str:
     table = table[sorted(table.columns, key=lambda name: name == "remark")]
-    text = table[:MAX_ROWS].to_string(index=False)
+    # Headings hold spaces themselves, so one more sets them apart.
+    text = table[:MAX_ROWS].rename(columns=" {}".format).to_string(index=False)
     return text + "\n… and more, which the report's CSV file holds." * (len(table) > MAX_ROWS)
