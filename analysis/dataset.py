@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analysis.store_files import CheckedFiles, damaged, lost_file, read_root
+from analysis.store_checks import evident_damage
+from analysis.store_files import CheckedFiles, damaged, read_root
 from schelling.model import PARAMETERS
 from schelling.policy import is_fixed_rule
 
@@ -16,14 +17,14 @@ from schelling.policy import is_fixed_rule
 def open_store(path: str | PathLike[str], *, lazy: bool = True) -> xr.Dataset:
     """A store of any release, as Dask arrays or, if not `lazy`, read whole when first used.
 
-    A lost file is an error at once, and a damaged one when it is read.
+    A lost file or a changed label is an error at once, and a damaged chunk when it is read.
     """
     path = Path(path).expanduser()
     root = read_root(path)
-    while lost := lost_file(path, root):
+    while damage := evident_damage(path, root):
         before, root = root, read_root(path)
         if root == before:  # or else a sweep has just laid the store out anew
-            raise damaged(path, f"the file {lost} is lost or unreadable")
+            raise damaged(path, damage)
     chunks: Any = {} if lazy else None
     dataset = xr.open_zarr(
         CheckedFiles(path, root.arrays), chunks=chunks, consolidated=root.consolidated

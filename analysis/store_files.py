@@ -12,17 +12,16 @@ from typing import Any
 import google_crc32c
 import numpy as np
 import zarr
+from zarr.core.metadata import ArrayV3Metadata
 from zarr.storage import LocalStore, StorePath
 
 from schelling import SettingError
-from schelling.model import PARAMETERS
 
 FORMAT = "schelling-sweep"
 FORMAT_VERSION = 2
 # Inside an array's folder, where Zarr's readers and writers do not look.
 ROOT_COPY = Path("done", "root.json")
 BLOSC_HEADER, CHECKSUM = 16, 4  # bytes
-RESULTS = ("utility", "residents", "utility_history", "residents_history")  # never NaN if done
 TABLES = ("block_capacity", "utility_table")
 
 Metadata = dict[str, Any]
@@ -45,6 +44,7 @@ class Root:
     attrs: Metadata
     arrays: dict[str, Metadata]
     lost: bool
+    erased: bool  # the attributes, as xarray does when it appends a variable that has none
     consolidated: bool
 
 
@@ -62,7 +62,10 @@ def read_document(file: Path) -> Metadata:
 def read_root(path: Path) -> Root:
     """Of one of our stores. What xarray erased or made stale when appending comes from the copy."""
     copy, document = read_document(path / ROOT_COPY), read_document(path / "zarr.json")
+    if copy and document != copy and not _is_sound(document):
+        document = {}
     attrs, arrays = document.get("attributes", {}), _consolidated(document)
+    erased = "format" not in attrs
     if not arrays:
         files = (file for file in path.glob("*/zarr.json") if read_document(file))
         arrays = {file.parent.name: read_document(file) for file in files} | _consolidated(copy)
@@ -83,7 +86,25 @@ def read_root(path: Path) -> Root:
             f"{path} has store format {attrs['format_version']}, and this version reads up to "
             f"{FORMAT_VERSION}. Upgrade schelling-city."
         )
-    return Root(attrs, arrays, lost=not document, consolidated=bool(_consolidated(document)))
+    return Root(attrs, arrays, not document, erased, consolidated=bool(_consolidated(document)))
+
+
+def _is_sound(document: Metadata) -> bool:
+    """Whether a root that is valid JSON still has the parts that a reader needs."""
+    try:
+        attrs = document["attributes"]
+        if "format" in attrs:
+            recorded = json.loads(attrs["provenance"])
+            for invocation in recorded["invocations"]:
+                dict(invocation["settings"]["model"])
+            if not {"format_version", "name", "engine", "record", "stream"} <= set(attrs):
+                return False
+        for metadata in _consolidated(document).values():
+            if metadata["node_type"] == "array":
+                ArrayV3Metadata.from_dict(metadata)
+    except (KeyError, TypeError, ValueError):
+        return False
+    return True
 
 
 def _consolidated(document: Metadata) -> dict[str, Metadata]:
@@ -145,6 +166,12 @@ class StoredArray:
         shape = self.metadata["chunk_grid"]["configuration"]["chunk_shape"]
         return dict(zip(self.sizes, shape, strict=True))
 
+    @property
+    def is_ours(self) -> bool:
+        """xarray names chunks otherwise, and leaves out any that equals the fill value."""
+        encoding = self.metadata.get("chunk_key_encoding", {})
+        return encoding.get("configuration", {}).get("separator") == "."
+
     @cached_property
     def zarr(self) -> zarr.Array:
         files = CheckedFiles(self.store, {self.name: self.metadata})
@@ -192,45 +219,3 @@ def _as_slice(index: slice | np.ndarray) -> slice | np.ndarray:
     if isinstance(index, slice) or not (np.diff(index) == 1).all():
         return index
     return slice(int(index[0]), int(index[-1]) + 1)
-
-
-def lost_file(path: Path, root: Root) -> str | None:
-    """A missing file that would change what the store says: a label's, or a finished run's."""
-    if root.lost:
-        return "zarr.json"
-    stored = (StoredArray(path, name, metadata) for name, metadata in root.arrays.items())
-    arrays = {array.name: array for array in stored if _written_by_us(array)}
-    if "done" not in arrays:
-        return None
-    dims = [dim for name in (*RESULTS, *TABLES) if name in arrays for dim in arrays[name].sizes]
-    labels = [*dims, *(name for name in PARAMETERS if name not in dims)]
-    for array in (arrays[name] for name in dict.fromkeys([*labels, *TABLES]) if name in arrays):
-        for chunk in array.chunk_indices():
-            if not array.file(chunk).exists() and not _never_written(array, root.attrs):
-                return array.key(chunk)
-    done = arrays["done"].read().astype(bool)
-    for array in (arrays[name] for name in RESULTS if name in arrays):
-        if array.metadata["shape"][: done.ndim] == list(done.shape):
-            for chunk in array.chunks_holding(done):
-                if not array.file(chunk).exists():
-                    return array.key(chunk)
-    return None
-
-
-def _written_by_us(array: StoredArray) -> bool:
-    """xarray names chunks otherwise, and leaves out any that equals the fill value."""
-    encoding = array.metadata.get("chunk_key_encoding", {})
-    return encoding.get("configuration", {}).get("separator") == "."
-
-
-def _never_written(array: StoredArray, attrs: Metadata) -> bool:
-    """Format 1 left out a coordinate whose one label is the fill value: a whole 0, or null."""
-    if attrs["format_version"] > 1:
-        return False
-    if array.name in TABLES:
-        return len(list(array.chunk_indices())) > 1
-    settings = json.loads(attrs["provenance"])["invocations"][0]["settings"]
-    seeds = [0] if settings["seeds"] == 1 else settings["seeds"]
-    given = (settings["model"] | {"seed": seeds, "time": 0, "block": 0}).get(array.name, "")
-    fill = {"NaN": None}.get(array.metadata["fill_value"], array.metadata["fill_value"])
-    return array.zarr.size == 1 and fill != "" and given in (fill, [fill])

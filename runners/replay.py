@@ -1,5 +1,6 @@
 """Turns a store's provenance back into the sweeps that made it."""
 
+import itertools
 import json
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -10,7 +11,7 @@ from runners.grid import Points, flatten, is_list
 from runners.settings.checks import Settings, check_settings
 from runners.settings.compose import compose
 from runners.store.provenance import Invocation, Provenance, recorded_points
-from runners.store.span import Span
+from runners.store.span import Span, along_point
 from runners.working_folder import working_folder_importable
 from schelling import SettingError
 from schelling.model import PARAMETERS
@@ -35,8 +36,11 @@ def recorded_sweeps(settings: Settings) -> tuple[list[Settings], Collection[str]
     """
     source = settings.replay
     assert source is not None
-    if source.resolve() == settings.output.resolve():
-        raise SettingError(f"replay={source} is also the output. Choose another output=.")
+    if settings.overwrite and source.resolve() == settings.output.resolve():
+        raise SettingError(
+            f"replay={source} is also the output, which overwrite=true would erase. "
+            "Choose another output=."
+        )
     try:
         provenance, span = Provenance.read(read_root(source).attrs)
     except SettingError as error:
@@ -51,10 +55,18 @@ def recorded_sweeps(settings: Settings) -> tuple[list[Settings], Collection[str]
     def identity(entry: Mapping[str, Any]) -> str:
         return json.dumps([entry.get("points"), *map(entry["settings"].get, RECORDED)])
 
-    entries = list({identity(entry): entry for entry in provenance.invocations}.values())
-    if entries[-1] is not provenance.invocations[-1]:  # the last one's settings govern the report
-        entries.append(provenance.invocations[-1])
-    sweeps = [_sweep(entry, provenance, span, settings, defaults) for entry in entries]
+    # A sweep's first time numbers its points, and its last settles what the report shows.
+    identities = [identity(entry) for entry in provenance.invocations]
+    last = {key: index for index, key in enumerate(identities)}
+    first = {key: index for index, key in reversed(list(enumerate(identities)))}
+    kept = sorted({*first.values(), *last.values()})
+    turns = [next(repeats) for _, repeats in itertools.groupby(kept, identities.__getitem__)]
+    sweeps = [
+        _sweep(provenance.invocations[turn], provenance, span, settings, defaults) for turn in turns
+    ]
+    if span and provenance.merges and not sweeps[0].design["search"]:
+        # Its sweeps may each have held fixed what another's points set.
+        sweeps[0] = replace(sweeps[0], grid=along_point(sweeps[0].grid, span.grid.point_names))
     return sweeps, span.grid.axes if span else ()
 
 

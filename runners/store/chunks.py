@@ -41,10 +41,9 @@ def describe(
     }
 
 
-def is_current(array: Metadata) -> bool:
+def is_current(array: StoredArray) -> bool:
     """Whether its chunks are as this version writes them."""
-    separator = array["chunk_key_encoding"].get("configuration", {}).get("separator")
-    return separator == "." and array["codecs"][-1]["name"] == "crc32c"
+    return array.is_ours and array.metadata["codecs"][-1]["name"] == "crc32c"
 
 
 def blank(array: StoredArray, chunk: tuple[int, ...]) -> np.ndarray:

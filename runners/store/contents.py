@@ -38,9 +38,9 @@ class Contents:
         span = span or _span_of_format_1(provenance, arrays)
         contents = cls(path, root.attrs, arrays, provenance, span)
         contents._check_shapes()
-        lost = ["zarr.json"] * root.lost + contents.damaged_coordinates()
-        if lost and not even_damaged:
-            raise damaged(path, f"{', '.join(lost)} cannot be read")
+        states = ({"zarr.json": "lost"} if root.lost else {}) | contents.damaged_coordinates()
+        if states and not even_damaged:
+            raise damaged(path, ", ".join(f"{name} is {state}" for name, state in states.items()))
         return contents
 
     def moved_to(self, path: Path) -> "Contents":
@@ -83,19 +83,21 @@ class Contents:
             if list((actual := self.arrays[name].sizes).items()) != list(sizes.items()):
                 raise _rewritten(self.path, f"{name} has the sizes {actual}, not {sizes}")
 
-    def damaged_coordinates(self) -> list[str]:
-        names = []
+    def damaged_coordinates(self) -> dict[str, str]:
+        """Each with its state: "lost" or "overwritten"."""
+        states = {}
         for name, labels in self.coordinates.items():
             array = self.arrays[name]
             try:
                 if same_labels(array.read(), labels.values):
                     continue
-                if all(array.file(chunk).exists() for chunk in array.chunk_indices()):
-                    raise _rewritten(self.path, f"{name} has other labels than it was given")
+                whole = all(array.file(chunk).exists() for chunk in array.chunk_indices())
             except DamageError:
-                pass
-            names.append(name)
-        return names
+                whole = False
+            if whole and not self.arrays["utility"].is_ours:
+                raise _rewritten(self.path, f"{name} has other labels than it was given")
+            states[name] = "overwritten" if whole else "lost"
+        return states
 
     def values(self, name: str, selection: Mapping[str, Any]) -> np.ndarray:
         """Part of a variable, with an axis for each dimension of the selection, in that order.

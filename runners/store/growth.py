@@ -1,6 +1,7 @@
 """Lays out a store that is new, larger, upgraded or merged, beside whatever is published now."""
 
 import itertools
+import json
 import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from analysis.store_checks import GAPLESS, label_digest
 from analysis.store_files import TABLES, Metadata, StoredArray
 from runners.grid import MAX_POINTS, MAX_TABLE, check_size
 from runners.store import chunks, disk, layout, root
@@ -17,6 +19,7 @@ from runners.store.layout import LONG_NAMES, VARIABLES
 from runners.store.provenance import Provenance
 from runners.store.span import Span
 from schelling import SettingError
+from schelling.cost import COSTS
 from schelling.functions import UserFunction
 
 SPARE_FILES = 4  # an array grows in place until it has so many times the chunks of a fresh one
@@ -71,14 +74,26 @@ class Layout:
         for name in set(VARIABLES) & set(self.published):
             if root.naming(arrays.get(name)) != root.naming(self.published[name]):
                 retired.add(self._chunk_size(name))
-        attrs = {**attrs, **self.provenance.attributes(self.span)}
+        attrs = {**attrs, **self.provenance.attributes(self.span), "integrity": self._integrity()}
         attrs |= {"revision": attrs.get("revision", 0) + 1, "retired_chunk_sizes": sorted(retired)}
         root.publish(self.path, attrs, arrays)
         stored = {name: StoredArray(self.path, name, array) for name, array in arrays.items()}
         return Contents(self.path, attrs, stored, self.provenance, self.span)
 
     def _chunk_size(self, name: str) -> int:
-        return math.prod(StoredArray(self.path, name, self.published[name]).chunks.values())
+        return math.prod(self._published(name).chunks.values())
+
+    def _published(self, name: str) -> StoredArray:
+        return StoredArray(self.path, name, self.published[name])
+
+    def _integrity(self) -> str:
+        """What `open_store` checks: the labels, and the variables that every finished run has."""
+        coordinates = self.span.coordinates(self.provenance.city_source)
+        gapless = [*GAPLESS]
+        if 0 not in self.span.grid.values("steps"):
+            gapless += ["alpha_history", *(() if self.provenance.may_lack_costs else COSTS)]
+        labels = {name: label_digest(labels.values) for name, labels in coordinates.items()}
+        return json.dumps({"labels": labels, "gapless": gapless})
 
     def _write_coordinates(self, writes: disk.Writes) -> dict[str, Metadata]:
         arrays = {}
@@ -89,7 +104,7 @@ class Layout:
             before = self.previous.coordinates.get(name) if self.previous else None
             if (
                 before is not None
-                and chunks.is_current(self.published[name])
+                and chunks.is_current(self._published(name))
                 and before.dims == labels.dims
                 and same_labels(before.values, labels.values)
             ):
@@ -136,7 +151,7 @@ class Layout:
 
     def _keeps_chunks(self, name: str, sizes: dict[str, int]) -> bool:
         if not (
-            self.previous and name in self.published and chunks.is_current(self.published[name])
+            self.previous and name in self.published and chunks.is_current(self._published(name))
         ):
             return False
         array, moved = self.previous.arrays[name], self.positions[0]

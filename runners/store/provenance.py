@@ -162,15 +162,25 @@ class Provenance:
         )
 
     def sample(self) -> str | None:
-        """The latest sample's design, as JSON. Its `rows` are point numbers, with any repeats."""
-        for entry in reversed(self.invocations):
-            settings = entry["settings"]
-            if settings.get("sample", {}).get("method"):
-                rows = from_runs(entry["points"]["rows"]).tolist()
-                return json.dumps(
-                    {**settings["sample"], "ranges": settings["ranges"], "rows": rows}
-                )
-        return None
+        """The latest sample's design as JSON, at its largest size if it is one that can double.
+
+        Its `rows` are point numbers, with any repeats.
+        """
+
+        def family(entry: Mapping[str, Any]) -> tuple:
+            sample = entry["settings"]["sample"]
+            size = sample["size"] if sample["method"] == "latin" else None
+            return sample["method"], sample["seed"], size, entry["settings"]["ranges"]
+
+        samples = [
+            entry for entry in self.invocations if entry["settings"].get("sample", {}).get("method")
+        ]
+        if not samples:
+            return None
+        alike = (entry for entry in samples if family(entry) == family(samples[-1]))
+        largest = max(alike, key=lambda entry: entry["settings"]["sample"]["size"])
+        settings, rows = largest["settings"], from_runs(largest["points"]["rows"]).tolist()
+        return json.dumps({**settings["sample"], "ranges": settings["ranges"], "rows": rows})
 
     def attributes(self, span: Span) -> Metadata:
         recorded = {

@@ -9,7 +9,15 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from analysis.store_files import ROOT_COPY, TABLES, DamageError, Region, StoredArray, read_document
+from analysis.store_files import (
+    ROOT_COPY,
+    TABLES,
+    DamageError,
+    Region,
+    StoredArray,
+    read_document,
+    read_root,
+)
 from runners.store import chunks, disk, layout
 from runners.store.contents import Contents
 from runners.working_folder import working_folder_importable
@@ -41,22 +49,39 @@ class Damage:
 def survey_all(contents: Contents) -> Damage:
     """Read everything: the metadata, the coordinates and every chunk."""
     damage = survey(contents, contents.variables)
-    damage.coordinates = contents.damaged_coordinates()
-    damage.findings += [
-        f"the coordinate {name} is lost or unreadable" for name in damage.coordinates
-    ]
+    root, states = read_root(contents.path), contents.damaged_coordinates()
+    damage.coordinates = list(states)
+    damage.findings += [f"the coordinate {name} is {state}" for name, state in states.items()]
+    damage.findings += ["zarr.json is lost or unreadable"] * root.lost
+    if any(states[name] == "overwritten" and contents.coordinates[name].ndim for name in states):
+        foreign = [name for name in contents.arrays if name not in layout.OURS]
+        if foreign:
+            damage.findings.append(
+                f"your {', '.join(foreign)} may follow the other labels: write it again"
+            )
+        if not (foreign and root.erased):  # which appending just that variable would have left
+            _distrust_everything(contents, damage)
     # A crash can leave the copies missing or out of date, which does no harm, but never cut short.
     copies = [
         str(ROOT_COPY),
         *(f"{name}/zarr.json" for name in contents.arrays if name in layout.OURS),
     ]
-    documents = ["zarr.json", *(file for file in copies if (contents.path / file).exists())]
     damage.findings += [
-        f"{file} is lost or unreadable"
-        for file in documents
-        if not read_document(contents.path / file)
+        f"{file} is unreadable"
+        for file in copies
+        if (contents.path / file).exists() and not read_document(contents.path / file)
     ]
     return damage
+
+
+def _distrust_everything(contents: Contents, damage: Damage) -> None:
+    damage.findings.append(
+        "the results may have been reordered with the labels, so none is trusted"
+    )
+    with contextlib.suppress(DamageError):
+        damage.runs |= contents.arrays["done"].read().astype(bool)
+    tables = (contents.arrays[name] for name in TABLES)
+    damage.chunks += [(array, chunk) for array in tables for chunk in array.chunk_indices()]
 
 
 def survey(contents: Contents, names: Collection[str]) -> Damage:
@@ -84,7 +109,7 @@ def _survey_done(contents: Contents, damage: Damage) -> np.ndarray:
     for chunk in array.chunk_indices():
         region = array.region(chunk)
         values = _read(array, chunk)
-        lost = chunks.is_current(array.metadata) and not array.file(chunk).exists()
+        lost = chunks.is_current(array) and not array.file(chunk).exists()
         if values is not None and not lost:
             done[tuple(region.values())] = values
             continue
@@ -100,7 +125,7 @@ def _survey_done(contents: Contents, damage: Damage) -> np.ndarray:
 def _survey_table(
     contents: Contents, array: StoredArray, chunk: tuple[int, ...], damage: Damage
 ) -> None:
-    always_written = chunks.is_current(array.metadata) or array.chunks == array.sizes
+    always_written = chunks.is_current(array) or len(list(array.chunk_indices())) == 1
     values = _read(array, chunk)
     if values is None or (always_written and not array.file(chunk).exists()):
         damage.findings.append(f"{array.key(chunk)} is lost or unreadable")
@@ -117,7 +142,7 @@ def _survey_results(
     values = _read(array, chunk)
     if values is not None and not np.isnan(values[done[runs]]).any():
         return
-    gaps = _expected(contents, array.name, region, exists)
+    gaps = _expected(contents, array.name, region)
     if values is None:
         damage.chunks.append((array, chunk))
     else:
@@ -129,7 +154,7 @@ def _survey_results(
         damage.findings.append(f"{array.key(chunk)} {state} ({affected.sum()} finished runs)")
 
 
-def _expected(contents: Contents, name: str, region: Region, exists: bool) -> np.ndarray:
+def _expected(contents: Contents, name: str, region: Region) -> np.ndarray:
     """Where a finished run has a number, as against padding. It broadcasts over the region."""
     grid = contents.span.grid
 
@@ -150,8 +175,8 @@ def _expected(contents: Contents, name: str, region: Region, exists: bool) -> np
         steps = by_run(affecting(DURATION), _duration)
         expected = expected & (along("time") < steps + (name != "alpha_history"))
     if name in COSTS:
-        unknown = exists and contents.provenance.may_lack_costs
-        expected = (by_run(affecting(DURATION), _duration) > 0) & (not unknown)
+        has_steps = by_run(affecting(DURATION), _duration) > 0
+        expected = has_steps & (not contents.provenance.may_lack_costs)
     return expected
 
 

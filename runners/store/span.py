@@ -133,6 +133,12 @@ def aligned(one: Grid, other: Grid) -> tuple[Grid, Grid]:
 
 def _widened(grid: Grid, swept: Iterable[str], by_point: Collection[str]) -> Grid:
     grid = grid.with_axes({name: [grid.fixed[name]] for name in swept if name in grid.fixed})
+    return along_point(grid, by_point)
+
+
+def along_point(grid: Grid, names: Iterable[str]) -> Grid:
+    """With those of these parameters that it holds fixed set by its points, or by a single one."""
+    by_point = {*grid.point_names, *(name for name in names if name in grid.fixed)}
     if len(by_point) == len(grid.point_names):
         return grid
     count = len(grid.points) if grid.points else 1

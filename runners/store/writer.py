@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from analysis.store_checks import evident_damage
 from analysis.store_files import FORMAT_VERSION, TABLES, DamageError, damaged, read_root
 from runners.grid import Grid
 from runners.store import chunks, disk, growth, layout, lock, repair, root
@@ -90,9 +91,14 @@ class Store:
 
     def heal(self, invocation: Invocation) -> list[str]:
         """Mark as missing what is damaged in `utility` or `done`. Returns a note if any was."""
-        if not self.contents or not (damage := repair.survey(self.contents, ["utility"])):
+        if not self.contents:
             return []
+        damage = repair.survey(self.contents, ["utility"])
         repair.repair(self.contents, damage, invocation.grid.functions)
+        if other := evident_damage(self.path, read_root(self.path)):
+            raise damaged(self.path, other)
+        if not damage:
+            return []
         return [
             f"The store was damaged: {damage.summary()}. So {damage.runs.sum()} runs were marked "
             "as missing, and those that this sweep asks for were computed again."

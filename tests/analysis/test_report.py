@@ -9,6 +9,7 @@ from analysis.report.sections import runs
 from runners import run_sweep
 from schelling import City
 from tests import commands
+from tests.stores import command
 
 
 def hostile(x):
@@ -87,6 +88,8 @@ def test_a_half_finished_store_and_an_empty_one(sweep, here, quick_figures):
     (here / "s-report/mine.png").write_text("mine")
     for chunk in (here / "s.zarr/done").glob("[c0-9]*"):
         chunk.unlink()
+    assert main(["s.zarr"]) == 2
+    assert command("check", "--repair", "s.zarr") == 0
     assert main(["s.zarr"]) == 0
     assert figures(here / "s-report") == {"mine"}
 

@@ -6,7 +6,7 @@ from runners.sweep import main
 from tests import commands
 from tests.commands import QUICK, SWEEP, assert_same_runs, load, runs_done, started, until
 
-SEARCH = ["+experiment=design", *QUICK, "model.policy=dynamic,held.rule", "seeds=2"]
+SEARCH = ["+experiment=design", *QUICK, "model.policy=dynamic,waiting.rule", "seeds=2"]
 SEARCH += ["ranges.alpha_center=null", "ranges.tax_end=[1,3]", "design.target=0.85"]
 SEARCH += ["design.max_runs=900", "cluster.workers=1", "cluster.dashboard=null"]
 GATE = """
@@ -23,7 +23,7 @@ def rule(density, step):
 
 
 def test_a_killed_search_ends_as_an_undisturbed_one_does(here, capsys):
-    (here / "held.py").write_text(GATE)
+    (here / "waiting.py").write_text(GATE)
     (here / "hold").touch()  # while it exists, the worker stops after a few generations
     with started([*SWEEP, *SEARCH, "output=killed.zarr"]) as process:
         until((here / "held").exists)

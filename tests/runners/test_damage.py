@@ -75,7 +75,7 @@ def test_a_damaged_result_never_reads_as_a_number_and_is_computed_again(whole, s
 @pytest.mark.parametrize("harm", ["lost", "cut short"])
 def test_a_damaged_done_is_computed_again(whole, store, harm):
     HARM[harm](last_chunk(store, "done"))
-    assert command("check", store) == 1
+    assert command("check", store) == command("status", store) == 1
     assert fill(store, **SWEEP).computed == 16
     assert_same_runs(load(store), whole)
 
@@ -109,9 +109,10 @@ def test_repair_marks_just_the_affected_runs(whole, store, capsys, name, harm, r
     assert_same_runs(load(store), whole)
 
 
-@pytest.mark.parametrize("harm", ["lost", "cut short"])
+@pytest.mark.parametrize("harm", ["lost", "cut short", "invocations", "fill_value"])
 def test_the_root_comes_back_from_its_copy(whole, store, capsys, harm):
-    HARM[harm](store / "zarr.json")
+    root = store / "zarr.json"
+    HARM[harm](root) if harm in HARM else root.write_text(root.read_text().replace(harm, "x", 1))
     assert command("status", store) == 1
     assert "zarr.json" in capsys.readouterr().err
     assert command("check", "--repair", store) == 0
@@ -125,6 +126,7 @@ def test_the_root_comes_back_from_its_copy(whole, store, capsys, harm):
         ("history", "alpha_history", "cut short"),
         ("history", "seed", "lost"),
         ("city", "block", "lost"),
+        ("search", "utility_table", "lost"),
         ("function", "utility_table", "lost"),
     ],
 )
@@ -159,6 +161,35 @@ def test_appending_a_variable_does_not_orphan_the_store(store, consolidated):
     assert_same_runs(load(store).mine, opened.mine)
     with pytest.raises(SettingError, match="variables of your own: mine"):
         fill(store, alpha=0.2)
+
+
+@pytest.mark.parametrize("with_results", [False, True])
+def test_labels_that_an_append_reordered_are_never_believed(store, capsys, with_results):
+    both = {"policy": ["static", "dynamic"], "alpha": 0.5}
+    fill(store, **both)
+    before = load(store)
+    sorted_by_name = before.sortby("policy")
+    mine = sorted_by_name.utility.mean("seed").rename("mine")
+    (sorted_by_name.assign(mine=mine) if with_results else mine).to_zarr(store, mode="a")
+    with pytest.raises(SettingError, match=r"labels of policy were overwritten.*--repair"):
+        open_store(store)
+    assert command("check", "--repair", store) == 0
+    assert "your mine may follow the other labels" in capsys.readouterr().out
+    assert fill(store, **both).computed == (4 if with_results else 0)
+    assert_same_runs(load(store).drop_vars("mine"), before)
+
+
+def test_a_lost_cost_stops_a_sweep_and_a_replay_into_the_store_finishes_it(here):
+    for name, density in ("a", 0.2), ("b", 0.4):
+        fill(name, density=density)
+    assert command("merge", "a", "b", "--output", "both") == 0
+    before = load("both")
+    last_chunk(here / "both", "mean_tax_bill").unlink()
+    with pytest.raises(SettingError, match=r"mean_tax_bill.*--repair"):
+        fill("both", density=0.2)
+    assert command("check", "--repair", "both") == 0
+    assert replay("both", "both").computed == 4
+    assert_same_runs(load("both"), before)
 
 
 def test_attributes_from_before_an_extension_do_not_replace_newer_ones(store):

@@ -107,6 +107,7 @@ def test_a_doubled_sample_reuses_its_runs_and_keeps_its_design(store):
 
     first = fill(store, **sample(2))
     assert fill(store, **sample(4)).reused == first.computed
+    fill(store, **sample(2))
     design = json.loads(load(store).point.attrs["sample"])
     assert len(design["rows"]) == 16 > load(store).sizes["point"] == max(design["rows"]) + 1
     assert_equals_one_sweep(store, **sample(4))
@@ -117,6 +118,10 @@ MERGES = {
     "fixed values that differ": (
         [{"blocks": 5, "steps": [1, 2]}, {"blocks": 3, "steps": 2}, {"blocks": 3, "steps": 1}],
         {"blocks": [3, 5], "steps": [1, 2]},
+    ),
+    "fixed values that another's points set": (
+        [{"alpha": 0.2}, {"alpha": 0.1}, points((0.3, 10))],
+        points((0.2, 10), (0.1, 10), (0.3, 10)),
     ),
     "points": (
         [points((0.5, 12), (0.1, 7)), points((0.9, 8), (0.5, 12), (0.3, 7))],

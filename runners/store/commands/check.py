@@ -52,11 +52,14 @@ def _repair(contents: Contents, damage: repairs.Damage) -> None:
     writer.republish(contents, contents.attrs)
     print(f"Repaired. {damage.runs.sum():,} runs are now marked as missing.")
     if damage.runs.any():
-        print("To compute them again, repeat the sweeps that asked for them:")
-        commands = dict.fromkeys(entry["command"] for entry in contents.provenance.invocations)
-        print(*(f"  {command}" for command in commands), sep="\n")
-        if any(entry["settings"]["overwrite"] for entry in contents.provenance.invocations):
-            print("Set overwrite=false first, or it starts afresh.")
+        finish = [
+            "python",
+            "-m",
+            "runners.sweep",
+            f"replay={contents.path}",
+            f"output={contents.path}",
+        ]
+        print(f"To compute them again, repeat its sweep, or run: {shlex.join(finish)}")
     if absent:
         print(
             f"utility_table stays NaN for {', '.join(absent)}, which cannot be imported as it was. "

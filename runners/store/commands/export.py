@@ -78,6 +78,8 @@ def _tables(contents: Contents) -> Iterator[pd.DataFrame]:
         table = pd.DataFrame(
             {name: _by_run(values, sizes)[finished] for name, values in columns.items()}
         )
+        if {"trials", "trials_per_cell"} <= set(table):
+            table["trials"] = table.trials.where(table.trials_per_cell.isna())  # which replaces it
         yield table.astype({name: "Int64" for name in WHOLE if name in table})
 
 

@@ -14,7 +14,7 @@ from runners.errors import SweepError
 from runners.store import growth, layout, lock, repair
 from runners.store.contents import Contents
 from runners.store.provenance import Provenance, stamp
-from runners.store.span import Span, as_runs, from_runs
+from runners.store.span import Span, along_point, as_runs, from_runs
 from schelling import SettingError
 
 
@@ -22,7 +22,11 @@ def merge(stores: Sequence[Path], output: Path, command: str) -> int:
     sources = [Contents.read(store) for store in stores]
     _check_output(output, stores)
     _check_alike(sources)
-    span = functools.reduce(Span.union, (source.span for source in sources))
+    by_point = {name for source in sources for name in source.span.grid.point_names}
+    spans = (
+        replace(source.span, grid=along_point(source.span.grid, by_point)) for source in sources
+    )
+    span = functools.reduce(Span.union, spans)
     growth.check_room(output, span)
     for source in sources:
         _check_whole(source)
