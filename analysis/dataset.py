@@ -58,11 +58,15 @@ def setting(data: xr.Dataset | xr.DataArray, name: str) -> xr.DataArray:
     return xr.DataArray(np.nan if default is None else default, name=name)
 
 
+def invocations(dataset: xr.Dataset) -> list[dict[str, Any]]:
+    """The record of each sweep into the store, oldest first."""
+    return json.loads(dataset.attrs.get("provenance", "{}")).get("invocations", [])
+
+
 def recorded_settings(dataset: xr.Dataset) -> dict[str, Any]:
     """Those of the latest sweep into the store. An older release recorded fewer keys."""
-    if "provenance" not in dataset.attrs:
-        return {}
-    return json.loads(dataset.attrs["provenance"])["invocations"][-1]["settings"]
+    sweeps = invocations(dataset)
+    return sweeps[-1]["settings"] if sweeps else {}
 
 
 def fixed_rules(dataset: xr.Dataset) -> list[str]:

@@ -1,21 +1,43 @@
-"""The result of a search for the cheapest tax, as its store recorded it."""
+"""The results of searches for the cheapest tax, as their store recorded them."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from analysis.points import varied
+from analysis.points import point_parameters, varied
 
 KEY = "design"  # the store's attribute
 MET = "meets the target"
 NUMBERS = ("utility", "utility_se", "cost", "cost_se")
 
+Record = Mapping[str, Any]  # of a search that has ended
+
+
+def records(attrs: Mapping[str, Any]) -> list[Record]:
+    """Oldest first."""
+    return json.loads(attrs.get(KEY, "[]"))
+
+
+def as_attributes(searches: Iterable[Record]) -> dict[str, str]:
+    """A search that was run twice is kept once, in its later place."""
+    newest_first: dict[str, Record] = {}
+    for record in reversed(list(searches)):
+        newest_first.setdefault(json.dumps(record["settings"], sort_keys=True), record)
+    return {KEY: json.dumps([*newest_first.values()][::-1])} if newest_first else {}
+
+
+def defining(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that tell one search from another."""
+    return {key: settings[key] for key in ("model", "seeds", "ranges", "design")}
+
 
 def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:
-    """The latest search's best tax, for each combination of the swept parameters.
+    """The best tax for each combination of the swept parameters, from its latest search.
+
+    Searches count only if they have the target, cost and ranges of the store's latest.
 
     It has the best value of each ranged parameter. `utility` and `cost`, with their standard
     errors `utility_se` and `cost_se`, are means over `seeds` seeds that had no part in choosing it.
@@ -26,24 +48,47 @@ def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:
             "This dataset has no result of a search for the cheapest tax. Run +experiment=design, "
             "or run an unfinished search again to its end."
         )
-    record = json.loads(dataset.attrs[KEY])
+    _check_labels_kept(dataset)
+    latest = records(dataset.attrs)[-1]
     dims = [dim for dim in varied(dataset) if dim != "point"]
     shape = [dataset.sizes[dim] for dim in dims]
     columns: dict[str, np.ndarray] = {
-        name: np.full(shape, np.nan) for name in (*record["ranges"], *NUMBERS)
+        name: np.full(shape, np.nan) for name in (*latest["ranges"], *NUMBERS)
     }
     columns |= {"seeds": np.zeros(shape, int), "status": np.full(shape, "not searched", object)}
-    for result in record["results"]:
-        place = _place(dataset, dims, record["fixed"] | result["swept"])
-        row = result["best"] | result | {"status": _status(result, record["target"])}
-        for name, column in columns.items():
-            column[place] = row[name]
+    for record in records(dataset.attrs):
+        alike = _question(record, dataset) == _question(latest, dataset)
+        for result in record["results"] if alike else ():
+            place = _place(dataset, dims, record["fixed"] | result["swept"])
+            row = result["best"] | result | {"status": _status(result, record["target"])}
+            for name, column in columns.items():
+                column[place] = row[name]
     coords = {name: coord for name, coord in dataset.coords.items() if name in [*dims, "policy"]}
+    held = {name: np.nan if v is None else v for name, v in _held(latest, dataset).items()}
     return xr.Dataset(
         {name: (dims, column) for name, column in columns.items()},
-        coords,
-        {"target": record["target"], "cost": record["cost"], "ranged": list(record["ranges"])},
+        coords | held,
+        {"target": latest["target"], "cost": latest["cost"]}
+        | {"ranged": list(latest["ranges"]), "held": list(held)},
     )
+
+
+def _check_labels_kept(dataset: xr.Dataset) -> None:
+    span = json.loads(dataset.attrs.get("provenance", "{}")).get("span", {})
+    if lost := [name for name in span.get("axes", ()) if name not in dataset.coords]:
+        raise ValueError(
+            f"This dataset has lost its labels of {lost[0]}, so no search's result can be matched "
+            "to it. Select without drop=True."
+        )
+
+
+def _question(record: Record, dataset: xr.Dataset) -> tuple:
+    return record["target"], record["cost"], record["ranges"], _held(record, dataset)
+
+
+def _held(record: Record, dataset: xr.Dataset) -> dict[str, Any]:
+    """What a search kept fixed, although it varies among the dataset's points."""
+    return {name: v for name, v in record["fixed"].items() if name in point_parameters(dataset)}
 
 
 def _place(dataset: xr.Dataset, dims: list[str], model: Mapping[str, Any]) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from analysis.design import defining
 from runners.cluster.functions import functions_by_value
 from runners.cluster.pool import Pool
 from runners.errors import SweepError
@@ -83,7 +84,9 @@ class _Sweep:
         with functions_by_value(grid):
             if self.search:
                 ending = self.search(self._measure)
-                store.remember(ending.findings)
+                if ending.findings:
+                    asked = defining(self.settings.resolved)
+                    store.remember({**ending.findings, "settings": asked})
                 requested = ending.runs
                 tally.notes.append(ending.message)
                 if (

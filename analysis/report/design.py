@@ -1,12 +1,10 @@
 """The cheapest tax in words and as a table, for the terminal and the page."""
 
-import json
-
 import pandas as pd
 import xarray as xr
 
 from analysis.cost import COST_LABELS
-from analysis.design import KEY, MET, cheapest_tax
+from analysis.design import MET, cheapest_tax, defining, records
 from analysis.points import describe_values, varied
 from analysis.report import tables
 from analysis.report.results import Results
@@ -19,15 +17,25 @@ UNFINISHED = "The search for the cheapest tax has not ended. Run the same comman
 
 
 def has_ended(results: Results) -> bool:
-    """Whether the store's result answers the latest search's question, and not an earlier one."""
-    record, settings = json.loads(results.stored.attrs.get(KEY, "{}")), results.settings
-    asked = settings["design"] | {"ranges": settings["ranges"]}
-    return all(record.get(key) == asked[key] for key in ("target", "cost", "ranges", "max_runs"))
+    """Whether the store's latest result is that of its latest search, and not an earlier one's."""
+    ended, asked = records(results.stored.attrs), results.latest_search
+    return bool(ended and asked and ended[-1]["settings"] == defining(asked))
+
+
+def left_out(results: Results) -> str:
+    """A sentence on the combinations that have no result, if there are any."""
+    seeds = cheapest_tax(results.stored).seeds
+    if seeds.all():
+        return ""
+    return (
+        f"That leaves out {int((seeds == 0).sum())} of the store's {seeds.size} combinations, "
+        "which have no finished search with this target, cost and ranges."
+    )
 
 
 def heading(best: xr.Dataset) -> str:
     return (
-        f"The least {COST_LABELS[best.attrs['cost']]} found for mean U/N ≥ {best.target:g}, "
+        f"The least {COST_LABELS[best.attrs['cost']]} found for {_goal(best)}, "
         "± standard errors, on seeds that the search never saw"
     )
 
@@ -47,13 +55,22 @@ def table(best: xr.Dataset) -> pd.DataFrame:
 
 
 def finding(results: Results) -> str:
-    """The cheapest of those that meet the target, if they differ only in policy."""
     if not has_ended(results):
         return UNFINISHED
-    best = cheapest_tax(results.stored)
+    return f"{_cheapest(cheapest_tax(results.stored))} {left_out(results)}".rstrip()
+
+
+def _goal(best: xr.Dataset) -> str:
+    """With the values that the search held fixed, where the store has others too."""
+    held = {name: best[name].item() for name in best.held}
+    return f"mean U/N ≥ {best.target:g}" + f" at {describe_values(held)}" * bool(held)
+
+
+def _cheapest(best: xr.Dataset) -> str:
+    """The cheapest of those that meet the target, if they differ only in policy."""
     rows = tables.frame(best)
     rows = rows[rows.seeds > 0]
-    meeting, goal = rows[rows.status.str.startswith(MET)], f"mean U/N ≥ {best.target:g}"
+    meeting, goal = rows[rows.status.str.startswith(MET)], _goal(best)
     if meeting.empty:
         return f"No tax was confirmed to give {goal}. The nearest gives {rows.utility.max():.3f}."
     label = COST_LABELS[best.attrs["cost"]]
@@ -62,6 +79,8 @@ def finding(results: Results) -> str:
         return f"A tax gives {goal} in {len(meeting)} of {len(rows)} cases, with {label} {costs}."
     row = meeting.loc[meeting.cost.idxmin()]
     names = [*(["policy"] if "policy" in row else []), *best.ranged]
+    if case := {dim: row[dim] for dim in varied(best) if dim != "policy"}:
+        goal += f" with {describe_values(case)}"
     remarks = row.status.removeprefix(MET).removeprefix("; ")
     return (
         f"The cheapest tax found for {goal} is {describe_values(row[names].to_dict())}. "

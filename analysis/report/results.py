@@ -9,7 +9,7 @@ import xarray as xr
 
 from analysis.boundary import Criterion
 from analysis.cost import has_costs, run_costs
-from analysis.dataset import fixed_rules, recorded_settings, setting
+from analysis.dataset import fixed_rules, invocations, recorded_settings, setting
 from analysis.distributions import spread
 from analysis.sensitivity import recorded_sample, sensitivity
 from schelling.cautions import few_trials
@@ -58,7 +58,10 @@ class Results:
 
     @cached_property
     def means(self) -> xr.Dataset:
-        """U/N and the costs over the seeds, each with its standard error as NAME_se."""
+        """U/N and the costs over the seeds, each with its standard error as NAME_se.
+
+        A cost is NaN unless every one of those seeds has it.
+        """
         runs = self.dataset
         if "mean_tax_bill" in runs:  # a search's store is mostly empty: do not read its histories
             runs = runs.drop_dims(["block", "time"], errors="ignore")
@@ -67,6 +70,7 @@ class Results:
         columns |= {"utility_sd": utility.sd, "utility_se": utility.se}
         for name, cost in run_costs(runs).items() if has_costs(runs) else ():
             statistics = spread(cost)
+            statistics = statistics.where(statistics.seeds == utility.seeds)
             columns |= {str(name): statistics["mean"], f"{name}_se": statistics.se}
         means = xr.Dataset({name: column.variable for name, column in columns.items()})
         return means.compute(scheduler="synchronous").assign_coords(utility.coords)
@@ -77,13 +81,28 @@ class Results:
         return "mean_tax_bill" in self.means and bool(self.means.mean_tax_bill.count())
 
     @property
+    def costs_notice(self) -> str | None:
+        means = self.means
+        if "mean_tax_bill" in means and (means.mean_tax_bill.isnull() & (means.seeds > 0)).any():
+            return (
+                "Costs are left out wherever a run has none, as with record=final in release 1.0."
+            )
+        return None
+
+    @property
     def settings(self) -> dict:
         return recorded_settings(self.stored)
 
+    @cached_property
+    def latest_search(self) -> dict | None:
+        """The settings of the latest search for the cheapest tax, ended or not."""
+        latest_first = (sweep["settings"] for sweep in reversed(invocations(self.stored)))
+        return next((s for s in latest_first if s.get("design", {}).get("search")), None)
+
     @property
     def is_design(self) -> bool:
-        """Whether the points are a search's candidates, most of them run on few seeds."""
-        return bool(self.settings.get("design", {}).get("search"))
+        """Whether the points include a search's candidates, most of them run on few seeds."""
+        return self.latest_search is not None
 
     @cached_property
     def sensitivity(self) -> xr.Dataset | str | None:

@@ -28,7 +28,7 @@ SECTIONS: list[Callable[[Page, Results, View], None]] = [
     costs.of_the_tax,
 ]
 # A design's candidates do not cross with the swept parameters, so they make no curves.
-DESIGN_SECTIONS = [searches.cheapest, runs.utility_by_parameter]
+DESIGN_SECTIONS = [searches.cheapest, searches.sobol_indices, runs.utility_by_parameter]
 
 
 def write_report(results: Results, folder: Path) -> Path:
@@ -40,7 +40,8 @@ def write_report(results: Results, folder: Path) -> Path:
         lead += " The rest are unfinished or were not asked for. Each point uses the seeds it has."
     with new_page(folder, f"Schelling city: {results.stored.attrs['name']}", lead) as page:
         page.finding = wording.finding(results)
-        page.notices += filter(None, [results.trials_notice, results.mixed_policies])
+        notices = [results.trials_notice, results.mixed_policies, results.costs_notice]
+        page.notices += filter(None, notices)
         # Large arrays are read in this process, by one figure at a time, so memory stays bounded.
         page.draws_in_background = not any(array.chunks for array in results.dataset.values())
         view = View.of(results)

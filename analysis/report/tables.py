@@ -28,7 +28,14 @@ def frame(data: xr.Dataset) -> pd.DataFrame:
     data = data.drop_vars([name for name in data.coords if name not in names]).compute()
     if not dims:
         return pd.DataFrame([{name: variable.item() for name, variable in data.items()}])
-    return data.to_dataframe(dims).reset_index()[[*names, *data.data_vars]]
+    return blank_unused_trials(data.to_dataframe(dims).reset_index()[[*names, *data.data_vars]])
+
+
+def blank_unused_trials(rows: pd.DataFrame) -> pd.DataFrame:
+    """`trials_per_cell` replaces `trials` wherever it is set."""
+    if {"trials", "trials_per_cell"} <= set(rows):
+        return rows.assign(trials=rows.trials.where(rows.trials_per_cell.isna()))
+    return rows
 
 
 def number(value: float, style: str = ".3f") -> str:

@@ -4,6 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from analysis.cost import COST_LABELS
+from analysis.dataset import invocations
 from analysis.design import cheapest_tax
 from analysis.report import design, sensitivity, tables, wording
 from analysis.report.results import Results
@@ -13,16 +14,17 @@ MAX_ROWS = 40
 
 def summarize(results: Results) -> str:
     """The boundary if there is one, and otherwise U/N. Either comes with the three costs."""
-    if results.is_design and design.has_ended(results):
+    if results.latest_search == results.settings and design.has_ended(results):
         best = cheapest_tax(results.stored)
-        lines = [f"{design.heading(best)}:", _text(design.table(best)), design.HORIZON]
+        lines = [f"{design.heading(best)}:", _text(design.table(best))]
+        lines += [design.left_out(results), design.HORIZON]
     elif isinstance(indices := results.sensitivity, xr.Dataset) and indices.total.count():
         lines = [f"{sensitivity.HEADING}:", _text(sensitivity.table(indices))]
     else:
         lines = _boundary(results) if results.boundary is not None else []
         if results.means.seeds.any() and not results.crosses:
             lines += _means(results)
-    return "\n".join(filter(None, [*lines, results.mixed_policies]))
+    return "\n".join(filter(None, [*lines, results.mixed_policies, results.costs_notice]))
 
 
 def _boundary(results: Results) -> list[str]:
@@ -42,7 +44,10 @@ def _boundary(results: Results) -> list[str]:
 def _means(results: Results) -> list[str]:
     rows = tables.frame(results.means)
     rows = rows[rows.seeds > 0]
-    if len(rows) <= MAX_ROWS and not results.is_design:
+    listed = invocations(results.stored)[-1].get("points") if results.is_design else None
+    if listed:  # by a later sweep, whose user wants to see those and not the candidates
+        rows = rows[rows.point.isin([first + i for first, n in listed["rows"] for i in range(n)])]
+    if len(rows) <= MAX_ROWS and (listed or not results.is_design):
         return ["Means over the seeds, ± their standard errors:", _text(tables.means_table(rows))]
     spans = [
         f"{label} {tables.interval(rows[name].min(), rows[name].max())}"

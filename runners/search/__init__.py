@@ -19,7 +19,7 @@ Measure = Callable[[Grid, np.ndarray], Mapping[str, np.ndarray] | None]
 class Ending:
     """How a search ended: a few sentences, and the number of distinct runs that it asked for.
 
-    The store keeps each of the `findings` as JSON text, in an attribute of that name.
+    A search for the cheapest tax that ran to its end has `findings`, which the store keeps.
     """
 
     message: str

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from analysis.design import KEY
 from runners.grid import MAX_POINTS, MAX_RUNS, Grid, Points, label
 from runners.search import Ending, Measure, seeds_in_turn
 from runners.search.candidates import Request
@@ -88,7 +87,7 @@ def search(start: Grid, measure: Measure, goal: Goal) -> Ending:
         "confirming_seeds": in_turn[confirming].tolist(),
         "results": [{"swept": _swept(start, index), **findings[index]} for index in indices],
     }
-    return Ending(_conclusion(list(findings.values()), goal, used), used, {KEY: record})
+    return Ending(_conclusion(list(findings.values()), goal, used), used, record)
 
 
 def _answer(

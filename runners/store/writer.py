@@ -1,7 +1,6 @@
 """The one writer of a store. It can be stopped at any moment without losing a finished run."""
 
 import contextlib
-import json
 import os
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from analysis import design
 from analysis.store_checks import evident_damage
 from analysis.store_files import FORMAT_VERSION, TABLES, DamageError, damaged, read_root
 from runners.grid import Grid
@@ -193,13 +193,12 @@ class Store:
             self.contents = drafted.moved_to(self.path)
         self.surveyed |= contents is None
 
-    def remember(self, findings: Mapping[str, Any]) -> None:
-        """Keep what a search found, each as JSON text in an attribute of that name."""
-        if self.contents and findings:
-            attrs = self.contents.attrs | {
-                key: json.dumps(value) for key, value in findings.items()
-            }
-            self.contents = republish(self.contents, attrs)
+    def remember(self, search: design.Record) -> None:
+        """Keep what a search for the cheapest tax found, beside the findings of earlier ones."""
+        assert self.contents is not None
+        attrs = self.contents.attrs
+        searches = design.as_attributes([*design.records(attrs), search])
+        self.contents = republish(self.contents, attrs | searches)
 
     def writer(self, grid: Grid) -> Callable[[np.ndarray, Results], None]:
         """A function that stores runs, given their positions in the grid by (run, dimension)."""

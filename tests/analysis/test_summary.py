@@ -2,6 +2,7 @@
 
 import html
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 import analysis
 from analysis.report import main, page, results, tables
 from schelling.cost import COSTS
+from tests.promises.stores import FOLDER
 
 BOUNDARY = [
     "low",
@@ -84,6 +86,36 @@ def test_a_fixed_rule_is_compared_with_a_budget_by_cost(report):
     least = text[text.index("least tax bill") :]
     assert re.search(r"static .*? 0\.400 ± 0\.000 at ᾱ = 0\.4 flat .*? 0\.200 ± 0\.000", least)
     assert "Reduction" not in text
+
+
+def test_no_least_cost_is_given_among_points_that_are_each_another_city(report, monkeypatch):
+    shown = {}
+    monkeypatch.setattr(page.Page, "figure", lambda _, name, *rest: shown.update({name: rest}))
+    ranges = {"alpha": [0, 1], "density": [0.2, 0.6]}
+    sample = {"sample": {"method": "sobol", "size": 64}, "ranges": ranges}
+    report(policy=["static", "threshold"], seeds=1, settings=sample)
+    _, text, _, table = shown["tax_bill"]
+    assert table is None
+    assert "differ in density too" in text
+
+
+def test_a_cost_is_not_given_for_more_seeds_than_have_it(report, here):
+    shutil.unpack_archive(FOLDER / "stores.zip", here)
+    (here / "final.zarr").rename("s.zarr")  # format 1: one seed at each of two levels
+    settings = {"record": "final", "engine": "numpy"}
+    data, terminal, text = report(alpha_levels=[3, 4, None], seeds=2, settings=settings)
+    saved = pd.read_csv("s-report/summary.csv")
+    assert saved.seeds.tolist() == [2, 2, 2]
+    expected = [np.nan, data.mean_alpha.sel(alpha_levels=4).mean(), np.nan]
+    np.testing.assert_allclose(saved.mean_alpha, expected)
+    assert all("Costs are left out" in said for said in (terminal, text))
+
+
+def test_trials_are_not_stated_for_a_run_that_did_not_use_them(report):
+    points = [{"trials": 50_000, "trials_per_cell": 2}, {"trials": 30, "trials_per_cell": None}]
+    text = report(settings={"points": points})[2]
+    np.testing.assert_array_equal(pd.read_csv("s-report/summary.csv").trials, [np.nan, 30])
+    assert "30, 50000, but only where model.trials_per_cell is null" in text
 
 
 def test_the_report_warns_of_few_trials_for_a_large_city(report):

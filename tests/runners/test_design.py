@@ -40,7 +40,7 @@ def searched(problem, ranges, *, sd=0.02, max_runs=50_000, seeds=12, luck=None, 
     start = build_grid(axes, seeds, "final")
     ending = search(start, measure, Goal(ranges, 0.95, "mean_alpha", max_runs))
     assert ending.runs == len(asked) <= max_runs
-    attrs = {"design": json.dumps(ending.findings["design"])}
+    attrs = {"design": json.dumps([ending.findings])}
     return cheapest_tax(xr.Dataset(coords=axes, attrs=attrs)), ending, list(asked)
 
 
@@ -84,7 +84,7 @@ def test_the_choice_on_a_noisy_staircase_is_no_lucky_one():
 def test_the_reported_numbers_come_from_seeds_that_chose_nothing():
     seeds = [1500, 3, *range(250, 260)]
     best, ending, asked = searched(slope, LINE, seeds=seeds)
-    fresh = ending.findings["design"]["confirming_seeds"]
+    fresh = ending.findings["confirming_seeds"]
     assert len(set(fresh) - set(seeds)) == best.seeds == 100
     assert {values for values, seed in asked if seed in fresh} == {(best.alpha.item(),)}
 

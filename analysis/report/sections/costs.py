@@ -7,8 +7,8 @@ import pandas as pd
 from analysis.cost import COST_LABELS
 from analysis.figures.curves import plot_cost
 from analysis.figures.panels import arrange
-from analysis.figures.style import describe, slices
-from analysis.points import describe_values, identifiers
+from analysis.figures.style import describe, is_crowded, slices
+from analysis.points import describe_values, identifiers, point_parameters
 from analysis.report import tables
 from analysis.report.page import MAX_ROWS, Page
 from analysis.report.results import Results
@@ -24,12 +24,26 @@ ABOUT = (
 
 def compared(page: Page, results: Results, view: View) -> None:
     """Where a fixed rule stands beside a budgeted one."""
-    if results.mixed_policies and results.has_costs:
+    if not (results.mixed_policies and results.has_costs):
+        return
+    if scattered := _scattered_over(results):
+        text = f"The points differ in {' and '.join(scattered)} too, so no least cost is given."
+        _figure(page, results, view, "Compared by cost", text, None)
+    else:
         text = (
             "The table gives each policy's least cost, ± its standard error, among "
             f"the sampled taxes with mean U/N above {results.criterion.threshold:g}."
         )
         _figure(page, results, view, "Compared by cost", text, _cheapest(results))
+
+
+def _scattered_over(results: Results) -> list[str]:
+    """The parameters of the city, if most of many points have a city and a tax of their own."""
+    means, by_point = results.means, point_parameters(results.means)
+    of_city = [name for name in by_point if name not in affecting(TAX)]
+    cities = pd.DataFrame({name: means[name].values for name in of_city}).drop_duplicates()
+    scattered = is_crowded(means) and 2 * len(cities) > means.sizes["point"]
+    return of_city if scattered and of_city != by_point else []
 
 
 def of_the_tax(page: Page, results: Results, view: View) -> None:
@@ -69,7 +83,7 @@ def _cheapest(results: Results) -> pd.DataFrame:
         row = dict(zip(fixed, values, strict=True))
         enough = group[group.utility > results.criterion.threshold]
         for cost, label in COST_LABELS.items():
-            row[f"least {label}"] = _least(enough.dropna(subset=cost), cost, tax)
+            row[f"least {label}"] = _least(enough, cost, tax)
         cheapest.append(row)
         if len(cheapest) > MAX_ROWS:
             break
@@ -79,6 +93,8 @@ def _cheapest(results: Results) -> pd.DataFrame:
 def _least(rows: pd.DataFrame, cost: str, tax: list[str]) -> str:
     if rows.empty:
         return "none is above"
+    if rows[cost].isna().any():
+        return "not recorded for all"
     best = rows.loc[rows[cost].idxmin()]
     where = f" at {describe_values(best[tax].to_dict())}" if tax else ""
     return tables.with_error(best[cost], best[f"{cost}_se"]) + where

@@ -1,6 +1,5 @@
 """The tables to look things up in: the paper's numbers, every model's means, and the settings."""
 
-import json
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
@@ -11,7 +10,7 @@ import xarray as xr
 
 from analysis import distributions
 from analysis.cost import COST_LABELS
-from analysis.dataset import setting, show
+from analysis.dataset import invocations, setting, show
 from analysis.points import brief, identifiers, point_parameters
 from analysis.report import tables
 from analysis.report.comparison import ABOUT, compare
@@ -89,9 +88,14 @@ def _values(dataset: xr.Dataset, name: str) -> str:
     if name == "trials" and name not in dataset.coords:
         return "set by model.trials_per_cell"
     values = np.atleast_1d(setting(dataset, name).values).tolist()
-    if name not in point_parameters(dataset):
-        return _listed(values)
-    return f"by point: {_listed(pd.Series(values).drop_duplicates().sort_values().tolist(), brief)}"
+    if name in point_parameters(dataset):
+        distinct = pd.Series(values).drop_duplicates().sort_values().tolist()
+        text = f"by point: {_listed(distinct, brief)}"
+    else:
+        text = _listed(values)
+    if name == "trials" and setting(dataset, "trials_per_cell").notnull().any():
+        return f"{text}, but only where model.trials_per_cell is null"
+    return text
 
 
 def _listed(values: list, text: Callable[[Any], str] = show) -> str:
@@ -101,8 +105,8 @@ def _listed(values: list, text: Callable[[Any], str] = show) -> str:
 
 
 def provenance(page: Page, results: Results) -> None:
-    invocations = json.loads(results.stored.attrs["provenance"])["invocations"]
     rows = [
-        (call["time"], call["command"], call["versions"]["schelling-city"]) for call in invocations
+        (call["time"], call["command"], call["versions"]["schelling-city"])
+        for call in invocations(results.stored)
     ]
     page.table("Provenance", "", pd.DataFrame(rows, columns=["time", "command", "version"]))

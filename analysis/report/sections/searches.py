@@ -31,6 +31,7 @@ def cheapest(page: Page, results: Results, view: View) -> None:
     page.figure("design", "Utility against cost", text + note_on(selection), draw)
     rows = tables.frame(best)
     text = f"{design.heading(best)}. {design.HORIZON}"
+    text += " These are the results of earlier searches." * (not design.has_ended(results))
     page.table("The cheapest tax", text, design.table(best), design=rows[rows.seeds > 0])
 
 

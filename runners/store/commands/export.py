@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 import analysis
-from analysis.report.tables import inert
+from analysis.report.tables import blank_unused_trials, inert
 from analysis.store_files import damaged, read_root
 from runners.errors import SweepError
 from runners.store import disk, repair
@@ -78,9 +78,7 @@ def _tables(contents: Contents) -> Iterator[pd.DataFrame]:
         table = pd.DataFrame(
             {name: _by_run(values, sizes)[finished] for name, values in columns.items()}
         )
-        if {"trials", "trials_per_cell"} <= set(table):
-            table["trials"] = table.trials.where(table.trials_per_cell.isna())  # which replaces it
-        yield table.astype({name: "Int64" for name in WHOLE if name in table})
+        yield blank_unused_trials(table).astype({name: "Int64" for name in WHOLE if name in table})
 
 
 def _by_run(values: xr.DataArray, sizes: dict[str, int]) -> np.ndarray:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from analysis import design
 from analysis.store_files import damaged, read_root
 from runners.errors import SweepError
 from runners.store import growth, layout, lock, repair
@@ -37,6 +38,7 @@ def merge(stores: Sequence[Path], output: Path, command: str) -> int:
     provenance = replace(provenance, merges=[*provenance.merges, stamp(command)])
     attrs = {key: value for source in sources for key, value in source.attrs.items()}
     attrs = {key: attrs[key] for key in attrs if key not in growth.BOOKKEEPING}
+    attrs |= design.as_attributes(r for source in sources for r in design.records(source.attrs))
     with lock.drafting(output.resolve(), output) as draft:
         merged = growth.Layout(draft, span, provenance, sources).publish(attrs)
         done = merged.runs_done()
