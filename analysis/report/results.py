@@ -17,6 +17,7 @@ from schelling.city import nearest
 from schelling.model import PARAMETERS
 
 LOAD_BYTES = 2**24
+TASK_BYTES = 2**22  # several chunks, since Dask's cost is by the task
 
 
 @dataclass
@@ -32,9 +33,7 @@ class Results:
                 return variable.compute()
             chunks = dict(variable.encoding["preferred_chunks"])
             chunk_bytes = math.prod(chunks.values()) * variable.dtype.itemsize
-            chunks[variable.dims[0]] *= max(
-                1, LOAD_BYTES // 2 // chunk_bytes
-            )  # fewer, larger tasks
+            chunks[variable.dims[0]] *= max(1, TASK_BYTES // chunk_bytes)
             return variable.chunk(chunks)
 
         return self.stored.assign({name: bounded(v.variable) for name, v in self.stored.items()})

@@ -78,7 +78,7 @@ def _describe_cities(dataset: xr.Dataset) -> list[xr.DataArray]:
 def settings(page: Page, results: Results) -> None:
     dataset = results.stored
     rows = [(f"model.{name}", _values(dataset, name)) for name in PARAMETERS]
-    rows.append(("seeds", _listed(dataset.seed.values.tolist())))
+    rows.append(("seeds", _listed(dataset.seed.values)))
     rows += [(f"boundary.{key}", show(value)) for key, value in asdict(results.criterion).items()]
     rows += [(name, str(dataset.attrs.get(name))) for name in ("engine", "stream", "record")]
     page.table("Settings", "", pd.DataFrame(rows, columns=["setting", "value"]))
@@ -98,7 +98,7 @@ def _values(dataset: xr.Dataset, name: str) -> str:
     return text
 
 
-def _listed(values: list, text: Callable[[Any], str] = show) -> str:
+def _listed(values: list | np.ndarray, text: Callable[[Any], str] = show) -> str:
     if len(values) <= 20:
         return ", ".join(map(text, values))
     return f"{text(values[0])}, {text(values[1])} … {text(values[-1])} ({len(values):,} values)"
