@@ -60,5 +60,6 @@ def _means(results: Results) -> list[str]:
 def _text(table: pd.DataFrame) -> str:
     table = table[sorted(table.columns, key=lambda name: name == "remark")]
     # Headings hold spaces themselves, so one more sets them apart.
-    text = table[:MAX_ROWS].rename(columns=" {}".format).to_string(index=False)
+    widths = [len(name) + 1 for name in table]
+    text = table[:MAX_ROWS].to_string(index=False, col_space=widths)
     return text + "\n… and more, which the report's CSV file holds." * (len(table) > MAX_ROWS)

@@ -72,7 +72,7 @@ def test_each_point_has_its_boundary_its_parameters_and_its_costs(report, monkey
         )
     for cost in COSTS:
         np.testing.assert_allclose(summary[cost], data[cost].mean("seed").values.ravel())
-    assert re.search("tax bill +α faced +mean α", terminal)
+    assert re.search("tax bill  +α faced  +mean α", terminal)
 
 
 def test_a_fixed_rule_is_compared_with_a_budget_by_cost(report):
