@@ -59,7 +59,7 @@ def _means(results: Results) -> list[str]:
 
 def _text(table: pd.DataFrame) -> str:
     table = table[sorted(table.columns, key=lambda name: name == "remark")]
-    # Headings hold spaces themselves, so one more sets them apart.
-    widths = [len(name) + 1 for name in table]
-    text = table[:MAX_ROWS].to_string(index=False, col_space=widths)
+    shown = table[:MAX_ROWS]  # its cells hold spaces themselves, so one more sets them apart
+    widths = [max(len(str(cell)) for cell in (name, *shown[name])) + 1 for name in shown]
+    text = shown.to_string(index=False, col_space=widths)
     return text + "\n… and more, which the report's CSV file holds." * (len(table) > MAX_ROWS)
