@@ -25,6 +25,10 @@ def _text(allowed: str, pattern: str) -> Rule:
         plain = isinstance(value, str | int | float | os.PathLike) and not isinstance(value, bool)
         if not (plain and re.fullmatch(pattern, str(value).strip())):
             raise ValueError
+        try:
+            os.fsencode(str(value))
+        except UnicodeEncodeError:
+            raise ValueError("This locale cannot write it. Set PYTHONUTF8=1.") from None
         return str(value).strip()
 
     return Rule(allowed, convert)
