@@ -45,7 +45,10 @@ def plot_design(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Every candidate's mean U/N against its cost. A large mark is the best, as confirmed."""
     ax = axes(ax)
     best = cheapest_tax(dataset)
-    cost = best.attrs["cost"]
+    for name in best.held:  # points with other values were not this search's candidates
+        values, held = dataset[name].variable, best[name].variable
+        dataset = dataset.isel(point=(values == held) | (values.isnull() & held.isnull()))
+    best, cost = best.drop_vars(best.held), best.attrs["cost"]
     means = {name: mean_over(finished(dataset, name), "seed") for name in ("utility", cost)}
     marks = xr.Dataset(means | {"best_utility": best.utility, "best_cost": best["cost"]}).compute()
     for line, style in lines(marks, "point"):
@@ -56,7 +59,7 @@ def plot_design(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax.axhline(best.attrs["target"], color="0.3", linewidth=0.7, linestyle=":")
     least = float(best["cost"].where(best["cost"] > 0).min())
     if least < float(marks[cost].max()) / 10:  # linear near 0, which is the cost of no tax
-        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(least / 2)), linscale=0.3)
+        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(least / 2)), linscale=0.6)
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         ax.xaxis.get_minor_locator().set_params(subs=range(2, 10))  # type: ignore[call-arg]
         ax.autoscale_view()

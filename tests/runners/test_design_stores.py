@@ -3,7 +3,8 @@
 import pytest
 
 from analysis import cheapest_tax, open_store
-from analysis.report import design, terminal, wording
+from analysis.figures import plot_design
+from analysis.report import design, main, page, terminal, wording
 from analysis.report.results import Results
 from runners.store.writer import Store
 from tests.stores import command, fill, replay
@@ -61,7 +62,7 @@ def test_an_interrupted_search_does_not_pass_for_the_one_before(monkeypatch):
         cheapest_tax(open_store("s.zarr").sel(density=0.6, drop=True))
 
 
-def test_points_added_later_make_no_finding_of_lucky_candidates():
+def test_points_added_later_make_no_finding_of_lucky_candidates(monkeypatch):
     search("s.zarr")
     found = said("s.zarr")[0]
     assert found.startswith("The cheapest tax found for mean U/N ≥ 0.5 is ᾱ = ")
@@ -70,6 +71,10 @@ def test_points_added_later_make_no_finding_of_lucky_candidates():
     finding, summary = said("s.zarr")
     assert finding == found.replace("≥ 0.5", "≥ 0.5 at ρ₀ = 0.3")
     assert [line.split()[1:4] for line in summary.splitlines()[2:]] == [["0.4", "0.125", "3"]]
+    stored = open_store("s.zarr")
+    assert len(plot_design(stored).lines[0].get_xdata()) == stored.sizes["point"] - 1
+    monkeypatch.setattr(page, "save", lambda *_: None)
+    assert main(["s.zarr"]) == 0
 
     search("s.zarr", density=0.6)  # which the store allows, now that points set the density
     assert "at ρ₀ = 0.6" in said("s.zarr")[0]
