@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from analysis.store_checks import evident_damage
@@ -58,9 +59,19 @@ def setting(data: xr.Dataset | xr.DataArray, name: str) -> xr.DataArray:
     return xr.DataArray(np.nan if default is None else default, name=name)
 
 
+def matching(labels: xr.DataArray, value: Any) -> xr.Variable:
+    """Where a parameter has this value. Null, as None or NaN, matches null."""
+    return labels.variable.isnull() if pd.isna(value) else labels.variable == value
+
+
+def provenance(dataset: xr.Dataset) -> dict[str, Any]:
+    """Empty for a Dataset that came from no store."""
+    return json.loads(dataset.attrs.get("provenance", "{}"))
+
+
 def invocations(dataset: xr.Dataset) -> list[dict[str, Any]]:
     """The record of each sweep into the store, oldest first."""
-    return json.loads(dataset.attrs.get("provenance", "{}")).get("invocations", [])
+    return provenance(dataset).get("invocations", [])
 
 
 def recorded_settings(dataset: xr.Dataset) -> dict[str, Any]:
@@ -71,7 +82,7 @@ def recorded_settings(dataset: xr.Dataset) -> dict[str, Any]:
 
 def fixed_rules(dataset: xr.Dataset) -> list[str]:
     """The dataset's policies whose ᾱ is a top rate, and not a budget."""
-    recorded = json.loads(dataset.attrs.get("provenance", "{}"))
+    recorded = provenance(dataset)
     users = {key.partition("=")[2] for key in recorded.get("functions", ())}
     policies = dict.fromkeys(np.atleast_1d(setting(dataset, "policy").values).tolist())
     return [

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from analysis.dataset import matching, provenance
 from analysis.points import point_parameters, varied
 
 KEY = "design"  # the store's attribute
@@ -49,16 +50,18 @@ def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:
             "or run an unfinished search again to its end."
         )
     _check_labels_kept(dataset)
-    latest = records(dataset.attrs)[-1]
+    searches = records(dataset.attrs)
+    latest = searches[-1]
+    question = _question(latest, dataset)
+    alike = [record for record in searches if _question(record, dataset) == question]
     dims = [dim for dim in varied(dataset) if dim != "point"]
     shape = [dataset.sizes[dim] for dim in dims]
     columns: dict[str, np.ndarray] = {
         name: np.full(shape, np.nan) for name in (*latest["ranges"], *NUMBERS)
     }
     columns |= {"seeds": np.zeros(shape, int), "status": np.full(shape, "not searched", object)}
-    for record in records(dataset.attrs):
-        alike = _question(record, dataset) == _question(latest, dataset)
-        for result in record["results"] if alike else ():
+    for record in alike:
+        for result in record["results"]:
             place = _place(dataset, dims, record["fixed"] | result["swept"])
             row = result["best"] | result | {"status": _status(result, record["target"])}
             for name, column in columns.items():
@@ -74,7 +77,7 @@ def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _check_labels_kept(dataset: xr.Dataset) -> None:
-    span = json.loads(dataset.attrs.get("provenance", "{}")).get("span", {})
+    span = provenance(dataset).get("span", {})
     if lost := [name for name in span.get("axes", ()) if name not in dataset.coords]:
         raise ValueError(
             f"This dataset has lost its labels of {lost[0]}, so no search's result can be matched "
@@ -96,8 +99,7 @@ def _place(dataset: xr.Dataset, dims: list[str], model: Mapping[str, Any]) -> np
     place = xr.DataArray(np.ones([dataset.sizes[dim] for dim in dims], bool), dims=dims)
     for name, value in model.items():
         if name in dataset.coords and "point" not in dataset[name].dims:
-            labels = dataset[name].variable
-            place = place & (labels.isnull() if value is None else labels == value)
+            place = place & matching(dataset[name], value)
     return place.values
 
 

@@ -219,3 +219,14 @@ def _as_slice(index: slice | np.ndarray) -> slice | np.ndarray:
     if isinstance(index, slice) or not (np.diff(index) == 1).all():
         return index
     return slice(int(index[0]), int(index[-1]) + 1)
+
+
+def as_runs(numbers: np.ndarray) -> list[list[int]]:
+    """[first, count] for each stretch of consecutive numbers, so a million seeds take one."""
+    starts = np.flatnonzero(np.concatenate([[True], np.diff(numbers) != 1]))
+    return np.column_stack([numbers[starts], np.diff(starts, append=len(numbers))]).tolist()
+
+
+def from_runs(runs: list[list[int]]) -> np.ndarray:
+    firsts, counts = np.array(runs, np.int64).T
+    return (firsts - (counts.cumsum() - counts)).repeat(counts) + np.arange(counts.sum())

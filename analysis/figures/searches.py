@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
 from analysis.cost import COST_LABELS
-from analysis.dataset import finished
+from analysis.dataset import finished, matching
 from analysis.design import cheapest_tax
 from analysis.distributions import mean_over
 from analysis.figures.style import UTILITY, axes, finish, lines
@@ -46,8 +46,7 @@ def plot_design(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     best = cheapest_tax(dataset)
     for name in best.held:  # points with other values were not this search's candidates
-        values, held = dataset[name].variable, best[name].variable
-        dataset = dataset.isel(point=(values == held) | (values.isnull() & held.isnull()))
+        dataset = dataset.isel(point=matching(dataset[name], best[name].item()))
     best, cost = best.drop_vars(best.held), best.attrs["cost"]
     means = {name: mean_over(finished(dataset, name), "seed") for name in ("utility", cost)}
     marks = xr.Dataset(means | {"best_utility": best.utility, "best_cost": best["cost"]}).compute()

@@ -22,9 +22,9 @@ def has_ended(results: Results) -> bool:
     return bool(ended and asked and ended[-1]["settings"] == defining(asked))
 
 
-def left_out(results: Results) -> str:
+def left_out(best: xr.Dataset) -> str:
     """A sentence on the combinations that have no result, if there are any."""
-    seeds = cheapest_tax(results.stored).seeds
+    seeds = best.seeds
     if seeds.all():
         return ""
     return (
@@ -57,7 +57,8 @@ def table(best: xr.Dataset) -> pd.DataFrame:
 def finding(results: Results) -> str:
     if not has_ended(results):
         return UNFINISHED
-    return f"{_cheapest(cheapest_tax(results.stored))} {left_out(results)}".rstrip()
+    best = cheapest_tax(results.stored)
+    return f"{_cheapest(best)} {left_out(best)}".rstrip()
 
 
 def _goal(best: xr.Dataset) -> str:

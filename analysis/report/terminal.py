@@ -8,6 +8,7 @@ from analysis.dataset import invocations
 from analysis.design import cheapest_tax
 from analysis.report import design, sensitivity, tables, wording
 from analysis.report.results import Results
+from analysis.store_files import from_runs
 
 MAX_ROWS = 40
 
@@ -17,7 +18,7 @@ def summarize(results: Results) -> str:
     if results.latest_search == results.settings and design.has_ended(results):
         best = cheapest_tax(results.stored)
         lines = [f"{design.heading(best)}:", _text(design.table(best))]
-        lines += [design.left_out(results), design.HORIZON]
+        lines += [design.left_out(best), design.HORIZON]
     elif isinstance(indices := results.sensitivity, xr.Dataset) and indices.total.count():
         lines = [f"{sensitivity.HEADING}:", _text(sensitivity.table(indices))]
     else:
@@ -46,7 +47,7 @@ def _means(results: Results) -> list[str]:
     rows = rows[rows.seeds > 0]
     listed = invocations(results.stored)[-1].get("points") if results.is_design else None
     if listed:  # by a later sweep, whose user wants to see those and not the candidates
-        rows = rows[rows.point.isin([first + i for first, n in listed["rows"] for i in range(n)])]
+        rows = rows[rows.point.isin(from_runs(listed["rows"]))]
     if len(rows) <= MAX_ROWS and (listed or not results.is_design):
         return ["Means over the seeds, ± their standard errors:", _text(tables.means_table(rows))]
     spans = [

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 import schelling
-from analysis.store_files import FORMAT, FORMAT_VERSION, Metadata
+from analysis.store_files import FORMAT, FORMAT_VERSION, Metadata, as_runs, from_runs
 from runners.grid import Grid, Points
-from runners.store.span import Span, aligned, as_runs, from_runs, labelled, positions
+from runners.store.span import Span, aligned, labelled, positions
 from schelling import City
 from schelling.engines import STREAMS
 from schelling.functions import ONCE_FREE, UserFunction, UserRule

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from analysis.store_files import as_runs, from_runs
 from runners.grid import Grid, Points, label
 from schelling import City, SettingError
 from schelling.model import PARAMETERS
@@ -170,14 +171,3 @@ def as_array(labels: Collection) -> np.ndarray:
     """Labels as the store holds them: names as objects, and null as NaN."""
     values = [np.nan if value is None else value for value in labels]
     return np.array(values, dtype=object if isinstance(values[0], str) else None)
-
-
-def as_runs(numbers: np.ndarray) -> list[list[int]]:
-    """[first, count] for each stretch of consecutive numbers, so a million seeds take one."""
-    starts = np.flatnonzero(np.concatenate([[True], np.diff(numbers) != 1]))
-    return np.column_stack([numbers[starts], np.diff(starts, append=len(numbers))]).tolist()
-
-
-def from_runs(runs: list[list[int]]) -> np.ndarray:
-    firsts, counts = np.array(runs, np.int64).T
-    return (firsts - (counts.cumsum() - counts)).repeat(counts) + np.arange(counts.sum())

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from analysis import design
-from analysis.store_files import damaged, read_root
+from analysis.store_files import as_runs, damaged, from_runs, read_root
 from runners.errors import SweepError
 from runners.store import growth, layout, lock, repair
 from runners.store.contents import Contents
 from runners.store.provenance import Provenance, stamp
-from runners.store.span import Span, along_point, as_runs, from_runs
+from runners.store.span import Span, along_point
 from schelling import SettingError
 
 
