@@ -12,7 +12,7 @@ import pytest
 import analysis
 from analysis.report import main, page, results, tables
 from schelling.cost import COSTS
-from tests.promises.stores import FOLDER
+from tests.promises.format1.stores import FOLDER
 
 BOUNDARY = [
     "low",

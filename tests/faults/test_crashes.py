@@ -12,7 +12,7 @@ from runners.store import buffer, disk, layout, repair
 from runners.store.contents import Contents
 from tests.commands import assert_same_runs, files, load
 from tests.faults.disk import Disk, restore
-from tests.promises.stores import FOLDER
+from tests.promises.format1.stores import FOLDER
 from tests.stores import command, fill
 
 FINAL = {"settings": {"record": "final"}}

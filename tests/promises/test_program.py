@@ -1,12 +1,17 @@
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 
-from tests.promises import program
-from tests.promises.stores import FOLDER
+from tests.promises.format1 import program as release_1_0
+from tests.promises.format2 import program as release_1_1
 
-THEN = json.loads((FOLDER / "results.json").read_text(encoding="utf-8"))
+every_release = pytest.mark.parametrize("program", [release_1_0, release_1_1], ids=["1.0", "1.1"])
+
+
+def then(program):
+    return json.loads(Path(program.__file__).with_name("results.json").read_text(encoding="utf-8"))
 
 
 def assert_holds(now, then, where=""):
@@ -23,12 +28,18 @@ def assert_holds(now, then, where=""):
         assert now == (pytest.approx(then, rel=1e-9) if isinstance(then, float) else then), where
 
 
-def test_one_city_gives_what_it_gave():
-    assert_holds(program.one_city(), THEN["one_city"])
+@every_release
+def test_one_city_gives_what_it_gave(program):
+    assert_holds(program.one_city(), then(program)["one_city"])
 
 
+@every_release
 @pytest.mark.parametrize("part", ["sweeps_and_analysis", "commands"])
-def test_a_program_gives_what_it_gave(client, here, part):
-    for file in ("mine.py", "town.csv"):
-        shutil.copy(FOLDER / file, here)
-    assert_holds(getattr(program, part)(client), THEN[part])
+def test_a_program_gives_what_it_gave(client, here, program, part):
+    folder = Path(program.__file__).parent
+    if program is release_1_0:
+        for file in ("mine.py", "town.csv"):
+            shutil.copy(folder / file, here)
+    else:
+        shutil.unpack_archive(folder / "stores.zip", here)
+    assert_holds(getattr(program, part)(client), then(program)[part])

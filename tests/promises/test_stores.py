@@ -11,7 +11,7 @@ from runners import run_sweep
 from runners.sweep import main
 from schelling.cost import COSTS
 from tests.commands import files, load
-from tests.promises.stores import COMMANDS, FOLDER, arguments
+from tests.promises.format1.stores import COMMANDS, FOLDER, arguments
 
 every_store = pytest.mark.parametrize("name", COMMANDS)
 

@@ -13,7 +13,7 @@ from runners import SweepError
 from runners.store import lock
 from schelling import SettingError
 from tests.commands import assert_same_runs, files, load
-from tests.promises.stores import FOLDER
+from tests.promises.format1.stores import FOLDER
 from tests.stores import command, fill, replay
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")

@@ -13,7 +13,7 @@ from runners.store import lock
 from schelling import City, Model, SettingError, simulate
 from schelling.engines import STREAMS
 from tests.commands import TINY, assert_same_runs, files, load
-from tests.promises.stores import FOLDER
+from tests.promises.format1.stores import FOLDER
 from tests.stores import command, fill, replay
 
 FINAL = {"settings": {"record": "final"}}

@@ -1,4 +1,4 @@
-"""The commands behind the stores in format1/stores.zip, which release d8297d2 wrote.
+"""The commands behind the stores in stores.zip, which release d8297d2 wrote.
 
 `python stores.py` writes that archive, with that release on PYTHONPATH. The half-finished store
 comes from a sweep whose workers failed in one of its two cities.
@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-FOLDER = Path(__file__).with_name("format1")
+FOLDER = Path(__file__).parent
 TINY = "model.blocks=4 model.capacity=10 model.trials=30 model.steps=3 model.temperature=0.1"
 COMMANDS = {
     "history": [

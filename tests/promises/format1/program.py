@@ -1,6 +1,6 @@
 """A user's program against release d8297d2: every public name and every documented command.
 
-format1/results.json holds what it gave then. Neither may change, except to correct a wrong result.
+results.json holds what it gave then. Neither may change, except to correct a wrong result.
 It runs in a folder that holds mine.py and town.csv, on the scheduler of the given client.
 """
 
