@@ -4,11 +4,10 @@ Every function broadcasts over dimensions that it does not know, and takes lazy 
 stores. What was not computed is NaN.
 """
 
-from analysis.boundary import critical_alpha, critical_value, reduction
-from analysis.cost import alpha_faced, tax_bill
-from analysis.dataset import open_store
-from analysis.design import cheapest_tax
-from analysis.distributions import (
+from analysis.stats.boundary import critical_alpha, critical_value, reduction
+from analysis.stats.cost import alpha_faced, tax_bill
+from analysis.stats.design import cheapest_tax
+from analysis.stats.distributions import (
     block_density,
     density_histogram,
     dissimilarity,
@@ -18,8 +17,9 @@ from analysis.distributions import (
     split,
     spread,
 )
-from analysis.sensitivity import sensitivity
-from analysis.theory import equilibrium, large_city_limit
+from analysis.stats.sensitivity import sensitivity
+from analysis.stats.theory import equilibrium, large_city_limit
+from analysis.store.opening import open_store
 
 __all__ = [
     "alpha_faced",

@@ -12,7 +12,7 @@ from pathlib import Path
 from distributed import Client
 
 from runners.cluster.pool import Pool
-from runners.execution import execute
+from runners.execution.compute import execute
 from runners.settings.checks import check_settings
 from runners.settings.compose import compose
 

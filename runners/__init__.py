@@ -2,6 +2,6 @@
 
 from runners.api import run_sweep
 from runners.errors import SweepError
-from runners.settings.files.city import read_city
+from runners.inputs.city import read_city
 
 __all__ = ["SweepError", "read_city", "run_sweep"]

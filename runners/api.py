@@ -34,10 +34,10 @@ def run_sweep(
     """
     # Imported late, since workers and --help import this package too.
     from analysis import open_store
-    from runners.execution import execute
+    from runners.execution.compute import execute
+    from runners.execution.summary import conclude
     from runners.settings.checks import check_settings
     from runners.settings.compose import compose
-    from runners.summary import conclude
 
     groups = [f"+experiment={experiment}"] if experiment else []
     if isinstance(settings.get("cluster"), str):

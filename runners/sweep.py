@@ -88,8 +88,8 @@ def _run(arguments: argparse.Namespace, command: str) -> int:
     with warning_of_overwrite(settings.overwrite):
         with Pool(settings.cluster) as head_start:
             head_start.warm_up(settings.engine)  # on another core, during the imports below
-            from runners.execution import execute
-            from runners.summary import conclude, preload
+            from runners.execution.compute import execute
+            from runners.execution.summary import conclude, preload
 
             tally = execute(settings, command, meanwhile=lambda: preload(settings.report))
         conclude(settings, tally)

@@ -6,7 +6,7 @@ from unittest import mock
 
 import numpy as np
 
-from runners import execution
+from runners.execution import compute
 from runners.settings.checks import check_settings
 from runners.settings.compose import compose
 from runners.store.commands import main
@@ -44,8 +44,8 @@ class InProcess:
 
 
 def execute(config):
-    with mock.patch.object(execution, "Pool", InProcess):
-        return execution.execute(check_settings(config), "a test")
+    with mock.patch.object(compute, "Pool", InProcess):
+        return compute.execute(check_settings(config), "a test")
 
 
 def fill(output, *, seeds=2, settings=(), **model):

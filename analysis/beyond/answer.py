@@ -11,14 +11,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis.boundary import THRESHOLD, critical_value
-from analysis.dataset import show
-from analysis.distributions import spread
 from analysis.figures.panels import Panel, arrange
 from analysis.figures.phase import draw_boundary
 from analysis.figures.style import UTILITY, finish, lines, positions
-from analysis.points import SYMBOLS, identifiers
 from analysis.report import tables
+from analysis.stats.boundary import THRESHOLD, critical_value
+from analysis.stats.dataset import show
+from analysis.stats.distributions import spread
+from analysis.stats.points import SYMBOLS, identifiers
 
 TARGETS = (THRESHOLD, 0.95)
 RANGE_BARS = "Thick bars give the range of critical α, and marks its estimate, if it is in reach."

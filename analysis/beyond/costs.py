@@ -15,13 +15,13 @@ from analysis.beyond.answer import (
     boundaries,
     mark_targets,
 )
-from analysis.cost import COST_LABELS, run_costs
-from analysis.dataset import finished, show
-from analysis.distributions import spread
 from analysis.figures.panels import arrange
 from analysis.figures.style import UTILITY, finish, lines, slices
-from analysis.points import describe_values
 from analysis.report import tables
+from analysis.stats.cost import COST_LABELS, run_costs
+from analysis.stats.dataset import finished, show
+from analysis.stats.distributions import spread
+from analysis.stats.points import describe_values
 
 CAPTION = (
     f"Each line follows rising ᾱ. Costs are means over all steps. {ERROR_BARS} The table gives the "

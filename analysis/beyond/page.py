@@ -9,8 +9,9 @@ import xarray as xr
 
 from analysis.beyond import costs, size, timing, variants
 from analysis.beyond.answer import TARGETS, Answer
-from analysis.dataset import open_store, show
 from analysis.report.page import Section, new_page
+from analysis.stats.dataset import show
+from analysis.store.opening import open_store
 from schelling import SettingError
 
 # Each question, what answers it, and from which experiments. The first names the figure.

@@ -17,7 +17,7 @@ from analysis.beyond.answer import (
 from analysis.figures.panels import arrange
 from analysis.figures.phase import draw_boundary
 from analysis.figures.style import describe, slices
-from analysis.points import describe_values
+from analysis.stats.points import describe_values
 
 TRENDS = {"less": "falls", "more": "rises"}
 

@@ -17,12 +17,12 @@ from analysis.beyond.answer import (
     plot_means,
     with_errors,
 )
-from analysis.dataset import finished, show
-from analysis.distributions import spread
 from analysis.figures.panels import arrange
 from analysis.figures.style import UTILITY, axis_label, describe, finish, lines, slices
-from analysis.points import describe_values
 from analysis.report import tables
+from analysis.stats.dataset import finished, show
+from analysis.stats.distributions import spread
+from analysis.stats.points import describe_values
 
 TOP_RATE = "Under the threshold, ᾱ is the top rate and not a budget."
 

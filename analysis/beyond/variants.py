@@ -17,7 +17,7 @@ from analysis.beyond.answer import (
     verdicts_along,
     with_errors,
 )
-from analysis.dataset import finished
+from analysis.stats.dataset import finished
 from schelling import Model
 
 PAPER = Model()

@@ -7,9 +7,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from analysis.cost import COST_LABELS, run_costs
-from analysis.dataset import finished
-from analysis.distributions import mean_over, spread
 from analysis.figures.style import (
     UTILITY,
     axes,
@@ -21,7 +18,10 @@ from analysis.figures.style import (
     threshold_line,
     ticks,
 )
-from analysis.theory import equilibrium, large_city_limit
+from analysis.stats.cost import COST_LABELS, run_costs
+from analysis.stats.dataset import finished
+from analysis.stats.distributions import mean_over, spread
+from analysis.stats.theory import equilibrium, large_city_limit
 
 
 def plot_curves(dataset: xr.Dataset, x: str = "alpha", *, ax: Axes | None = None) -> Axes:

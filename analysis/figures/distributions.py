@@ -5,8 +5,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from analysis.distributions import density_histogram, split
 from analysis.figures.style import axes, finish, lines, positions
+from analysis.stats.distributions import density_histogram, split
 
 FULL_AREA = 55
 

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from analysis.dataset import finished
 from analysis.figures.panels import wrap_title
 from analysis.figures.style import LOOK, axes, describe, slices
-from analysis.points import varied
+from analysis.stats.dataset import finished
+from analysis.stats.points import varied
 
 ILLUSTRATIVE = "Dark cells are residents. Their places within a block are only illustrative."
 

@@ -12,9 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
 
-from analysis.boundary import Criterion
-from analysis.dataset import finished
-from analysis.distributions import mean_over
 from analysis.figures.panels import panels
 from analysis.figures.style import (
     MAX_TICKS,
@@ -27,7 +24,10 @@ from analysis.figures.style import (
     positions,
     ticks,
 )
-from analysis.points import SYMBOLS
+from analysis.stats.boundary import Criterion
+from analysis.stats.dataset import finished
+from analysis.stats.distributions import mean_over
+from analysis.stats.points import SYMBOLS
 
 MARKED = ["value", "range_low", "range_high"]
 

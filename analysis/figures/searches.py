@@ -7,12 +7,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
-from analysis.cost import COST_LABELS
-from analysis.dataset import finished, matching
-from analysis.design import cheapest_tax
-from analysis.distributions import mean_over
 from analysis.figures.style import UTILITY, axes, finish, lines
-from analysis.sensitivity import sensitivity
+from analysis.stats.cost import COST_LABELS
+from analysis.stats.dataset import finished, matching
+from analysis.stats.design import cheapest_tax
+from analysis.stats.distributions import mean_over
+from analysis.stats.sensitivity import sensitivity
 
 
 def plot_sensitivity(data: xr.Dataset | xr.DataArray, *, ax: Axes | None = None) -> Axes:

@@ -13,9 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
-from analysis.boundary import Criterion
-from analysis.dataset import show
-from analysis.points import describe_values, point_parameters
+from analysis.stats.boundary import Criterion
+from analysis.stats.dataset import show
+from analysis.stats.points import describe_values, point_parameters
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 def main(argv: Sequence[str] | None = None) -> int:
     # Imported late, since a sweep's summary needs the tables but no Matplotlib.
-    from analysis.dataset import open_store, report_folder
     from analysis.report.command import run_command
     from analysis.report.results import Results
     from analysis.report.store_page import write_report
+    from analysis.store.opening import open_store, report_folder
 
     def rewrite(store: Path) -> Path:
         return write_report(Results(open_store(store, lazy=False)), report_folder(store))

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.boundary import critical_alpha, reduction
-from analysis.dataset import finished, setting
-from analysis.distributions import block_density, largest_density, occupied_blocks, spread
 from analysis.report.tables import interval, number, percent_range
+from analysis.stats.boundary import critical_alpha, reduction
+from analysis.stats.dataset import finished, setting
+from analysis.stats.distributions import block_density, largest_density, occupied_blocks, spread
 from schelling import Model
 from schelling.model import PARAMETERS
 

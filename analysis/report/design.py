@@ -3,11 +3,11 @@
 import pandas as pd
 import xarray as xr
 
-from analysis.cost import COST_LABELS
-from analysis.design import MET, cheapest_tax, defining, records
-from analysis.points import describe_values, varied
 from analysis.report import tables
 from analysis.report.results import Results
+from analysis.stats.cost import COST_LABELS
+from analysis.stats.design import MET, cheapest_tax, defining, records
+from analysis.stats.points import describe_values, varied
 
 HORIZON = (
     "A tax is judged only by U/N at the last step, in this city. Try it over more steps, and at "

@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from analysis.boundary import Criterion
-from analysis.cost import has_costs, run_costs
-from analysis.dataset import fixed_rules, invocations, recorded_settings, setting
-from analysis.distributions import spread
-from analysis.sensitivity import recorded_sample, sensitivity
+from analysis.stats.boundary import Criterion
+from analysis.stats.cost import has_costs, run_costs
+from analysis.stats.dataset import fixed_rules, setting
+from analysis.stats.distributions import spread
+from analysis.stats.sensitivity import recorded_sample, sensitivity
+from analysis.store.opening import invocations, recorded_settings
 from schelling.cautions import few_trials
 from schelling.city import nearest
 from schelling.model import PARAMETERS

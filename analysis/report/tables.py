@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.cost import COST_LABELS
-from analysis.dataset import show
-from analysis.points import brief, identifiers, varied
+from analysis.stats.cost import COST_LABELS
+from analysis.stats.dataset import show
+from analysis.stats.points import brief, identifiers, varied
 from schelling.model import PARAMETERS
 
 REMARKS = {

@@ -3,12 +3,12 @@
 import pandas as pd
 import xarray as xr
 
-from analysis.cost import COST_LABELS
-from analysis.dataset import invocations
-from analysis.design import cheapest_tax
 from analysis.report import design, sensitivity, tables, wording
 from analysis.report.results import Results
-from analysis.store_files import from_runs
+from analysis.stats.cost import COST_LABELS
+from analysis.stats.design import cheapest_tax
+from analysis.store.files import from_runs
+from analysis.store.opening import invocations
 
 MAX_ROWS = 40
 

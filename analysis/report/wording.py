@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.boundary import Criterion
-from analysis.points import describe_values, identifiers, point_parameters, varied
 from analysis.report import design, sensitivity, tables
 from analysis.report.results import Results
+from analysis.stats.boundary import Criterion
+from analysis.stats.points import describe_values, identifiers, point_parameters, varied
 from schelling.model import PARAMETERS
 
 MAX_LISTED = 4

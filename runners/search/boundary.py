@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analysis.boundary import critical_value
+from analysis.stats.boundary import critical_value
 from runners.grid import MAX_RUNS, Grid
 from runners.search import Ending, Measure, seeds_in_turn
 from schelling.model import PARAMETERS

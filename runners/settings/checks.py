@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from runners.grid import Grid, Points, build_grid, is_list, label
+from runners.inputs.city import read_city
+from runners.inputs.points import read_points
 from runners.settings import samples
-from runners.settings.files.city import read_city
 from runners.settings.keys import PATH, SECTIONS, SETTINGS, check_keys
 from runners.settings.notices import notices_for
-from runners.settings.points import read_points
 from runners.settings.samples import Range
 from runners.working_folder import working_folder_importable
 from schelling import City, SettingError

@@ -21,8 +21,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from runners.cluster.queued.site import site_or
 from runners.grid import flatten, is_list
-from runners.settings import python_values
-from runners.settings.files import configs
+from runners.settings import configs, python_values
 from runners.settings.notices import Composed
 from runners.settings.overrides import read_value
 from runners.settings.sequences import span, without_float_error

@@ -7,7 +7,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser, create_
 from hydra.core.override_parser.types import ChoiceSweep, QuotedString
 from hydra.errors import HydraException
 
-from runners.settings.files import configs
+from runners.settings import configs
 from runners.settings.keys import CLUSTER_LISTS, SETTINGS, is_text
 from runners.settings.sequences import exact_range
 from schelling import SettingError

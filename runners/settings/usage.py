@@ -7,7 +7,7 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
-from runners.settings.files import configs
+from runners.settings import configs
 from runners.settings.keys import SETTINGS
 from schelling.model import PARAMETERS
 

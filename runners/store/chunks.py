@@ -7,7 +7,7 @@ import numpy as np
 import zarr
 from zarr.storage import MemoryStore, StorePath
 
-from analysis.store_files import Metadata, StoredArray
+from analysis.store.files import Metadata, StoredArray
 from runners.store.disk import Writes
 
 # By NumPy's kind: Zarr's type, the value that stands where nothing was written, and its bytes.

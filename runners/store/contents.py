@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analysis.store_files import DamageError, Metadata, StoredArray, damaged, read_root
+from analysis.store.files import DamageError, Metadata, StoredArray, damaged, read_root
 from runners.grid import BUILT_IN, Grid
 from runners.store import layout
 from runners.store.provenance import Provenance

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.store_checks import GAPLESS, label_digest
-from analysis.store_files import TABLES, Metadata, StoredArray
+from analysis.store.checks import GAPLESS, label_digest
+from analysis.store.files import TABLES, Metadata, StoredArray
 from runners.grid import MAX_POINTS, MAX_TABLE, check_size
 from runners.store import chunks, disk, layout, root
 from runners.store.contents import Contents, same_labels, sizes_of

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import schelling
-from analysis.store_files import FORMAT, FORMAT_VERSION, Metadata, as_runs, from_runs
+from analysis.store.files import FORMAT, FORMAT_VERSION, Metadata, as_runs, from_runs
 from runners.grid import Grid, Points
 from runners.store.span import Span, aligned, labelled, positions
 from schelling import City

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from analysis.store_files import (
+from analysis.store.files import (
     ROOT_COPY,
     TABLES,
     DamageError,

@@ -12,7 +12,7 @@ import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
-from analysis.store_files import ROOT_COPY, Metadata, read_document
+from analysis.store.files import ROOT_COPY, Metadata, read_document
 from runners.store import disk
 from runners.store.layout import OURS
 

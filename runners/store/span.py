@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analysis.store_files import as_runs, from_runs
+from analysis.store.files import as_runs, from_runs
 from runners.grid import Grid, Points, label
 from schelling import City, SettingError
 from schelling.model import PARAMETERS

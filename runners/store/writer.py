@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from analysis import design
-from analysis.store_checks import evident_damage
-from analysis.store_files import FORMAT_VERSION, TABLES, DamageError, damaged, read_root
+from analysis.stats import design
+from analysis.store.checks import evident_damage
+from analysis.store.files import FORMAT_VERSION, TABLES, DamageError, damaged, read_root
 from runners.grid import Grid
 from runners.store import chunks, disk, growth, layout, lock, repair, root
 from runners.store.contents import Contents

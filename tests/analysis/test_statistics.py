@@ -6,7 +6,7 @@ import xarray as xr
 
 import analysis
 import schelling
-from analysis.cost import run_costs
+from analysis.stats.cost import run_costs
 from schelling import Model
 from schelling.cost import COSTS
 from tests.commands import TINY

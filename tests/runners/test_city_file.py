@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from runners import read_city
-from runners.settings.files.text import MAX_BYTES
+from runners.inputs.text import MAX_BYTES
 from schelling import City, SettingError
 from tests.commands import ROOT
 

@@ -4,16 +4,16 @@ import functools
 
 import pandas as pd
 
-from analysis.cost import COST_LABELS
 from analysis.figures.curves import plot_cost
 from analysis.figures.panels import arrange
 from analysis.figures.style import describe, is_crowded, slices
-from analysis.points import describe_values, identifiers, point_parameters
 from analysis.report import tables
 from analysis.report.page import MAX_ROWS, Page
 from analysis.report.results import Results
 from analysis.report.sections.phases import MAX_SCATTERED
 from analysis.report.sections.view import View, note_on, squeezed
+from analysis.stats.cost import COST_LABELS
+from analysis.stats.points import describe_values, identifiers, point_parameters
 from schelling.model import TAX, affecting
 
 ABOUT = (

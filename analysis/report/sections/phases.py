@@ -2,15 +2,15 @@
 
 import functools
 
-from analysis.boundary import CAVEAT, affordable_resamples, reduction
 from analysis.figures.panels import arrange
 from analysis.figures.phase import color_caption, draw_boundary, phase_diagrams
 from analysis.figures.style import is_crowded
-from analysis.points import point_parameters, varied
 from analysis.report import tables, wording
 from analysis.report.page import MAX_ROWS, Page
 from analysis.report.results import Results
 from analysis.report.sections.view import MAX_LINES, View, note_on, squeezed
+from analysis.stats.boundary import CAVEAT, affordable_resamples, reduction
+from analysis.stats.points import point_parameters, varied
 
 MAX_DIAGRAM_ROWS, MAX_SCATTERED = 60, 3000
 MARKS = "Bars give the boundary's range, and circles its estimate."

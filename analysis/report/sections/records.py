@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis import distributions
-from analysis.cost import COST_LABELS
-from analysis.dataset import invocations, setting, show
-from analysis.points import brief, identifiers, point_parameters
 from analysis.report import tables
 from analysis.report.comparison import ABOUT, compare
 from analysis.report.page import MAX_ROWS, Page
 from analysis.report.results import Results
+from analysis.stats import distributions
+from analysis.stats.cost import COST_LABELS
+from analysis.stats.dataset import setting, show
+from analysis.stats.points import brief, identifiers, point_parameters
+from analysis.store.opening import invocations
 from schelling.model import PARAMETERS
 
 CITY_MEASURES = (

@@ -10,12 +10,12 @@ from analysis import figures
 from analysis.figures.maps import map_grid
 from analysis.figures.panels import arrange, panels
 from analysis.figures.style import is_crowded, slices
-from analysis.points import point_parameters, varied
 from analysis.report.page import Page
 from analysis.report.results import Results
 from analysis.report.sections.phases import MAX_SCATTERED
 from analysis.report.sections.view import MAX_PANELS, View, note_on
-from analysis.theory import steady_tax
+from analysis.stats.points import point_parameters, varied
+from analysis.stats.theory import steady_tax
 
 MAX_MAPPED, MAX_MAPPED_CELLS = 3, 10**6
 MAX_THEORY_TERMS = 3e8  # about three seconds

@@ -4,14 +4,14 @@ import functools
 
 import xarray as xr
 
-from analysis.design import KEY, cheapest_tax
 from analysis.figures.panels import panels
 from analysis.figures.searches import plot_design, plot_sensitivity
-from analysis.points import varied
 from analysis.report import design, sensitivity, tables
 from analysis.report.page import Page
 from analysis.report.results import Results
 from analysis.report.sections.view import MAX_LINES, View, note_on, squeezed
+from analysis.stats.design import KEY, cheapest_tax
+from analysis.stats.points import varied
 
 
 def cheapest(page: Page, results: Results, view: View) -> None:

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from analysis.figures.style import is_crowded
-from analysis.points import varied
 from analysis.report.results import Results
+from analysis.stats.points import varied
 
 MAX_PANELS, MAX_LINES, MAX_ALONG_X = 9, 8, 200
 PAPERS_ALPHAS = [0.1, 0.5, 0.9]

@@ -48,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return getattr(importlib.import_module(f"{__name__}.{name}"), name)(**arguments)
     except (SettingError, SweepError, OSError) as error:
-        from analysis.store_files import DamageError
+        from analysis.store.files import DamageError
 
         print(f"Error: {error}", file=sys.stderr)
         return 2 if isinstance(error, SettingError) and not isinstance(error, DamageError) else 1

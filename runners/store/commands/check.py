@@ -3,7 +3,7 @@
 import shlex
 from pathlib import Path
 
-from analysis.store_files import read_root
+from analysis.store.files import read_root
 from runners.errors import SweepError
 from runners.store import lock, writer
 from runners.store import repair as repairs

@@ -10,7 +10,7 @@ import xarray as xr
 
 import analysis
 from analysis.report.tables import blank_unused_trials, inert
-from analysis.store_files import damaged, read_root
+from analysis.store.files import damaged, read_root
 from runners.errors import SweepError
 from runners.store import disk, repair
 from runners.store.contents import Contents

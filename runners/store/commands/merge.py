@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis import design
-from analysis.store_files import as_runs, damaged, from_runs, read_root
+from analysis.stats import design
+from analysis.store.files import as_runs, damaged, from_runs, read_root
 from runners.errors import SweepError
 from runners.store import growth, layout, lock, repair
 from runners.store.contents import Contents

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.dataset import open_store
+from analysis.store.opening import open_store
 from runners.store import lock
 from runners.store.contents import Contents
 from schelling.model import PARAMETERS

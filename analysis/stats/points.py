@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from analysis.dataset import show
+from analysis.stats.dataset import show
 from schelling.model import PARAMETERS
 
 SYMBOLS = {

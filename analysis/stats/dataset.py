@@ -1,44 +1,14 @@
-"""Opens a store, and reads its variables and settings."""
+"""Reads a Dataset's variables and parameters."""
 
-import json
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.store_checks import evident_damage
-from analysis.store_files import CheckedFiles, damaged, read_root
+from analysis.store.opening import provenance
 from schelling.model import PARAMETERS
 from schelling.policy import is_fixed_rule
-
-
-def open_store(path: str | PathLike[str], *, lazy: bool = True) -> xr.Dataset:
-    """A store of any release, as Dask arrays or, if not `lazy`, read whole when first used.
-
-    A lost file or a changed label is an error at once, and a damaged chunk when it is read.
-    """
-    path = Path(path).expanduser()
-    root = read_root(path)
-    while damage := evident_damage(path, root):
-        before, root = root, read_root(path)
-        if root == before:  # or else a sweep has just laid the store out anew
-            raise damaged(path, damage)
-    chunks: Any = {} if lazy else None
-    dataset = xr.open_zarr(
-        CheckedFiles(path, root.arrays), chunks=chunks, consolidated=root.consolidated
-    )
-    dataset.attrs = {key: value for key, value in root.attrs.items() if key != "coordinates"}
-    for name in dataset.coords:
-        dataset.variables[name].load()
-    return dataset
-
-
-def report_folder(store: Path) -> Path:
-    store = store if store.name not in ("", "..") else store.resolve()
-    return store.with_name(f"{store.name.removesuffix('.zarr')}-report")
 
 
 def finished(dataset: xr.Dataset, name: str) -> xr.DataArray:
@@ -62,22 +32,6 @@ def setting(data: xr.Dataset | xr.DataArray, name: str) -> xr.DataArray:
 def matching(labels: xr.DataArray, value: Any) -> xr.Variable:
     """Where a parameter has this value. Null, as None or NaN, matches null."""
     return labels.variable.isnull() if pd.isna(value) else labels.variable == value
-
-
-def provenance(dataset: xr.Dataset) -> dict[str, Any]:
-    """Empty for a Dataset that came from no store."""
-    return json.loads(dataset.attrs.get("provenance", "{}"))
-
-
-def invocations(dataset: xr.Dataset) -> list[dict[str, Any]]:
-    """The record of each sweep into the store, oldest first."""
-    return provenance(dataset).get("invocations", [])
-
-
-def recorded_settings(dataset: xr.Dataset) -> dict[str, Any]:
-    """Those of the latest sweep into the store. An older release recorded fewer keys."""
-    sweeps = invocations(dataset)
-    return sweeps[-1]["settings"] if sweeps else {}
 
 
 def fixed_rules(dataset: xr.Dataset) -> list[str]:

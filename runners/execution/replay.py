@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from analysis.store_files import read_root
+from analysis.store.files import read_root
 from runners.grid import Points, flatten, is_list
 from runners.settings.checks import Settings, check_settings
 from runners.settings.compose import compose

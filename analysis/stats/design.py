@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analysis.dataset import matching, provenance
-from analysis.points import point_parameters, varied
+from analysis.stats.dataset import matching
+from analysis.stats.points import point_parameters, varied
+from analysis.store.opening import provenance
 
 KEY = "design"  # the store's attribute
 MET = "meets the target"

@@ -6,7 +6,7 @@ from pathlib import Path
 import google_crc32c
 import numpy as np
 
-from analysis.store_files import TABLES, Metadata, Root, StoredArray
+from analysis.store.files import TABLES, Metadata, Root, StoredArray
 from schelling.model import PARAMETERS
 
 GAPLESS = ("utility", "residents", "utility_history", "residents_history")  # in any finished run

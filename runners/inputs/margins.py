@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Mapping
 from itertools import islice, takewhile
 
-from runners.settings.files.numerals import NO_VALUE, is_numeral
+from runners.inputs.numerals import NO_VALUE, is_numeral
 
 MAX_HEADERS = 4
 NOTE_WORDS = (

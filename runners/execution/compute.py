@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from analysis.design import defining
+from analysis.stats.design import defining
 from runners.cluster.functions import functions_by_value
 from runners.cluster.pool import Pool
 from runners.errors import SweepError
+from runners.execution.replay import recorded_sweeps
+from runners.execution.tally import Tally
 from runners.grid import Grid
-from runners.replay import recorded_sweeps
 from runners.search import choose
 from runners.settings.checks import Settings
 from runners.store.buffer import Buffer
 from runners.store.provenance import Invocation
 from runners.store.writer import Store
-from runners.tally import Tally
 from schelling.cost import COSTS
 
 

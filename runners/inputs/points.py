@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from runners.grid import MAX_POINTS, Points, check_function_names, is_list, label
-from runners.settings.files.numerals import is_numeral, read_count, read_real
-from runners.settings.files.table import Table, positions, read_table, shown
-from runners.settings.files.text import read_text
+from runners.inputs.numerals import is_numeral, read_count, read_real
+from runners.inputs.table import Table, positions, read_table, shown
+from runners.inputs.text import read_text
 from runners.settings.keys import PATH
 from runners.settings.sequences import without_float_error
 from schelling import SettingError

@@ -10,8 +10,8 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
 
-from runners.settings.files import margins
-from runners.settings.files.numerals import is_numeral
+from runners.inputs import margins
+from runners.inputs.numerals import is_numeral
 
 SEPARATORS = "\t,;|"  # a lone column takes the first, which leaves 1,200 whole
 MARGIN_ROWS = 100  # above the header, and also allowed for below the table

@@ -7,8 +7,9 @@ from dataclasses import asdict, dataclass, fields
 import numpy as np
 import xarray as xr
 
-from analysis import crossing
-from analysis.dataset import finished, fixed_rules, recorded_settings
+from analysis.stats import crossing
+from analysis.stats.dataset import finished, fixed_rules
+from analysis.store.opening import recorded_settings
 
 THRESHOLD = 0.9
 CAVEAT = (

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from runners.settings.files import totals
-from runners.settings.files.margins import is_labelled_note
-from runners.settings.files.numerals import is_numeral, read_count
-from runners.settings.files.table import Table, name_rows, positions, read_table, shown
-from runners.settings.files.text import read_text
+from runners.inputs import totals
+from runners.inputs.margins import is_labelled_note
+from runners.inputs.numerals import is_numeral, read_count
+from runners.inputs.table import Table, name_rows, positions, read_table, shown
+from runners.inputs.text import read_text
 from schelling import City, SettingError
 from schelling.city import MAX_BLOCKS, MAX_CELLS
 

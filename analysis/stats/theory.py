@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from analysis.dataset import named, setting
+from analysis.stats.dataset import named, setting
 from schelling import theory, utility
 from schelling.city import nearest
 

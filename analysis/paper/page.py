@@ -6,8 +6,6 @@ from pathlib import Path
 import xarray as xr
 
 from analysis import figures
-from analysis.boundary import CAVEAT, THRESHOLD, critical_alpha, reduction
-from analysis.dataset import open_store
 from analysis.figures.maps import city_maps
 from analysis.figures.panels import panels
 from analysis.figures.phase import color_caption, phase_diagrams
@@ -15,6 +13,8 @@ from analysis.figures.rules import plot_tax_function, plot_utility_function, ske
 from analysis.report import tables
 from analysis.report.comparison import ABOUT, QUOTED_CRITICAL, QUOTED_REDUCTION, compare
 from analysis.report.page import Page, Section, new_page
+from analysis.stats.boundary import CAVEAT, THRESHOLD, critical_alpha, reduction
+from analysis.store.opening import open_store
 
 EXPERIMENTS = ("phase", "evolution", "trials", "move_rate")
 LEAD = (

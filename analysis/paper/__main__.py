@@ -2,8 +2,8 @@
 
 import sys
 
+from analysis.paper.page import EXPERIMENTS, write_paper
 from analysis.report.command import run_command
-from analysis.report.paper_page import EXPERIMENTS, write_paper
 
 if __name__ == "__main__":
     about = f"Draw the paper from a folder that holds the stores {', '.join(EXPERIMENTS)}."

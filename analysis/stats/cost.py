@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from analysis.dataset import finished, named
-from analysis.distributions import mean_over
+from analysis.stats.dataset import finished, named
+from analysis.stats.distributions import mean_over
 from schelling.cost import COSTS
 from schelling.utility import externality
 

@@ -5,9 +5,9 @@ import importlib
 import shlex
 import sys
 
-from analysis.dataset import open_store, report_folder
+from analysis.store.opening import open_store, report_folder
+from runners.execution.tally import Tally
 from runners.settings.checks import Settings
-from runners.tally import Tally
 
 
 def preload(report: bool) -> None:

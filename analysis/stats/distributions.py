@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from analysis.dataset import finished, named
+from analysis.stats.dataset import finished, named
 
 OCCUPIED = 0.1
 SETTLED = 0.005

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analysis.dataset import finished
+from analysis.stats.dataset import finished
 
 VALUES_AT_ONCE = 2**21
 LONG_NAMES = {

@@ -7,7 +7,7 @@ from pathlib import Path
 import yaml
 
 import conf
-from runners.settings.files.text import read_text
+from runners.inputs.text import read_text
 from runners.settings.keys import CLUSTER_LISTS, is_text
 from schelling import SettingError
 

@@ -1,0 +1,1 @@
+"""The page that reproduces the paper: python -m analysis.paper."""

@@ -1,0 +1,1 @@
+"""The store's format, once: its names and variables, opening it, and finding damage."""

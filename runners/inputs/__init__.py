@@ -1,0 +1,1 @@
+"""The files that people write: text in any encoding, and tables of blocks or points."""

@@ -1,1 +1,0 @@
-"""The files that people write: YAML settings, and tables of blocks or points."""
