@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from runners.grid import Grid
-from runners.settings.samples import Range
+from runners.settings.samples import Bounds
 
 # measure(grid, wanted) gives `utility` and the costs over the grid, at least where wanted.
 # It gives None if runs failed, and the search must then stop.
@@ -32,7 +32,7 @@ def choose(
     *,
     boundary: Mapping[str, Any],
     design: Mapping[str, Any],
-    ranges: Mapping[str, Range],
+    ranges: Mapping[str, Bounds],
 ) -> Callable[[Measure], Ending] | None:
     """The search that these settings ask for, if any. Each is imported only when it is needed."""
     if boundary["search"]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runners.settings.samples import Range, scale
+from runners.settings.samples import Bounds, scale
 
 EDGE = 0.05  # a value within this share of its range from an end is at the edge
 
@@ -15,24 +15,24 @@ Candidate = tuple  # a value for each range
 Request = dict[Candidate, range]  # the seeds wanted, by their places in the search's turn of seeds
 
 
-def candidates_at(ranges: Mapping[str, Range], unit: np.ndarray) -> list[Candidate]:
+def candidates_at(ranges: Mapping[str, Bounds], unit: np.ndarray) -> list[Candidate]:
     """From rows of the unit cube, with few enough digits to type. What lies outside is clipped."""
     columns = scale(ranges, np.clip(unit, 0, 1))
     rounded = ([_rounded(value, ranges[name]) for value in columns[name]] for name in ranges)
     return list(zip(*rounded, strict=True))
 
 
-def _rounded(value: float, interval: Range) -> float:
+def _rounded(value: float, bounds: Bounds) -> float:
     """To 1/500 of the range, or finer. Whole numbers stay as they are."""
-    low, high = interval.low, interval.high
-    width = value * min(1, math.log(high / low)) if interval.log else high - low
+    low, high = bounds.low, bounds.high
+    width = value * min(1, math.log(high / low)) if bounds.log else high - low
     digits = max(0, math.ceil(math.log10(500 / width) - 1e-9))
     return min(max(round(value, digits), low), high)
 
 
-def at_edge(value: float, interval: Range) -> bool:
-    ends = np.array([interval.low, value, interval.high], float)
-    low, middle, high = np.log(ends) if interval.log else ends
+def at_edge(value: float, bounds: Bounds) -> bool:
+    ends = np.array([bounds.low, value, bounds.high], float)
+    low, middle, high = np.log(ends) if bounds.log else ends
     return bool(min(middle - low, high - middle) <= EDGE * (high - low))
 
 

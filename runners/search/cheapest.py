@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from runners.search.candidates import Candidate, Ledger, Request, Score, at_edge, candidates_at
-from runners.settings.samples import Range
+from runners.settings.samples import Bounds
 
 POPULATION = 12
 SPREAD = 0.35  # of the first generation, in each range: wide, since there can be several valleys
@@ -29,7 +29,7 @@ MARGIN = 2 * math.sqrt(1 / CHOOSING_SEEDS + 1 / CONFIRMING_SEEDS)  # in standard
 
 @dataclass
 class Cheapest:
-    ranges: Mapping[str, Range]
+    ranges: Mapping[str, Bounds]
     target: float
     seeds: int  # for each candidate in a generation
     ledger: Ledger = field(default_factory=Ledger)

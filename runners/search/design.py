@@ -15,7 +15,7 @@ from runners.grid import MAX_POINTS, MAX_RUNS, Grid, Points, label
 from runners.search import Ending, Measure, seeds_in_turn
 from runners.search.candidates import Request
 from runners.search.cheapest import Cheapest
-from runners.settings.samples import Range
+from runners.settings.samples import Bounds
 from schelling import SettingError
 
 Index = tuple[int, ...]  # of a combination, along the axes
@@ -23,13 +23,13 @@ Index = tuple[int, ...]  # of a combination, along the axes
 
 @dataclass(frozen=True)
 class Goal:
-    ranges: Mapping[str, Range]
+    ranges: Mapping[str, Bounds]
     target: float
     cost: str
     max_runs: int
 
     @classmethod
-    def of(cls, design: Mapping[str, Any], ranges: Mapping[str, Range]) -> "Goal":
+    def of(cls, design: Mapping[str, Any], ranges: Mapping[str, Bounds]) -> "Goal":
         return cls(ranges, design["target"], design["cost"], design["max_runs"])
 
 
@@ -82,7 +82,7 @@ def search(start: Grid, measure: Measure, goal: Goal) -> Ending:
         "target": goal.target,
         "cost": goal.cost,
         "max_runs": goal.max_runs,
-        "ranges": {name: interval.plain for name, interval in goal.ranges.items()},
+        "ranges": {name: bounds.plain for name, bounds in goal.ranges.items()},
         "fixed": _fixed(start, goal),
         "confirming_seeds": in_turn[confirming].tolist(),
         "results": [{"swept": _swept(start, index), **findings[index]} for index in indices],

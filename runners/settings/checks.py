@@ -14,10 +14,11 @@ import numpy as np
 from runners.grid import Grid, Points, build_grid, is_list, label
 from runners.inputs.city import read_city
 from runners.inputs.points import read_points
+from runners.paths import PATH
 from runners.settings import samples
-from runners.settings.keys import PATH, SECTIONS, SETTINGS, check_keys
+from runners.settings.keys import SECTIONS, SETTINGS, check_keys
 from runners.settings.notices import notices_for
-from runners.settings.samples import Range
+from runners.settings.samples import Bounds
 from runners.working_folder import working_folder_importable
 from schelling import City, SettingError
 from schelling.model import PARAMETERS
@@ -33,7 +34,7 @@ class Settings:
     engine: str
     report: bool
     replay: Path | None
-    ranges: Mapping[str, Range]
+    ranges: Mapping[str, Bounds]
     sample: Mapping[str, Any]
     boundary: Mapping[str, Any]
     design: Mapping[str, Any]
@@ -90,7 +91,7 @@ def check_settings(
     resolved = checked | {
         "model": {name: _plain(grid, name) for name in PARAMETERS} | {"city": city_source},
         "seeds": len(grid.seeds) if counted else grid.seeds.tolist(),
-        "ranges": {name: interval.plain for name, interval in ranges.items()},
+        "ranges": {name: bounds.plain for name, bounds in ranges.items()},
     }
     paths = {key: checked[key] and Path(checked[key]).expanduser() for key in ("output", "replay")}
     _check_output(paths["output"])
@@ -110,7 +111,7 @@ def _check_each(config: Mapping[str, Any]) -> dict[str, Any]:
     return checked
 
 
-def _check_purpose(checked: Mapping[str, Any], ranges: Mapping[str, Range]) -> None:
+def _check_purpose(checked: Mapping[str, Any], ranges: Mapping[str, Bounds]) -> None:
     """Points come from one source, and ranges must serve one."""
     method, designing = checked["sample"]["method"], checked["design"]["search"]
     if designing and checked["boundary"]["search"]:
@@ -142,7 +143,7 @@ def _city(source: Any, stand_in: City | None) -> tuple[str | None, City | None]:
     return path, stand_in or read_city(path)
 
 
-def _check_not_swept(ranges: Mapping[str, Range], model: Mapping[str, Any]) -> None:
+def _check_not_swept(ranges: Mapping[str, Bounds], model: Mapping[str, Any]) -> None:
     for name in ranges:
         if is_list(model.get(name)):
             raise SettingError(
@@ -151,7 +152,7 @@ def _check_not_swept(ranges: Mapping[str, Range], model: Mapping[str, Any]) -> N
             )
 
 
-def _corners(ranges: Mapping[str, Range], model: Mapping[str, Any], record: str) -> Grid:
+def _corners(ranges: Mapping[str, Bounds], model: Mapping[str, Any], record: str) -> Grid:
     """A search may try any point of the ranges, and must not be refused half way."""
     try:
         return build_grid(model, 1, record, samples.corners(ranges))

@@ -20,11 +20,11 @@ from omegaconf.basecontainer import BaseContainer
 from omegaconf.errors import OmegaConfBaseException
 
 from runners.cluster.queued.site import site_or
-from runners.grid import flatten, is_list
+from runners.grid import flatten, is_list, without_float_error
 from runners.settings import configs, python_values
 from runners.settings.notices import Composed
 from runners.settings.overrides import read_value
-from runners.settings.sequences import span, without_float_error
+from runners.settings.sequences import span
 from schelling.checks import SettingError, suggestion
 from schelling.model import PARAMETERS
 

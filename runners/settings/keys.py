@@ -1,11 +1,11 @@
 """The sweep's own settings, each with its rule and meaning. Their defaults are in conf/."""
 
-import os
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from runners.grid import MAX_POINTS, MAX_RUNS
+from runners.paths import PATH, text_rule
 from runners.settings.samples import METHODS, NUMERIC
 from schelling import SettingError
 from schelling.checks import Rule, choice, number, optional, suggestion, whole
@@ -20,20 +20,6 @@ def _flag(value: Any) -> bool:
     return words[str(value).lower()]
 
 
-def _text(allowed: str, pattern: str) -> Rule:
-    def convert(value: Any) -> str:
-        plain = isinstance(value, str | int | float | os.PathLike) and not isinstance(value, bool)
-        if not (plain and re.fullmatch(pattern, str(value).strip())):
-            raise ValueError
-        try:
-            os.fsencode(str(value))
-        except UnicodeEncodeError:
-            raise ValueError("This locale cannot write it. Set PYTHONUTF8=1.") from None
-        return str(value).strip()
-
-    return Rule(allowed, convert)
-
-
 def _listening_address(value: Any) -> str:
     address = re.fullmatch(r"(?:([\w.-]*):)?(\d{1,5})", str(value))
     if not address or int(address[2]) > 65535:
@@ -42,11 +28,10 @@ def _listening_address(value: Any) -> str:
 
 
 FLAG = Rule("true or false", _flag)
-PATH = _text("a path on this machine", r"(?!\w+://)[^\0]+")
 
 SETTINGS: dict[str, tuple[Rule, str]] = {
     "seeds": (Rule("a count or a list", lambda v: v), "A count n means the seeds 0…n−1."),
-    "name": (_text("a name with no slash", r"[^/\\\0]+"), "Names the store and the report."),
+    "name": (text_rule("a name with no slash", r"[^/\\\0]+"), "Names the store and the report."),
     "output": (PATH, "The store. An existing one is resumed or extended."),
     "overwrite": (FLAG, "Start this store afresh. Nothing else is ever deleted."),
     "record": (RECORD, "`final` leaves out the three history variables."),
@@ -79,7 +64,7 @@ SETTINGS: dict[str, tuple[Rule, str]] = {
         "Where the dashboard listens. A busy port is no error; null turns it off.",
     ),
     "cluster.address": (
-        _text("a scheduler's address, such as tcp://host:8786", r"\S+"),
+        text_rule("a scheduler's address, such as tcp://host:8786", r"\S+"),
         "With cluster=remote: the running scheduler.",
     ),
     "cluster.timeout": (

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from runners.grid import Grid
-from runners.settings.samples import Range
+from runners.settings.samples import Bounds
 from schelling import Model, cautions
 from schelling.model import PARAMETERS
 
@@ -18,7 +18,7 @@ class Composed(dict[str, Any]):
 
 
 def notices_for(
-    config: Mapping[str, Any], checked: Mapping[str, Any], grid: Grid, ranges: Mapping[str, Range]
+    config: Mapping[str, Any], checked: Mapping[str, Any], grid: Grid, ranges: Mapping[str, Bounds]
 ) -> list[str]:
     composed = config if isinstance(config, Composed) else Composed()
     return [
@@ -55,7 +55,7 @@ def _untied(references: Sequence[tuple[str, str]], grid: Grid) -> Iterator[str]:
             yield f"{opening}, and gets that setting's value, not the city file's."
 
 
-def _overridden_by_ranges(model: Mapping[str, Any], ranges: Mapping[str, Range]) -> Iterator[str]:
+def _overridden_by_ranges(model: Mapping[str, Any], ranges: Mapping[str, Bounds]) -> Iterator[str]:
     for name in ranges:
         if model.get(name, PARAMETERS[name].default) != PARAMETERS[name].default:
             yield (

@@ -18,7 +18,9 @@ NUMERIC = tuple(name for name, parameter in PARAMETERS.items() if parameter.rule
 
 
 @dataclass(frozen=True)
-class Range:
+class Bounds:
+    """One `ranges.NAME` setting."""
+
     low: float
     high: float
     log: bool = False
@@ -29,7 +31,10 @@ class Range:
         return [self.low, self.high, "log"] if self.log else [self.low, self.high]
 
 
-def check_ranges(given: Mapping[str, Any]) -> dict[str, Range]:
+Range = Bounds
+
+
+def check_ranges(given: Mapping[str, Any]) -> dict[str, Bounds]:
     """In the order of the parameters, so that a sample does not depend on the order typed."""
     for name in given:
         if name not in NUMERIC:
@@ -38,10 +43,10 @@ def check_ranges(given: Mapping[str, Any]) -> dict[str, Range]:
                 f"ranges.{name} is not allowed: a range is for a numeric parameter. "
                 + (hint or f"Those are {', '.join(NUMERIC)}.")
             )
-    return {name: _range(name, given[name]) for name in NUMERIC if given.get(name) is not None}
+    return {name: _bounds(name, given[name]) for name in NUMERIC if given.get(name) is not None}
 
 
-def _range(name: str, given: Any) -> Range:
+def _bounds(name: str, given: Any) -> Bounds:
     key = f"ranges.{name}"
     items = list(given) if is_list(given) and not isinstance(given, set) else []
     log = len(items) == 3 and str(items[2]).strip().lower() == "log"
@@ -55,29 +60,29 @@ def _range(name: str, given: Any) -> Range:
         )
     if log and low <= 0:
         raise SettingError(f"{key}={given} is not allowed: a log range must start above 0.")
-    return Range(low, high, log)
+    return Bounds(low, high, log)
 
 
-def scale(ranges: Mapping[str, Range], unit: ArrayLike) -> dict[str, list]:
+def scale(ranges: Mapping[str, Bounds], unit: ArrayLike) -> dict[str, list]:
     """Each parameter's checked values, from rows of the unit cube with a column for each range."""
     columns = {}
-    for (name, interval), shares in zip(ranges.items(), np.atleast_2d(unit).T, strict=True):
+    for (name, bounds), shares in zip(ranges.items(), np.atleast_2d(unit).T, strict=True):
         rule = PARAMETERS[name].rule
         # A whole number n stands for all of [n, n + 1), so that the ends get their full share.
-        low, high = interval.low, interval.high + (rule.numeric is int)
-        values = low * (high / low) ** shares if interval.log else low + shares * (high - low)
+        low, high = bounds.low, bounds.high + (rule.numeric is int)
+        values = low * (high / low) ** shares if bounds.log else low + shares * (high - low)
         values = np.floor(values) if rule.numeric is int else values
-        inside = np.clip(values, interval.low, interval.high)
+        inside = np.clip(values, bounds.low, bounds.high)
         columns[name] = [rule.check(f"model.{name}", value) for value in inside.tolist()]
     return columns
 
 
-def corners(ranges: Mapping[str, Range]) -> Points:
-    rows = itertools.product(*((interval.low, interval.high) for interval in ranges.values()))
+def corners(ranges: Mapping[str, Bounds]) -> Points:
+    rows = itertools.product(*((bounds.low, bounds.high) for bounds in ranges.values()))
     return Points.of(dict(zip(ranges, zip(*rows, strict=True), strict=True)))
 
 
-def draw(ranges: Mapping[str, Range], *, method: str, size: int, seed: int) -> Points:
+def draw(ranges: Mapping[str, Bounds], *, method: str, size: int, seed: int) -> Points:
     """A larger sobol or saltelli sample with the same seed starts with the smaller one's rows."""
     dimensions = len(ranges)
     if method == "saltelli":

@@ -1,11 +1,10 @@
 """Evenly spaced values that come out as the decimals that were meant."""
 
 import math
-import sys
-from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
+from runners.grid import without_float_error  # noqa: F401
 from schelling.checks import SettingError, number
 
 MAX_SPAN = 100_000
@@ -40,20 +39,3 @@ def _steps(shown: str, start: Decimal, step: Decimal, count: int) -> list[float]
         raise SettingError(f"{shown} is too long: the limit is {MAX_SPAN:,} values.")
     values = (start + i * step for i in range(count))
     return [int(value) if value == int(value) else float(value) for value in values]
-
-
-def without_float_error(values: Sequence) -> list:
-    """Undo the error that np.arange gathers, which gives 2e-16 for 0 as it counts down.
-
-    That is only done if every float is within such an error of a short decimal, so thirds and
-    logarithmic steps stay as they are. So does a tiny number that was typed, such as 1e-20.
-    """
-    floats = [float(x) for x in values if isinstance(x, float) and math.isfinite(x)]
-    scale = max([1.0, *map(abs, floats)])
-    error = min(max(len(floats), 16) * sys.float_info.epsilon, 1e-11) * scale
-    digits = 9 - math.floor(math.log10(scale))
-    if any(abs(x - round(x, digits)) > error for x in floats):
-        return list(values)
-    typed = {x for x in floats if math.isclose(x, float(f"{x:.6g}"), rel_tol=1e-14)}
-    meant = {x: round(x, digits) + 0.0 for x in floats if x not in typed}
-    return [meant.get(x, x) if isinstance(x, float) else x for x in values]

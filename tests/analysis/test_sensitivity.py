@@ -7,10 +7,10 @@ import xarray as xr
 
 from analysis import largest_density, sensitivity
 from runners import run_sweep
-from runners.settings.samples import Range, draw
+from runners.settings.samples import Bounds, draw
 from tests.commands import TINY
 
-UNIT = Range(0.0, 1.0)
+UNIT = Bounds(0.0, 1.0)
 CUBE = dict.fromkeys(["alpha", "utility_full", "alpha_center"], UNIT)
 # Of Ishigami's function with a = 7 and b = 0.1, from its exact partial variances.
 V1, V2, V13 = (1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * 8 / 225
@@ -46,7 +46,7 @@ def test_ishigamis_known_indices_lie_in_intervals_that_are_the_same_each_time():
 
 
 def test_whole_numbers_that_make_rows_equal_and_other_dimensions():
-    sample = sampled({"tax_start": Range(0, 1), "tax_end": Range(0, 2)}, 256)
+    sample = sampled({"tax_start": Bounds(0, 1), "tax_end": Bounds(0, 2)}, 256)
     assert sample.sizes["point"] == 6
     weight = xr.DataArray([1, 0, np.nan], {"density": [0.1, 0.2, 0.3]})
     values = (sample.tax_start * weight + sample.tax_end).assign_coords(sample.coords)

@@ -9,14 +9,14 @@ from analysis import cheapest_tax, open_store
 from runners import run_sweep
 from runners.grid import build_grid
 from runners.search.design import Goal, search
-from runners.settings.samples import Range
+from runners.settings.samples import Bounds
 from runners.store.commands import main as store_command
 from schelling import SettingError
 from tests.commands import TINY, assert_same_runs
 
 NOISE = np.random.default_rng(0).normal(size=(997, 2000))
-PLANE = {"alpha": Range(0.0, 1.0), "alpha_center": Range(0.3, 0.8), "tax_end": Range(1, 40)}
-LINE = {"alpha": Range(0.0, 1.0)}
+PLANE = {"alpha": Bounds(0.0, 1.0), "alpha_center": Bounds(0.3, 0.8), "tax_end": Bounds(1, 40)}
+LINE = {"alpha": Bounds(0.0, 1.0)}
 
 
 def searched(problem, ranges, *, sd=0.02, max_runs=50_000, seeds=12, luck=None, **axes):
@@ -113,9 +113,9 @@ def test_where_no_tax_is_needed_only_a_parameter_that_acts_is_flagged():
 @pytest.mark.parametrize(
     ("name", "interval", "least", "tolerance"),
     [
-        ("temperature", Range(1e-6, 1.0, log=True), 3.3e-5, 0.02),
-        ("tax_end", Range(1, 40), 17, 0),
-        ("trials", Range(1, 10**6, log=True), 23, 0),
+        ("temperature", Bounds(1e-6, 1.0, log=True), 3.3e-5, 0.02),
+        ("tax_end", Bounds(1, 40), 17, 0),
+        ("trials", Bounds(1, 10**6, log=True), 23, 0),
     ],
 )
 def test_whole_and_logarithmic_ranges_with_one_seed(name, interval, least, tolerance):
