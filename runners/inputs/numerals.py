@@ -1,9 +1,6 @@
-"""Numbers as people and programs spell them. What is ambiguous raises a ValueError."""
+"""Numbers as a table's cells spell them. What is ambiguous raises a ValueError."""
 
-import math
 import re
-import sys
-from collections.abc import Sequence
 from decimal import Decimal
 
 AMBIGUOUS = "is ambiguous: is the mark for thousands or decimals? Write it without."
@@ -49,20 +46,3 @@ def _read(cell: str) -> Decimal | None:
         cell = f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
     plain = cell.replace(",", ".")
     return Decimal(plain) if PLAIN.fullmatch(plain) else None
-
-
-def without_float_error(values: Sequence) -> list:
-    """Undo the error that np.arange gathers, which gives 2e-16 for 0 as it counts down.
-
-    That is only done if every float is within such an error of a short decimal, so thirds and
-    logarithmic steps stay as they are. So does a tiny number that was typed, such as 1e-20.
-    """
-    floats = [float(x) for x in values if isinstance(x, float) and math.isfinite(x)]
-    scale = max([1.0, *map(abs, floats)])
-    error = min(max(len(floats), 16) * sys.float_info.epsilon, 1e-11) * scale
-    digits = 9 - math.floor(math.log10(scale))
-    if any(abs(x - round(x, digits)) > error for x in floats):
-        return list(values)
-    typed = {x for x in floats if math.isclose(x, float(f"{x:.6g}"), rel_tol=1e-14)}
-    meant = {x: round(x, digits) + 0.0 for x in floats if x not in typed}
-    return [meant.get(x, x) if isinstance(x, float) else x for x in values]

@@ -13,10 +13,18 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from runners.grid import MAX_POINTS, Points, check_function_names, is_list, label
-from runners.inputs.numerals import is_numeral, read_count, read_real, without_float_error
+from runners.grid import (
+    MAX_POINTS,
+    Points,
+    check_function_names,
+    is_list,
+    label,
+    without_float_error,
+)
+from runners.inputs.numerals import is_numeral, read_count, read_real
 from runners.inputs.table import Table, positions, read_table, shown
 from runners.inputs.text import read_text
+from runners.paths import PATH
 from schelling import SettingError
 from schelling.model import PARAMETERS
 
@@ -62,7 +70,7 @@ def read_points(source: Any, model: Mapping[str, Any]) -> Listing:
     notices: list[str] = []
     read: Callable[[], Columns]
     if isinstance(source, str | os.PathLike):
-        recorded = os.fspath(source).strip()
+        recorded = PATH.check("points", source)
         title, text = f"Points file {recorded}", read_text(Path(recorded).expanduser())
         read = partial(_from_file, text, notices)
     elif hasattr(source, "columns") and hasattr(source, "isna"):

@@ -9,7 +9,7 @@ import pytest
 
 from runners.settings.checks import check_settings
 from runners.settings.compose import compose
-from runners.settings.samples import Range, draw
+from runners.settings.samples import Bounds, draw
 from schelling import SettingError
 
 CLEAN = "policy,alpha,trials,tax_end\nstatic,0.25,1200,20\ndynamic,1,80,\n"
@@ -165,7 +165,7 @@ def test_ranges_come_in_one_order_and_can_be_dropped():
 
 @pytest.mark.parametrize("method", ["sobol", "latin"])
 def test_a_sample_is_even_in_whole_numbers_and_in_logarithms(method):
-    ranges = {"temperature": Range(1e-4, 1, log=True), "blocks": Range(2, 5)}
+    ranges = {"temperature": Bounds(1e-4, 1, log=True), "blocks": Bounds(2, 5)}
     points = draw(ranges, method=method, size=64, seed=0)
     assert Counter(points.column("blocks")) == dict.fromkeys([2, 3, 4, 5], 16)
     decades = np.floor(np.log10(points.column("temperature")))
@@ -175,14 +175,16 @@ def test_a_sample_is_even_in_whole_numbers_and_in_logarithms(method):
 
 @pytest.mark.parametrize("method", ["sobol", "saltelli"])
 def test_doubling_a_sample_only_appends_points(method):
-    ranges = {"alpha": Range(0, 1), "blocks": Range(2, 3)}
+    ranges = {"alpha": Bounds(0, 1), "blocks": Bounds(2, 3)}
     small, large = (draw(ranges, method=method, size=size, seed=3) for size in (8, 16))
     assert large.rows[: len(small)] == small.rows
     assert large.given[: len(large.given) // 2].tolist() == small.given.tolist()
 
 
 def test_a_saltelli_sample_keeps_its_rows_in_order_with_their_repeats():
-    points = draw({"alpha": Range(0, 1), "blocks": Range(2, 3)}, method="saltelli", size=8, seed=0)
+    points = draw(
+        {"alpha": Bounds(0, 1), "blocks": Bounds(2, 3)}, method="saltelli", size=8, seed=0
+    )
     rows = [points.rows[row] for row in points.given]
     assert len(points) < len(rows) == 32
     for a, b, *mixed in zip(*[iter(rows)] * 4, strict=True):
