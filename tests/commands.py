@@ -19,7 +19,8 @@ TINY = {"blocks": 4, "capacity": 10, "trials": 30, "steps": 3, "temperature": 0.
 QUICK = [*(f"model.{name}={value}" for name, value in TINY.items()), "report=false"]
 SWEEP = [sys.executable, "-m", "runners.sweep"]
 SIMULATE = "from schelling import *; print(simulate(Model(trials=100)).utility)"
-PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+PIPES["errors"] = "backslashreplace"  # on Windows, a traceback comes in the system's code page
 
 
 def run(command, **options):
@@ -84,6 +85,10 @@ def runs_done(path):
 
 def assert_same_runs(one, other):
     xr.testing.assert_equal(one, other)
+
+
+def not_on_windows(reason):
+    return pytest.mark.skipif(sys.platform == "win32", reason=f"Windows: {reason}")
 
 
 needs_chromium = pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
