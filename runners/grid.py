@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -183,6 +184,23 @@ def flatten(name: str, values: Any) -> list:
         raise SettingError(f"{name} must list from 1 to {MAX_RUNS:,} values, not {len(values):,}.")
     items = values if isinstance(values, list | tuple | range | set) else np.asarray(values)
     return [v for item in items for v in (flatten(name, item) if is_list(item) else [item])]
+
+
+def without_float_error(values: Sequence) -> list:
+    """Undo the error that np.arange gathers, which gives 2e-16 for 0 as it counts down.
+
+    That is only done if every float is within such an error of a short decimal, so thirds and
+    logarithmic steps stay as they are. So does a tiny number that was typed, such as 1e-20.
+    """
+    floats = [float(x) for x in values if isinstance(x, float) and math.isfinite(x)]
+    scale = max([1.0, *map(abs, floats)])
+    error = min(max(len(floats), 16) * sys.float_info.epsilon, 1e-11) * scale
+    digits = 9 - math.floor(math.log10(scale))
+    if any(abs(x - round(x, digits)) > error for x in floats):
+        return list(values)
+    typed = {x for x in floats if math.isclose(x, float(f"{x:.6g}"), rel_tol=1e-14)}
+    meant = {x: round(x, digits) + 0.0 for x in floats if x not in typed}
+    return [meant.get(x, x) if isinstance(x, float) else x for x in values]
 
 
 def check_size(shape: Iterable[int], what: str) -> None:

@@ -72,8 +72,6 @@ def check_settings(
         elif points:
             grid = grid_of(points)
         else:
-            if isinstance(checked["points"], str | os.PathLike):
-                checked["points"] = PATH.check("points", checked["points"])
             listing = read_points(checked["points"], model)
             checked["points"], notices = listing.recorded, listing.notices
             try:

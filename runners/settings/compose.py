@@ -20,8 +20,7 @@ from omegaconf.basecontainer import BaseContainer
 from omegaconf.errors import OmegaConfBaseException
 
 from runners.cluster.queued.site import site_or
-from runners.grid import flatten, is_list
-from runners.inputs.numerals import without_float_error
+from runners.grid import flatten, is_list, without_float_error
 from runners.settings import configs, python_values
 from runners.settings.notices import Composed
 from runners.settings.overrides import read_value
