@@ -3,10 +3,11 @@
 from schelling.checks import SettingError
 from schelling.city import City
 from schelling.model import Model
-from schelling.simulation import Run, simulate
+from schelling.outputs import Run
+from schelling.simulation import simulate
 from schelling.theory import Equilibrium, equilibrium, large_city_density
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "City",
     "Equilibrium",

@@ -11,7 +11,17 @@ from typing import Any
 
 
 class SettingError(ValueError):
-    """Input that is refused. The message names the cause and is meant for the user."""
+    """Input that is refused: a ValueError whose message names the cause.
+
+    Examples
+    --------
+    >>> from schelling import Model, SettingError
+    >>> try:
+    ...     Model(alpha=2)
+    ... except SettingError as error:
+    ...     print(error)
+    model.alpha=2 is not allowed: it must be a number in [0, 1].
+    """
 
 
 @dataclass(frozen=True)

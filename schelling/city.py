@@ -1,6 +1,8 @@
 """The blocks of a city, and where its residents start."""
 
-from dataclasses import dataclass
+from collections import OrderedDict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,16 +11,39 @@ from schelling.checks import SettingError, whole
 
 MAX_BLOCKS = 10**6
 MAX_CELLS = 10**8
+MAX_GROUPS = 20
+MAX_PAIRS = 10**6  # blocks × groups
 FLOAT_ERROR = 1e-12
 
 
 @dataclass(frozen=True)
 class City:
-    """Blocks given one by one: their cells and, optionally, starting residents and names."""
+    """Blocks given one by one, for ``Model(city=...)``. ``runners.read_city`` reads one.
+
+    Parameters
+    ----------
+    capacity : sequence of int
+        The cells in each block.
+    residents : sequence of int, optional
+        The residents in each block at the start. Without them, each run draws its own start.
+        With `groups`, they are the groups' sum, and are refused if they are given and differ.
+    names : sequence of str, optional
+        The blocks' names, which label `block` in a store.
+    groups : mapping of str to sequence of int, optional
+        Each group's name, and its residents in each block at the start. They replace a model's
+        `groups` and `group_share`.
+
+    Examples
+    --------
+    >>> from schelling import City
+    >>> City(capacity=[100, 60], groups={"owners": [50, 10], "renters": [30, 40]}).residents
+    (80, 50)
+    """
 
     capacity: tuple[int, ...]
     residents: tuple[int, ...] | None = None
     names: tuple[str, ...] | None = None
+    groups: Mapping[str, Sequence[int]] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         blocks = whole(1, MAX_BLOCKS).check("the city's number of blocks", len(self.capacity))
@@ -27,14 +52,67 @@ class City:
                 raise SettingError("The city's capacity, residents and names differ in length.")
         capacity = tuple(whole(1, MAX_CELLS).check("capacity", cells) for cells in self.capacity)
         object.__setattr__(self, "capacity", capacity)
-        if self.residents is not None:
-            pairs = zip(self.residents, capacity, strict=True)
-            residents = tuple(whole(0, cells).check("residents", n) for n, cells in pairs)
-            object.__setattr__(self, "residents", residents)
         if self.names is not None:
             object.__setattr__(self, "names", tuple(map(str, self.names)))
             if len(set(self.names)) < blocks:
                 raise SettingError("Two blocks of the city have the same name.")
+        if self.residents is not None:
+            object.__setattr__(self, "residents", self._counts("residents", self.residents))
+        if self.groups is not None:
+            self._take_groups(self.groups)
+
+    def _counts(self, what: str, counts: Sequence[int]) -> tuple[int, ...]:
+        by_block = zip(counts, self.capacity, strict=True)
+        return tuple(whole(0, cells).check(what, count) for count, cells in by_block)
+
+    def _take_groups(self, given: Mapping[str, Sequence[int]]) -> None:
+        if not hasattr(given, "items"):
+            raise SettingError("The city's groups must map each name to its counts by block.")
+        columns = [(str(name), counts) for name, counts in given.items()]
+        whole(1, MAX_GROUPS).check("the city's number of groups", len(columns))
+        check_pairs(len(self.capacity), len(columns))
+        groups = OrderedDict[str, tuple[int, ...]]()  # which is equal only in the same order
+        for name, counts in columns:
+            if name in groups:
+                raise SettingError(f"Two groups of the city are named {name!r}.")
+            if np.ndim(counts) != 1 or len(counts) != len(self.capacity):
+                raise SettingError(f"The group {name!r} needs one count for each block.")
+            groups[name] = self._counts(f"a count of the group {name!r}", counts)
+            if not any(groups[name]):
+                raise SettingError(f"The group {name!r} has no resident. Leave it out.")
+        totals = tuple(map(sum, zip(*groups.values(), strict=True)))
+        for block, (total, cells) in enumerate(zip(totals, self.capacity, strict=True)):
+            if total > cells:
+                label = self.names[block] if self.names else block
+                raise SettingError(
+                    f"The groups put {total:,} residents in block {label!r}, of {cells:,} cells."
+                )
+        if self.residents not in (None, totals):
+            raise SettingError("The city's residents are not the sum of its groups. Give only one.")
+        object.__setattr__(self, "groups", groups)
+        object.__setattr__(self, "residents", totals)
+
+    @property
+    def replaces(self) -> list[str]:
+        """The parameters of a model that have no effect with this city."""
+        names = ["blocks", "capacity"]
+        if self.residents:
+            names.append("density")
+        if self.groups:
+            names += ["groups", "group_share"]
+        return names
+
+    def plain(self) -> dict[str, Any]:
+        """The keywords that make this city. Only a city with groups has that one."""
+        return {key: v for key, v in asdict(self).items() if key != "groups" or v is not None}
+
+
+def check_pairs(blocks: int, groups: int) -> None:
+    if blocks * groups > MAX_PAIRS:
+        raise SettingError(
+            f"{blocks:,} blocks × {groups} groups is past the limit of {MAX_PAIRS:,}. "
+            "Use fewer blocks or fewer groups."
+        )
 
 
 def nearest(x: Any) -> Any:
@@ -48,16 +126,31 @@ def spread_capacities(blocks: int, capacity: int, spread: float) -> np.ndarray:
     return capacity + (np.sign(extra) * nearest(np.abs(extra))).astype(np.int64)
 
 
-def place(rng: np.random.Generator, capacities: np.ndarray, start: np.ndarray | None) -> np.ndarray:
-    """The block of every cell: first the residents' cells, in random order, then the vacancies.
+def split_evenly(residents: int, groups: int) -> list[int]:
+    """Earlier groups take the extras."""
+    each, extras = divmod(residents, groups)
+    return [each + (group < extras) for group in range(groups)]
 
-    Without a given `start`, shuffling all cells places any number of residents uniformly.
+
+def place(
+    rng: np.random.Generator, capacities: np.ndarray, start: np.ndarray | None, sizes: Sequence[int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The block of every cell, and the group of every resident, in groups of these `sizes`.
+
+    The residents' cells come first, in random order, and then the vacancies. `start` is by
+    (block, group), or has one column of totals. Without it, the residents are placed uniformly.
     """
     blocks = np.arange(len(capacities), dtype=np.int32)
     if start is None:
         cells = blocks.repeat(capacities)
         rng.shuffle(cells)
-        return cells
-    return np.concatenate(
-        [rng.permutation(blocks.repeat(start)), blocks.repeat(capacities - start)]
-    )
+    else:
+        pairs = rng.permutation(np.arange(start.size, dtype=np.int32).repeat(start.ravel()))
+        homes, groups = np.divmod(pairs, start.shape[1])
+        cells = np.concatenate([homes, blocks.repeat(capacities - start.sum(axis=1))])
+        if start.shape[1] > 1:
+            return cells, groups.astype(np.uint8)
+    groups = np.arange(len(sizes), dtype=np.uint8).repeat(sizes)
+    if len(sizes) > 1:  # one group takes no draws
+        rng.shuffle(groups)
+    return cells, groups

@@ -13,7 +13,7 @@ from schelling.checks import Rule, SettingError, choice
 
 NOT_ELEMENTWISE = "Each of its results must depend on its own argument alone."
 DENSITIES = np.arange(1001) / 1000  # at which a rule is tried
-SPAN = 1024  # steps that a rule is tried at together, for one number of its fingerprint
+STRETCH = 1024  # steps that a rule is tried at together, for one number of its fingerprint
 RATE_ERROR = 1e-9
 ONCE_FREE = ("threshold",)  # built in since 1.1, so stores may know a user's bump by this name
 
@@ -61,8 +61,8 @@ class UserFunction:
 class UserRule(UserFunction):
     """A fixed rule f(density, time), tried at every step so that a change at any one shows.
 
-    Its fingerprint is `MARK`, then a weighted mean of its values for each `SPAN` of steps. It may
-    fail at steps that no run asks for, as a list of rates does past its end.
+    Its fingerprint is `MARK`, then a weighted mean of its values for each `STRETCH` of steps. It
+    may fail at steps that no run asks for, as a list of rates does past its end.
     """
 
     failing_steps: tuple[int, ...] = field(default=(), compare=False, repr=False)
@@ -76,8 +76,8 @@ class UserRule(UserFunction):
 
     def covering(self, steps: int) -> "UserRule":
         fingerprint, failing = list(self.fingerprint or [self.MARK]), list(self.failing_steps)
-        for first in range(SPAN * (len(fingerprint) - 1), steps, SPAN):
-            mean, failed = self._try_steps(range(first, first + SPAN))
+        for first in range(STRETCH * (len(fingerprint) - 1), steps, STRETCH):
+            mean, failed = self._try_steps(range(first, first + STRETCH))
             fingerprint.append(mean)
             failing += failed
         return replace(self, fingerprint=tuple(fingerprint), failing_steps=tuple(failing))
@@ -167,9 +167,9 @@ def _needs_time(candidate: UserFunction) -> bool:
 
 
 def _checked_rule(candidate: UserFunction) -> UserRule:
-    rule = UserRule(candidate.name, candidate.function).covering(SPAN)
-    if len(rule.failing_steps) == SPAN:
-        rule.check_steps(range(SPAN))
+    rule = UserRule(candidate.name, candidate.function).covering(STRETCH)
+    if len(rule.failing_steps) == STRETCH:
+        rule.check_steps(range(STRETCH))
     return rule
 
 

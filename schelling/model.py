@@ -2,6 +2,7 @@
 
 import enum
 import math
+import textwrap
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,18 @@ import numpy as np
 
 from schelling import policy, utility
 from schelling.checks import Rule, SettingError, choice, number, optional, whole
-from schelling.city import FLOAT_ERROR, MAX_BLOCKS, MAX_CELLS, City, nearest, spread_capacities
+from schelling.city import (
+    FLOAT_ERROR,
+    MAX_BLOCKS,
+    MAX_CELLS,
+    MAX_GROUPS,
+    City,
+    check_pairs,
+    nearest,
+    split_evenly,
+    spread_capacities,
+)
+from schelling.docstrings import fill_docstring
 from schelling.functions import UserRule
 
 MAX_STEPS = 10**7
@@ -57,7 +69,23 @@ def _city(value: Any) -> City:
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """One point in parameter space. The defaults are the paper's; docs/model.md has the rules."""
+    """The parameters of one city and its tax, checked and frozen. The defaults are the paper's.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Raises
+    ------
+    SettingError
+        For a value, or a combination of values, that is not allowed.
+
+    Examples
+    --------
+    >>> from schelling import Model
+    >>> Model(policy="static", alpha=0.3, groups=2, density=0.9).group_sizes
+    (1125, 1125)
+    """
 
     policy: Any = _parameter(
         "dynamic", policy.SHAPE, TAX, "policy", "How cooperation is shared out."
@@ -136,8 +164,8 @@ class Model:
         optional(Rule("a city, from a CSV file", _city)),
         BLOCKS,
         "city",
-        "One row a block: capacity, and optionally name and residents. "
-        "It replaces blocks and capacity, and with residents also density.",
+        "One row a block: capacity, and optionally name and residents, or residents_NAME for "
+        "each group. It replaces blocks and capacity, and any density and groups that it gives.",
     )
     trials_per_cell: float | None = _parameter(
         None,
@@ -156,6 +184,20 @@ class Model:
         "step at which the tax ends",
         "The first step without the tax; null means never.",
     )
+    groups: int = _parameter(
+        1,
+        whole(1, MAX_GROUPS),
+        DRAWS,
+        "groups G",
+        "Groups of residents. Each resident's utility is of its own group's density.",
+    )
+    group_share: float | None = _parameter(
+        None,
+        optional(number(0, 1, ends="()")),
+        DRAWS,
+        "first group's share",
+        "The first group's share of the residents; null means equal groups.",
+    )
 
     def __post_init__(self) -> None:
         for name, parameter in PARAMETERS.items():
@@ -171,6 +213,7 @@ class Model:
                 f"{given} puts {self.population} residents in {self.cells} cells; "
                 "at least one resident and one vacant cell are needed."
             )
+        self._check_groups()
         if self.steps is None and self.move_rate < 4 / MAX_STEPS:
             raise SettingError(
                 f"{self._show('move_rate')} means more than {MAX_STEPS:,} steps, the limit. "
@@ -200,6 +243,18 @@ class Model:
                 f"it must be below {1 - 0.5 / self.capacity:g}."
             )
 
+    def _check_groups(self) -> None:
+        sizes = self.group_sizes
+        check_pairs(len(self.city.capacity) if self.city else self.blocks, len(sizes))
+        if min(sizes) < 1:
+            given = (
+                self._show("groups", "group_share") if self.group_share else self._show("groups")
+            )
+            raise SettingError(
+                f"{given} splits {self.population} residents into {list(sizes)}; "
+                "every group needs a resident."
+            )
+
     def _show(self, *names: str) -> str:
         return " with ".join(f"model.{name}={getattr(self, name)}" for name in names)
 
@@ -212,8 +267,10 @@ class Model:
 
     @cached_property
     def start(self) -> np.ndarray | None:
-        """The residents in each block at time 0, if the city gives them."""
-        return np.array(self.city.residents) if self.city and self.city.residents else None
+        """The city's residents at time 0 by (block, group), in one column if it has no groups."""
+        if not (self.city and self.city.residents):
+            return None
+        return np.column_stack([*(self.city.groups or {"": self.city.residents}).values()])
 
     @cached_property
     def cells(self) -> int:
@@ -223,6 +280,16 @@ class Model:
     def population(self) -> int:
         """N."""
         return int(nearest(self.density * self.cells) if self.start is None else self.start.sum())
+
+    @cached_property
+    def group_sizes(self) -> tuple[int, ...]:
+        """N_g: the residents in each group."""
+        if self.city and self.city.groups:
+            return tuple(map(sum, self.city.groups.values()))
+        if self.group_share is None or self.groups == 1:
+            return tuple(split_evenly(self.population, self.groups))
+        first = int(nearest(self.group_share * self.population))
+        return first, *split_evenly(self.population - first, self.groups - 1)
 
     @property
     def movers(self) -> int:
@@ -254,6 +321,16 @@ class Model:
 
 
 PARAMETERS: dict[str, Parameter] = {f.name: f.metadata["parameter"] for f in fields(Model)}
+
+
+def _entry(name: str, parameter: Parameter) -> str:
+    text = f"{parameter.meaning} Takes {parameter.rule.allowed}.".replace("null", "None")
+    text = text.replace("from a CSV file", "as a City").replace("the dotted path of ", "")
+    about = textwrap.fill(text, 92, initial_indent="    ", subsequent_indent="    ")
+    return f"{name} : default {parameter.default!r}\n{about}"
+
+
+fill_docstring(Model, "{parameters}", (_entry(*item) for item in PARAMETERS.items()))
 
 
 def affecting(what: Affects) -> tuple[str, ...]:

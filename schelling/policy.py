@@ -50,6 +50,7 @@ class Policy:
     ) -> np.ndarray:
         """α by (run, block), from ᾱ and c by (run, 1) and the counts by (run, block).
 
+        With groups, each pair of a block and a group stands for a block.
         `size` is the H of the mean over densities. No run's α depends on another run.
         """
         if self.shape == "static":

@@ -1,8 +1,10 @@
-"""Commands for people to paste, which mean the same in bash, zsh, cmd and PowerShell."""
+"""What reaches a shell: commands that paste into bash, zsh, cmd and PowerShell, and output."""
 
+import io
 import os
 import re
 import shlex
+import sys
 from pathlib import PurePath
 
 BARE = re.compile(r"(?!=)[\w+=:./-]+")
@@ -25,3 +27,11 @@ def quoted(word: str | PurePath) -> str:
     if os.name == "posix":
         return shlex.quote(text)
     return '"' + re.sub(r'(\\*)("|$)', r"\1\1\2\2", text) + '"'  # as Python reads it back
+
+
+def use_utf8() -> None:
+    """For a command's output. On Windows a pipe would get a code page that has no α."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            has_its_own = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=None if has_its_own else "utf-8", errors="replace")

@@ -16,15 +16,47 @@ TERMS_AT_ONCE = 2**20
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """The mean of U/N, and `law[q, n]`: the probability that block q holds n residents."""
+    """The stationary state that `equilibrium` gives.
+
+    Attributes
+    ----------
+    utility : float
+        The mean utility per resident, U/N.
+    law : array by (block, count)
+        ``law[q, n]`` is the probability that block q holds n residents.
+
+    Examples
+    --------
+    >>> from schelling import Model, equilibrium
+    >>> equilibrium(Model(policy="static", blocks=4, capacity=9)).law.shape
+    (4, 10)
+    """
 
     utility: float
     law: np.ndarray
 
 
 def equilibrium(model: Model) -> Equilibrium:
-    """The stationary state of the static policy, for any utility and any blocks."""
-    _refuse_window(model, "The exact equilibrium")
+    """The exact state that the static policy reaches after unlimited time.
+
+    Parameters
+    ----------
+    model : Model
+        With the static policy, a steady tax, one group, no altruists and a temperature above 0.
+        Any utility and any blocks will do. Other models raise a `SettingError`.
+
+    Returns
+    -------
+    Equilibrium
+        The mean utility, and the law of each block's count.
+
+    Examples
+    --------
+    >>> from schelling import Model, equilibrium
+    >>> round(equilibrium(Model(policy="static", alpha=0.15)).utility, 4)
+    0.9372
+    """
+    _refuse_window_or_groups(model, "The exact equilibrium")
     if model.policy != "static" or model.altruist_count or model.temperature < MIN_TEMPERATURE:
         raise SettingError(
             f"The exact equilibrium needs policy=static, no altruists and a temperature of at "
@@ -38,7 +70,9 @@ def equilibrium(model: Model) -> Equilibrium:
     return stationary(model.capacities, tables, model.population, model.alpha, model.temperature)
 
 
-def _refuse_window(model: Model, result: str) -> None:
+def _refuse_window_or_groups(model: Model, result: str) -> None:
+    if (groups := len(model.group_sizes)) > 1:
+        raise SettingError(f"{result} is for one group, and this model has {groups} groups.")
     if model.tax_start or model.tax_end is not None:
         raise SettingError(
             f"{result} needs a steady tax: tax_start=0 and tax_end=null, not "
@@ -115,8 +149,26 @@ def _convolve(a: np.ndarray, b: np.ndarray, first: int, last: int) -> np.ndarray
 
 
 def large_city_density(model: Model) -> float:
-    """The density of occupied blocks under the static policy, for many large blocks and T → 0."""
-    _refuse_window(model, "The large-city limit")
+    """The density of occupied blocks in equilibrium, for many large blocks and no noise.
+
+    Parameters
+    ----------
+    model : Model
+        With the static policy, a steady tax, one group, no altruists and a built-in utility.
+        Other models raise a `SettingError`.
+
+    Returns
+    -------
+    float
+        The residents per cell in the blocks that are not empty.
+
+    Examples
+    --------
+    >>> from schelling import Model, large_city_density
+    >>> large_city_density(Model(policy="static", alpha=0))
+    0.75
+    """
+    _refuse_window_or_groups(model, "The large-city limit")
     if model.policy != "static" or model.altruists or not isinstance(model.utility_shape, str):
         raise SettingError(
             "The large-city limit needs policy=static, no altruists and the quadratic or tent "

@@ -12,8 +12,9 @@ STREAMS = {"numba": 1, "numpy": 1}
 
 class Engine(Protocol):
     def step(self, rows: np.ndarray, alpha: np.ndarray) -> None:
-        """Draw the movers and make the trials. Both arrays are by (seed, lane, block).
+        """Draw the movers and make the trials. Both arrays are by (seed, lane, pair).
 
-        A lane is one of the models that share each seed's draws. `rows` holds each block's row
-        in the table of u(n) and e(n), so it rises by one for each resident. It is updated in place.
+        A lane is one of the models that share each seed's draws, and a pair is a block and a
+        group. `rows` holds each pair's row in the table of u(n) and e(n), so it rises by one for
+        each resident. It is updated in place.
         """

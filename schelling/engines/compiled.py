@@ -13,21 +13,29 @@ from schelling.engines import kernels
 from schelling.model import Model
 
 # By what sets the arguments' types. Asking Numba for those takes as long as a tiny run.
-_KERNELS: dict[tuple, Callable[..., None]] = {}
+_KERNELS: dict[tuple, Callable[..., int]] = {}
 
 
-def _compile(signature: tuple) -> Callable[..., None]:
+def _compile(arguments: tuple) -> Callable[..., int]:
     """Without the GIL, so that a worker's heartbeat goes on. The cache on disk is only a help."""
     jit: Any = functools.partial(numba.njit, nogil=True, error_model="numpy")
     with contextlib.suppress(Exception):  # no folder is writable, or the disk is full
         cached = jit(cache=True)(kernels.step)
-        try:
-            cached.compile(signature)
-        except Exception:
-            cached.recompile()  # this empties a damaged cache
-            cached.compile(signature)
-        return cached
+        with contextlib.suppress(Exception):  # the cache is damaged
+            if _is_right(cached, arguments):
+                return cached
+        jit(cache=True)(kernels.step).recompile()  # this empties the cache
+        if _is_right(cached := jit(cache=True)(kernels.step), arguments):
+            return cached
     return jit(kernels.step)
+
+
+def _is_right(kernel: Any, arguments: tuple) -> bool:
+    """After a failed write, the cache can give code for other arguments, or from older source."""
+    signature = tuple(map(numba.typeof, arguments))
+    kernel.compile(signature)
+    states, *others = arguments
+    return kernel.signatures == [signature] and kernel(states[:0], *others) == kernels.SOURCE
 
 
 class CompiledEngine:
@@ -37,22 +45,24 @@ class CompiledEngine:
         table: np.ndarray,
         rngs: Sequence[np.random.Generator],
         cells: np.ndarray,
+        membership: np.ndarray,
         lanes: int,
     ) -> None:
         assert lanes <= kernels.MAX_LANES
         self.states = np.array([rng.bit_generator.random_raw() for rng in rngs], np.uint64)
-        per_lane = kernels.TERMS * len(model.capacities)
+        per_block = kernels.TERMS * len(model.group_sizes)
+        per_lane = per_block * len(model.capacities)
         index = np.uint16 if lanes * per_lane < 2**16 else np.uint32  # half the cache misses
-        blocks = (cells * kernels.TERMS).astype(index)
+        blocks = (cells * per_block).astype(index)
         homes = blocks[..., None] + per_lane * np.arange(lanes, dtype=index)
         # Lanes are read four at a time, even past the last cell's. Those bits are dropped.
         lanes_read = 4 * math.ceil(lanes / 4)
         spare = np.zeros((len(rngs), lanes_read - lanes), index)
         self.homes = np.concatenate([homes.reshape(len(rngs), -1), spare], axis=1)
-        self.altruists = None
-        if model.altruist_count:
-            altruist = np.arange(model.population) < model.altruist_count
-            self.altruists = np.tile(altruist, (len(rngs), 1))
+        self.traits = None
+        if model.altruist_count or len(model.group_sizes) > 1:
+            self.traits = kernels.TERMS * membership
+            self.traits[:, : model.altruist_count] += 1
         sizes = model.movers, model.population, model.cells - model.population, lanes, lanes_read
         self.rules = (
             table.ravel(),
@@ -63,8 +73,8 @@ class CompiledEngine:
 
     def step(self, rows: np.ndarray, alpha: np.ndarray) -> None:
         by_seed = (array.reshape(len(self.states), -1) for array in (rows, alpha))
-        arguments = (self.states, self.homes, self.altruists, *by_seed, *self.rules)
-        kind = self.homes.dtype, self.altruists is None
+        arguments = (self.states, self.homes, self.traits, *by_seed, *self.rules)
+        kind = self.homes.dtype, self.traits is None
         if kind not in _KERNELS:
-            _KERNELS[kind] = _compile(tuple(map(numba.typeof, arguments)))
+            _KERNELS[kind] = _compile(arguments)
         _KERNELS[kind](*arguments)

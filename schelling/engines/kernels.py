@@ -1,18 +1,21 @@
 """The compiled loops of the `numba` engine.
 
-They stay in one file because Numba's cache misses a change to a callee in another. Indices are
-unsigned, which spares Numba's test for negative ones, and arrays are flat, which spares a multiply.
+Indices are unsigned, which spares Numba's test for negative ones, and arrays are flat, which spares
+a multiply. A pair is a block and a group.
 
-    home[cell * lanes + lane]   the cell's block, as an index into `terms`. The step's movers come
-                                first, then the other residents, then the vacancies
-    terms[block + 0…3]          u(n) + α·e(n), α, u(n + 1) and e(n + 1): all that a trial reads
-    rows[block / 4]             the block's row in `table`
+    home[cell * lanes + lane]   the cell's block, as its first pair's index in `terms`. The step's
+                                movers come first, then the other residents, then the vacancies
+    traits[resident]            how far its group's pair is from the first, plus 1 for an altruist
+    terms[pair + 0…3]           u(n) + α·e(n), α, u(n + 1) and e(n + 1): all that a trial reads
+    rows[pair / 4]              the pair's row in `table`
     table[2 * row + 0…1]        u(n) and e(n)
 
 The functions marked `instruction` are written in LLVM's portable form, for what Numba cannot say.
 """
 
 import math
+import zlib
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,14 +29,16 @@ Array = np.ndarray
 Word = Any  # an unsigned 64-bit integer, inside compiled code
 word: Any = np.uint64
 ZERO, ONE, TWO, THREE, FOUR = (word(n) for n in range(5))
-INDEX, PAIR = ir.IntType(64), ir.VectorType(ir.DoubleType(), 2)
+INDEX, TWO_FLOATS = ir.IntType(64), ir.VectorType(ir.DoubleType(), 2)
 
+# Compiled into `step`, which shows whether Numba's cache holds code from this folder as it is now.
+SOURCE = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
 TERMS = 4
 MAX_LANES = 64  # one bit each
 AHEAD = word(8)  # trials between a draw and its use, for a large city's cells to be fetched
 QUANTILES = 1024
 QUANTILE_SHIFT = word(54)
-MAX_PAIRS = word(2**26)  # so that at least 37 bits are left for the decision
+MAX_CHOICES = word(2**26)  # so that at least 37 bits are left for the decision
 
 inlined = njit(inline="always", error_model="numpy")
 called = njit(error_model="numpy")
@@ -88,14 +93,14 @@ def prefetch(context: Any, array: Any, index: Word) -> Any:
 
 
 @instruction
-def store_pair(context: Any, terms: Any, index: Word, first: Any, second: Any) -> Any:
+def store_two(context: Any, terms: Any, index: Word, first: Any, second: Any) -> Any:
     """Two terms in one store. `four_gains` reads them in one load, which two stores would stall."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         terms, index, first, second = _unpacked(context, builder, signature, args)
-        pair = builder.insert_element(PAIR(None), first, INDEX(0))
-        pair = builder.insert_element(pair, second, INDEX(1))
-        builder.store(pair, _address(builder, terms, index, PAIR), align=8)
+        both = builder.insert_element(TWO_FLOATS(None), first, INDEX(0))
+        both = builder.insert_element(both, second, INDEX(1))
+        builder.store(both, _address(builder, terms, index, TWO_FLOATS), align=8)
 
     return types.void(terms, types.uint64, types.float64, types.float64), build
 
@@ -104,31 +109,31 @@ def store_pair(context: Any, terms: Any, index: Word, first: Any, second: Any) -
 def four_gains(context: Any, home: Any, terms: Any, gains: Any, trial: Any, lane: Word) -> Any:
     """Put `gain` in `gains` for four lanes from this one, and give a bit for each above `low`.
 
-    `trial` is (mover, vacancy, low). This rounds as `gain` does, in fewer instructions.
+    `trial` is (mover, vacancy, low, group). This rounds as `gain` does, in fewer instructions.
     """
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         home, terms, gains, trial, lane = _unpacked(context, builder, signature, args)
-        mover, vacancy, low = (builder.extract_value(trial, n) for n in range(3))
+        mover, vacancy, low, group = (builder.extract_value(trial, n) for n in range(4))
 
         def pick(a: Any, b: Any, *order: int) -> Any:
             return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), 4)(order))
 
-        def load_pair(cell: Any, term: int) -> Any:
+        def load_two(cell: Any, term: int) -> Any:
             block = builder.zext(builder.load(builder.gep(home.data, [cell])), INDEX)
-            index = builder.add(block, INDEX(term))
-            return builder.load(_address(builder, terms, index, PAIR), align=8)
+            index = builder.add(block, builder.add(group, INDEX(term)))
+            return builder.load(_address(builder, terms, index, TWO_FLOATS), align=8)
 
         def by_lane(cell: Any, term: int) -> tuple[Any, Any]:
             first = builder.add(cell, lane)
-            a, b, c, d = (load_pair(builder.add(first, INDEX(n)), term) for n in range(4))
+            a, b, c, d = (load_two(builder.add(first, INDEX(n)), term) for n in range(4))
             even, odd = pick(a, c, 0, 1, 2, 3), pick(b, d, 0, 1, 2, 3)
             return pick(even, odd, 0, 4, 2, 6), pick(even, odd, 1, 5, 3, 7)
 
         (staying, alpha), (utility, externality) = by_lane(mover, 0), by_lane(vacancy, 2)
         g = builder.fsub(builder.fadd(utility, builder.fmul(alpha, externality)), staying)
         builder.store(g, _address(builder, gains, lane, g.type), align=8)
-        low = builder.insert_element(PAIR(None), low, INDEX(0))
+        low = builder.insert_element(TWO_FLOATS(None), low, INDEX(0))
         above = builder.fcmp_ordered(">", g, pick(low, low, 0, 0, 0, 0))
         return builder.zext(builder.bitcast(above, ir.IntType(4)), INDEX)
 
@@ -148,7 +153,7 @@ def draw_trial(state: Word, movers: Word, vacancies: Word) -> tuple[Word, Word, 
     """The next state, a mover, a vacancy and the decision's bits: one draw, or two if need be."""
     state, bits = draw(state)
     mover, bits = multiply(bits, movers)
-    if movers * vacancies > MAX_PAIRS:
+    if movers * vacancies > MAX_CHOICES:
         state, bits = draw(state)
     vacancy, bits = multiply(bits, vacancies)
     return state, mover, vacancy, bits
@@ -173,23 +178,24 @@ def threshold(bits: Word, temperature: float) -> float:
 
 
 @inlined
-def refresh(terms: Array, table: Array, block: Word, row: Word) -> None:
-    entry, alpha = row + row, terms[block + ONE]
-    store_pair(terms, block, table[entry] + alpha * table[entry + ONE], alpha)
-    store_pair(terms, block + TWO, table[entry + TWO], table[entry + THREE])
+def refresh(terms: Array, table: Array, pair: Word, row: Word) -> None:
+    entry, alpha = row + row, terms[pair + ONE]
+    store_two(terms, pair, table[entry] + alpha * table[entry + ONE], alpha)
+    store_two(terms, pair + TWO, table[entry + TWO], table[entry + THREE])
 
 
 @inlined
 def gain(terms: Array, source: Word, target: Word) -> float:
-    """G = Δu + α(ΔU − Δu), with the α of the block being left."""
+    """G = Δu + α(ΔU − Δu), with the α of the pair being left."""
     return terms[target + TWO] + terms[source + ONE] * terms[target + THREE] - terms[source]
 
 
 @called
-def is_altruist(altruist: Array | None, resident: Word) -> bool:
-    if altruist is None:
-        return False
-    return altruist[resident]
+def traits_of(traits: Array | None, resident: Word) -> tuple[Word, Word]:
+    """Its group's offset among a block's terms, and whether it is an altruist."""
+    if traits is None:
+        return ZERO, ZERO
+    return word(traits[resident]) & ~ONE, word(traits[resident]) & ONE
 
 
 @inlined
@@ -200,10 +206,12 @@ def altruist_gain(terms: Array, rows: Array, table: Array, source: Word, target:
 
 
 @inlined
-def move(home: Array, terms: Array, rows: Array, table: Array, mover: Word, vacancy: Word) -> None:
+def move(city: tuple, table: Array, mover: Word, vacancy: Word, group: Word) -> None:
     """Within one block this cancels out, so the loops need not test for that."""
-    source, target = word(home[mover]), word(home[vacancy])
-    home[mover], home[vacancy] = target, source
+    home, terms, rows = city
+    old, new = word(home[mover]), word(home[vacancy])
+    home[mover], home[vacancy] = new, old
+    source, target = old + group, new + group
     row = word(rows[source >> TWO]) - ONE
     rows[source >> TWO] = row
     refresh(terms, table, source, row)
@@ -213,14 +221,14 @@ def move(home: Array, terms: Array, rows: Array, table: Array, mover: Word, vaca
 
 
 @called
-def draw_movers(state: Word, home: Array, altruist: Array | None, sizes: tuple) -> Word:
+def draw_movers(state: Word, home: Array, traits: Array | None, sizes: tuple) -> Word:
     """Shuffle the step's movers, drawn from all residents, to the front."""
     movers, residents, _, lanes, _ = sizes
     for i in range(movers):
         state, bits = draw(state)
         j = i + multiply(bits, residents - i)[0]
-        if altruist is not None:
-            altruist[i], altruist[j] = altruist[j], altruist[i]
+        if traits is not None:
+            traits[i], traits[j] = traits[j], traits[i]
         for lane in range(lanes):
             a, b = i * lanes + lane, j * lanes + lane
             home[a], home[b] = home[b], home[a]
@@ -228,21 +236,22 @@ def draw_movers(state: Word, home: Array, altruist: Array | None, sizes: tuple) 
 
 
 @called
-def lone_trials(state: Word, city: tuple, altruist: Array | None, rules: tuple) -> Word:
+def lone_trials(state: Word, city: tuple, traits: Array | None, rules: tuple) -> Word:
     """One run. The quantiles bracket the threshold, and so settle most trials without exp."""
     home, terms, rows = city
     table, quantiles, temperature, trials, (movers, residents, vacancies, _, _) = rules
     for _ in range(trials):
         state, mover, vacancy, bits = draw_trial(state, movers, vacancies)
         vacancy += residents
-        source, target = word(home[mover]), word(home[vacancy])
-        if is_altruist(altruist, mover):
+        group, is_altruist = traits_of(traits, mover)
+        source, target = word(home[mover]) + group, word(home[vacancy]) + group
+        if is_altruist:
             g = altruist_gain(terms, rows, table, source, target)
         else:
             g = gain(terms, source, target)
         rank = bits >> QUANTILE_SHIFT
         if g > quantiles[rank] and (g > quantiles[rank + ONE] or accepts(g, bits, temperature)):
-            move(home, terms, rows, table, mover, vacancy)
+            move(city, table, mover, vacancy, group)
     return state
 
 
@@ -261,7 +270,7 @@ def draw_ahead(state: Word, home: Array, drawn: Array, slot: Word, sizes: tuple)
 
 
 @called
-def shared_trials(state: Word, city: tuple, altruist: Array | None, rules: tuple) -> Word:
+def shared_trials(state: Word, city: tuple, traits: Array | None, rules: tuple) -> Word:
     """Runs side by side, making the same decisions as `lone_trials` from the same draws.
 
     A first pass without branches sets a bit for each lane that may move, and a second visits
@@ -280,18 +289,22 @@ def shared_trials(state: Word, city: tuple, altruist: Array | None, rules: tuple
         mover, vacancy, bits = drawn[slot], drawn[slot + ONE], drawn[slot + TWO]
         low, high = quantiles[bits >> QUANTILE_SHIFT], quantiles[(bits >> QUANTILE_SHIFT) + ONE]
         candidates = ZERO
-        if is_altruist(altruist, drawn[slot + THREE]):
+        group, is_altruist = traits_of(traits, drawn[slot + THREE])
+        if is_altruist:
             lane = lanes
             while lane:
                 lane -= ONE
-                source, target = word(home[mover + lane]), word(home[vacancy + lane])
+                source, target = (
+                    word(home[mover + lane]) + group,
+                    word(home[vacancy + lane]) + group,
+                )
                 gains[lane] = g = altruist_gain(terms, rows, table, source, target)
                 candidates += candidates + word(g > low)
         else:
             lane = lanes_read
             while lane:
                 lane -= FOUR
-                above = four_gains(home, terms, gains, (mover, vacancy, low), lane)
+                above = four_gains(home, terms, gains, (mover, vacancy, low, group), lane)
                 candidates = candidates << FOUR | above
             candidates &= every_lane
         if trial + AHEAD < trials:
@@ -300,25 +313,25 @@ def shared_trials(state: Word, city: tuple, altruist: Array | None, rules: tuple
             lane = lowest_bit(candidates)
             candidates &= candidates - ONE
             if gains[lane] > high or accepts(gains[lane], bits, temperature):
-                move(home, terms, rows, table, mover + lane, vacancy + lane)
+                move(city, table, mover + lane, vacancy + lane, group)
     return state
 
 
 def step(
     states: Array,
     homes: Array,
-    altruists: Array | None,
+    traits: Array | None,
     rows: Array,
     alpha: Array,
     table: Array,
     temperature: float,
     trials: Word,
     sizes: tuple,
-) -> None:
-    """One step of every run. The first five arrays have a row for each seed.
+) -> int:
+    """One step of every run. The first five arrays have a row for each seed. Returns `SOURCE`.
 
     `sizes` counts the movers, residents, vacancies, lanes, and lanes rounded up to fours. Where
-    `altruists` is None, Numba compiles loops that do not look for them.
+    `traits` is None, Numba compiles loops that look for neither groups nor altruists.
     """
     quantiles = np.empty(QUANTILES + 1)
     for rank in range(QUANTILES):
@@ -328,13 +341,14 @@ def step(
     _, _, _, lanes, _ = sizes
     terms = np.empty(TERMS * rows.shape[1])
     for seed in range(len(states)):
-        for block in range(rows.shape[1]):
-            terms[TERMS * block + 1] = alpha[seed, block]
-            refresh(terms, table, word(TERMS * block), word(rows[seed, block]))
+        for pair in range(rows.shape[1]):
+            terms[TERMS * pair + 1] = alpha[seed, pair]
+            refresh(terms, table, word(TERMS * pair), word(rows[seed, pair]))
         city = homes[seed], terms, rows[seed]
-        altruist = None if altruists is None else altruists[seed]
-        state = draw_movers(states[seed], homes[seed], altruist, sizes)
+        city_traits = None if traits is None else traits[seed]
+        state = draw_movers(states[seed], homes[seed], city_traits, sizes)
         if lanes == ONE:
-            states[seed] = lone_trials(state, city, altruist, rules)
+            states[seed] = lone_trials(state, city, city_traits, rules)
         else:
-            states[seed] = shared_trials(state, city, altruist, rules)
+            states[seed] = shared_trials(state, city, city_traits, rules)
+    return SOURCE

@@ -23,14 +23,19 @@ class VectorisedEngine:
         table: np.ndarray,
         rngs: Sequence[np.random.Generator],
         cells: np.ndarray,
+        membership: np.ndarray,
         lanes: int,
     ) -> None:
         self.model, self.rngs, self.lanes = model, rngs, lanes
         self.utility, self.externality = table.T.copy()
-        # The block of each cell, by (seed, cell, lane), with the residents' cells first. Cells and
-        # blocks are numbered on through the whole batch, so that one look-up serves every run.
+        # The block of each cell, as its first pair, by (seed, cell, lane). The residents' cells
+        # come first. Cells and pairs are numbered on through the whole batch, so that one look-up
+        # serves every run.
         run = np.arange(len(rngs) * lanes).reshape(-1, 1, lanes)
-        self.home = (cells[..., None] + run * len(model.capacities)).ravel()
+        blocks = cells[..., None] + run * len(model.capacities)
+        self.home = (blocks * len(model.group_sizes)).ravel()
+        vacancies = model.cells - model.population
+        self.group = np.pad(membership, [(0, 0), (0, vacancies)]).repeat(lanes)
         altruist = np.arange(model.cells) < model.altruist_count
         self.altruist = np.tile(altruist.repeat(lanes), len(rngs))
 
@@ -39,7 +44,8 @@ class VectorisedEngine:
         u, e = self.utility, self.externality
         u_joined, e_joined = u[1:], e[1:]  # with one more resident
         for mover, vacancy, needed in self._trials():
-            source, target = home[mover], home[vacancy]
+            group = self.group[mover]
+            source, target = home[mover] + group, home[vacancy] + group
             here, there = row[source], row[target]
             cooperation = alpha[source]
             if self.model.altruists:
@@ -47,10 +53,10 @@ class VectorisedEngine:
             gain = u_joined[there] - u[here] + cooperation * (e_joined[there] - e[here])
             (moving,) = (gain > needed).nonzero()
             # A move within one block cancels out, so it needs no test.
-            source, target = source[moving], target[moving]
-            home[mover[moving]], home[vacancy[moving]] = target, source
-            row[source] -= 1
-            row[target] += 1
+            mover, vacancy = mover[moving], vacancy[moving]
+            home[mover], home[vacancy] = home[vacancy], home[mover]
+            row[source[moving]] -= 1
+            row[target[moving]] += 1
 
     def _trials(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """For each trial of a step: every run's mover, vacant cell, and the gain a move needs."""

@@ -53,7 +53,8 @@ def numpy_trials(case, rng):
 def replay(case, engine, seed):
     """The counts after each step, and each trial's gain and noise. Gains sum over residents."""
     rng = np.random.default_rng(np.random.SeedSequence(seed))
-    cells = place(rng, np.array(case.capacities), case.start and np.array(case.start)).tolist()
+    start = case.start and np.c_[list(case.start)]
+    cells = place(rng, np.array(case.capacities), start, [case.population])[0].tolist()
     homes, vacant = cells[: case.population], cells[case.population :]
     steps = (compiled_trials if engine == "numba" else numpy_trials)(case, rng)
 
