@@ -17,6 +17,7 @@ from analysis.stats.distributions import (
     split,
     spread,
 )
+from analysis.stats.groups import group_utility, segregation
 from analysis.stats.sensitivity import sensitivity
 from analysis.stats.theory import equilibrium, large_city_limit
 from analysis.store.opening import open_store
@@ -30,11 +31,13 @@ __all__ = [
     "density_histogram",
     "dissimilarity",
     "equilibrium",
+    "group_utility",
     "large_city_limit",
     "largest_density",
     "occupied_blocks",
     "open_store",
     "reduction",
+    "segregation",
     "sensitivity",
     "settled",
     "split",

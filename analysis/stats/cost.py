@@ -5,10 +5,12 @@ import xarray as xr
 
 from analysis.stats.dataset import finished, named
 from analysis.stats.distributions import mean_over
+from analysis.stats.pairs import by_group, look_up, per_resident
 from schelling.cost import COSTS
 from schelling.utility import externality
 
 COST_LABELS = dict(zip(COSTS, ("tax bill", "α faced", "mean α"), strict=True))
+HISTORIES, PAIR = ("residents_history", "alpha_history"), ["block", "group"]
 
 
 def has_costs(dataset: xr.Dataset) -> bool:
@@ -26,36 +28,54 @@ def run_costs(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def alpha_faced(dataset: xr.Dataset) -> xr.DataArray:
-    """Σ_q n_q·α_q / N. Empty blocks dilute the budget's mean, so this can exceed ᾱ."""
-    faced = _per_resident(dataset, finished(dataset, "alpha_history"))
-    return named(faced, "alpha_faced", "α that residents face")
+    """The degree of cooperation α that the average resident faces, at each step.
+
+    Empty blocks dilute the budget's mean over blocks, so this can exceed the budget.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store with histories, or a selection from one. Select a group to get that group's.
+
+    Returns
+    -------
+    xarray.DataArray
+        By the swept parameters, `seed` and `time`. It is NaN at the end, where no step starts.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> ds = analysis.open_store("results/phase.zarr").sel(density=0.3)
+    >>> analysis.alpha_faced(ds).dims
+    ('policy', 'alpha', 'seed', 'time')
+    """
+    counts, alpha = (by_group(dataset, name) for name in HISTORIES)
+    return named(per_resident(counts, alpha, PAIR), "alpha_faced", "α that residents face")
 
 
 def tax_bill(dataset: xr.Dataset) -> xr.DataArray:
-    """Σ_q n_q·α_q·|e(n_q)| / N, where e(n) is what the n-th resident does to the neighbours."""
-    residents = finished(dataset, "residents_history")
-    sizes = dataset.block_size.values
+    """What the average resident pays in tax, at each step.
 
-    def effect(residents: np.ndarray, capacity: np.ndarray, table: np.ndarray) -> np.ndarray:
-        effects = np.abs(externality(table)).reshape(*table.shape[:-2], -1)
-        index = np.nan_to_num(np.searchsorted(sizes, capacity) * table.shape[-1] + residents)
-        effects = effects.reshape((1,) * (index.ndim - effects.ndim) + effects.shape)
-        return np.take_along_axis(effects, index.astype(int), axis=-1)
+    A resident pays α·|e(n)|, where e(n) is what the last of its group's n residents in its block
+    does to the others' utility.
 
-    effects = xr.apply_ufunc(
-        effect,
-        residents.chunk(block=-1) if residents.chunks else residents,
-        dataset.block_capacity.compute(),
-        dataset.utility_table.compute(),
-        input_core_dims=[["block"], ["block"], ["block_size", "occupancy"]],
-        output_core_dims=[["block"]],
-        dask="parallelized",
-        output_dtypes=[float],
-    )
-    bill = _per_resident(dataset, dataset.alpha_history * effects)
-    return named(bill, "tax_bill", "tax bill per resident")
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store with histories, or a selection from one. Select a group to get that group's.
 
+    Returns
+    -------
+    xarray.DataArray
+        By the swept parameters, `seed` and `time`. It is NaN at the end, where no step starts.
 
-def _per_resident(dataset: xr.Dataset, by_block: xr.DataArray) -> xr.DataArray:
-    residents = finished(dataset, "residents_history")
-    return (residents * by_block).sum("block", min_count=1) / residents.sum("block", min_count=1)
+    Examples
+    --------
+    >>> import analysis
+    >>> ds = analysis.open_store("results/phase.zarr").sel(density=0.3)
+    >>> analysis.tax_bill(ds).dims
+    ('policy', 'alpha', 'seed', 'time')
+    """
+    counts, alpha = (by_group(dataset, name) for name in HISTORIES)
+    effect = look_up(dataset, counts, lambda table: np.abs(externality(table)))
+    return named(per_resident(counts, alpha * effect, PAIR), "tax_bill", "tax bill per resident")

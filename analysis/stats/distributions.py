@@ -1,7 +1,4 @@
-"""Describes each run's city, and how runs differ between seeds.
-
-With `history=True`, a function describes every time step instead of the last.
-"""
+"""Describes each run's city, counting all groups together, and how runs differ between seeds."""
 
 from collections.abc import Sequence
 
@@ -19,24 +16,109 @@ def _residents(dataset: xr.Dataset, history: bool) -> xr.DataArray:
 
 
 def block_density(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArray:
+    """The share of each block's cells that have a resident, of any group.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store, or a selection from one.
+    history : bool
+        Describe every step, along `time`, and not only the last.
+
+    Returns
+    -------
+    xarray.DataArray
+        By the swept parameters, `seed` and `block`.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> ds = analysis.open_store("results/phase.zarr").sel(density=0.3)
+    >>> analysis.block_density(ds).dims
+    ('policy', 'alpha', 'seed', 'block')
+    """
     density = _residents(dataset, history) / dataset.block_capacity
     return named(density, "block_density", "block density ρ")
 
 
 def occupied_blocks(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArray:
-    """The number of blocks with a density above 0.1. Fewer residents are stragglers."""
+    """The number of blocks with a density above 0.1. Fewer residents are stragglers.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store, or a selection from one.
+    history : bool
+        Describe every step, along `time`, and not only the last.
+
+    Returns
+    -------
+    xarray.DataArray
+        By the swept parameters and `seed`.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> ds = analysis.open_store("results/phase.zarr").sel(density=0.3)
+    >>> analysis.occupied_blocks(ds, history=True).dims
+    ('policy', 'alpha', 'seed', 'time')
+    """
     density = block_density(dataset, history=history)
     count = (density > OCCUPIED).sum("block").where(density.notnull().any("block"))
     return named(count, "occupied_blocks", "occupied blocks")
 
 
 def largest_density(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArray:
+    """The density of each run's most crowded block.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store, or a selection from one.
+    history : bool
+        Describe every step, along `time`, and not only the last.
+
+    Returns
+    -------
+    xarray.DataArray
+        By the swept parameters and `seed`.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> ds = analysis.open_store("results/phase.zarr").sel(density=0.3)
+    >>> analysis.largest_density(ds).dims
+    ('policy', 'alpha', 'seed')
+    """
     largest = block_density(dataset, history=history).fillna(-1).max("block")
     return named(largest.where(largest >= 0), "largest_density", "largest block density")
 
 
 def dissimilarity(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArray:
-    """½ Σ_q |n_q/N − v_q/V|, residents against vacancies: 0 if mixed evenly, 1 if apart."""
+    """How far residents and vacancies lie apart: 0 if evenly mixed, and 1 if wholly apart.
+
+    It is ½ Σ |n/N − v/V| over the blocks, for n of the N residents and v of the V vacancies.
+    It counts all groups together; `segregation` sets them against each other.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store, or a selection from one.
+    history : bool
+        Describe every step, along `time`, and not only the last.
+
+    Returns
+    -------
+    xarray.DataArray
+        By the swept parameters and `seed`.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> ds = analysis.open_store("results/phase.zarr").sel(density=0.3)
+    >>> analysis.dissimilarity(ds).dims
+    ('policy', 'alpha', 'seed')
+    """
     residents = _residents(dataset, history)
     vacancies = dataset.block_capacity - residents
     shares = [count / count.sum("block", min_count=1) for count in (residents, vacancies)]
@@ -47,9 +129,28 @@ def dissimilarity(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArray
 def density_histogram(
     dataset: xr.Dataset, *, bins: int = 20, history: bool = False
 ) -> xr.DataArray:
-    """The share of blocks in each of `bins` equal bins along `block_density`, over all seeds.
+    """The share of blocks at each density, over all seeds.
 
-    A bin includes its lower edge, and the last includes 1.
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store, or a selection from one.
+    bins : int
+        The number of equal bins. Each includes its lower edge, and the last includes 1.
+    history : bool
+        Describe every step, along `time`, and not only the last.
+
+    Returns
+    -------
+    xarray.DataArray
+        By the swept parameters and `block_density`, which holds the bins' centres.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> ds = analysis.open_store("results/phase.zarr").sel(density=0.3)
+    >>> analysis.density_histogram(ds, bins=4).block_density.values.tolist()
+    [0.125, 0.375, 0.625, 0.875]
     """
     index = (_residents(dataset, history) * bins // dataset.block_capacity).clip(max=bins - 1)
     centers = ((np.arange(bins) + 0.5) / bins).round(12)
@@ -59,9 +160,26 @@ def density_histogram(
 
 
 def split(dataset: xr.Dataset) -> xr.DataArray:
-    """The share of seeds that end with each number of `occupied` blocks.
+    """The share of seeds that end with each number of occupied blocks.
 
     Near the boundary, runs divide between whole numbers of blocks, which an error bar hides.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store, or a selection from one.
+
+    Returns
+    -------
+    xarray.DataArray
+        By the swept parameters and `occupied`.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> ds = analysis.open_store("results/phase.zarr").sel(density=0.3)
+    >>> analysis.split(ds).dims
+    ('policy', 'alpha', 'occupied')
     """
     count = occupied_blocks(dataset).compute()
     seen = np.unique(count.values[~np.isnan(count.values)]).astype(int)
@@ -86,9 +204,25 @@ def mean_over(values: xr.DataArray, dim: str) -> xr.DataArray:
 
 
 def spread(values: xr.DataArray | xr.Dataset) -> xr.Dataset:
-    """The `mean`, `sd`, standard error `se`, `min`, `max` and number of `seeds` of any quantity.
+    """The mean of any quantity over the seeds, and how far the seeds differ.
 
-    A Dataset stands for its final U/N or, if it has just one variable, for that.
+    Parameters
+    ----------
+    values : xarray.DataArray or xarray.Dataset
+        A Dataset stands for its final utility or, if it has just one variable, for that.
+
+    Returns
+    -------
+    xarray.Dataset
+        `mean`, standard deviation `sd`, standard error `se`, `min`, `max` and the number of
+        `seeds`, by every dimension but `seed`. Missing runs are left out.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> ds = analysis.open_store("results/phase.zarr").sel(density=0.3)
+    >>> analysis.spread(analysis.largest_density(ds)).se.dims
+    ('policy', 'alpha')
     """
     if isinstance(values, xr.Dataset):
         names = [str(name) for name in values.data_vars if name != "done"]
@@ -109,11 +243,35 @@ def spread(values: xr.DataArray | xr.Dataset) -> xr.Dataset:
 
 
 def settled(dataset: xr.Dataset, *, tolerance: float = SETTLED) -> xr.DataArray:
-    """1 where mean U/N over a run's last tenth of steps is within 0.005 of the tenth before.
+    """Whether each run's utility has stopped drifting.
 
-    Otherwise 0, or NaN for a run that is unfinished or has no step. So its mean is a share.
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store with histories, or a selection from one that keeps consecutive steps.
+    tolerance : float
+        The most by which mean utility over the last tenth of the steps may differ from that over
+        the tenth before.
+
+    Returns
+    -------
+    xarray.DataArray
+        1 or 0 by the swept parameters and `seed`, so its mean is a share. It is NaN for a run
+        that is unfinished or has no step.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> ds = analysis.open_store("results/phase.zarr").sel(density=0.3)
+    >>> analysis.settled(ds).mean("seed").dims
+    ('policy', 'alpha')
     """
     history = finished(dataset, "utility_history")
+    if "time" not in history.dims or (history.time.diff("time") != 1).any():
+        raise ValueError(
+            "settled needs consecutive steps, and this selection of time has none or skips some. "
+            "To ask it of step 20, say, select with ds.sel(time=slice(20))."
+        )
     steps = history.count("time") - 1
     tenth = (steps // 10).clip(min=1)
     age = steps - xr.DataArray(np.arange(history.sizes["time"]), dims="time")

@@ -21,6 +21,7 @@ SYMBOLS = {
     "alpha_levels": "k",
     "altruists": "p",
     "capacity_spread": "s",
+    "groups": "G",
     "time": "t",
 }
 

@@ -9,25 +9,45 @@ from analysis.stats.dataset import named, setting
 from schelling import theory, utility
 from schelling.city import nearest
 
-WINDOW = "holds only for a steady tax, so it is NaN where tax_start or tax_end is set."
-
 
 def steady_tax(dataset: xr.Dataset) -> xr.DataArray:
     """Where the tax has no window."""
     return (setting(dataset, "tax_start") == 0) & setting(dataset, "tax_end").isnull()
 
 
-def _steady_or_warn(dataset: xr.Dataset, result: str) -> xr.DataArray:
-    steady = steady_tax(dataset)
+def _described_or_warn(dataset: xr.Dataset, result: str) -> xr.DataArray:
+    """Where the tax is steady and there is one group."""
+    steady, one_group = steady_tax(dataset), setting(dataset, "groups") == 1
     if not steady.all():
-        warnings.warn(f"{result} {WINDOW}", stacklevel=3)
-    return steady
+        reason = "holds only for a steady tax, so it is NaN where tax_start or tax_end is set."
+        warnings.warn(f"{result} {reason}", stacklevel=3)
+    if not one_group.all():
+        reason = "holds only for one group, so it is NaN where there are several groups."
+        warnings.warn(f"{result} {reason}", stacklevel=3)
+    return steady & one_group
 
 
 def equilibrium(dataset: xr.Dataset) -> xr.Dataset:
-    """The stationary mean `utility`, and the `law` of each block's count along `occupancy`.
+    """The exact state that the static policy would reach after unlimited time.
 
-    They are NaN where no exact law is known: with altruists, a tax window or T = 0.
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store, or a selection from one with all its blocks. Only its parameters are used.
+
+    Returns
+    -------
+    xarray.Dataset
+        The mean `utility` by the swept parameters other than `policy`, and the `law` of each
+        block's count, along `block` and `occupancy` too. They are NaN with groups, altruists,
+        a tax window or a temperature of 0.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> ds = analysis.open_store("results/phase.zarr").sel(density=0.3)
+    >>> analysis.equilibrium(ds.sel(alpha=0.1)).law.dims
+    ('block', 'occupancy')
     """
     if dataset.sizes.get("block", 0) < dataset.blocks.max():
         raise ValueError("The equilibrium needs the whole city. Select blocks from its result.")
@@ -40,12 +60,12 @@ def equilibrium(dataset: xr.Dataset) -> xr.Dataset:
         alpha: float,
         temperature: float,
         altruists: float,
-        steady: bool,
+        described: bool,
     ) -> tuple[float, np.ndarray]:
         law = np.full((len(capacity), counts), np.nan)
         cells = capacity[~np.isnan(capacity)].astype(int)
         population = int(nearest(density * cells.sum()))
-        if not (steady and 0 < population < cells.sum()) or nearest(altruists * population):
+        if not (described and 0 < population < cells.sum()) or nearest(altruists * population):
             return np.nan, law
         tables = {size: table[np.searchsorted(sizes, size), : size + 1] for size in set(cells)}
         if temperature < theory.MIN_TEMPERATURE or any(np.isnan(t[0]) for t in tables.values()):
@@ -58,7 +78,7 @@ def equilibrium(dataset: xr.Dataset) -> xr.Dataset:
     mean, law = xr.apply_ufunc(
         solve,
         *(dataset[name].compute() for name in names),
-        _steady_or_warn(dataset, "The exact equilibrium"),
+        _described_or_warn(dataset, "The exact equilibrium"),
         input_core_dims=[["block"], ["block_size", "occupancy"], [], [], [], [], []],
         output_core_dims=[[], ["block", "occupancy"]],
         vectorize=True,
@@ -73,15 +93,31 @@ def equilibrium(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def large_city_limit(dataset: xr.Dataset) -> xr.Dataset:
-    """The `occupied_density` and `utility` for many large blocks as T → 0.
+    """The static policy's equilibrium for many large blocks and no noise.
 
-    They are NaN with altruists, a tax window or a utility of the user's own.
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store, or a selection from one. Only its parameters are used.
+
+    Returns
+    -------
+    xarray.Dataset
+        `occupied_density` and `utility`, by the swept parameters other than `policy`. They are
+        NaN with groups, altruists, a tax window or a utility of your own.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> ds = analysis.open_store("results/phase.zarr").sel(density=0.3)
+    >>> float(analysis.large_city_limit(ds).occupied_density.sel(alpha=0))
+    0.75
     """
 
     def solve(
-        shape: str, full: float, density: float, alpha: float, altruists: float, steady: bool
+        shape: str, full: float, density: float, alpha: float, altruists: float, described: bool
     ) -> tuple[float, float]:
-        if altruists or not steady or shape not in utility.BUILT_IN:
+        if altruists or not described or shape not in utility.BUILT_IN:
             return np.nan, np.nan
         occupied = max(density, theory.preferred_density(shape, full, alpha))
         return occupied, float(utility.utility(shape, full, np.array(occupied)))
@@ -90,7 +126,7 @@ def large_city_limit(dataset: xr.Dataset) -> xr.Dataset:
     density, mean = xr.apply_ufunc(
         solve,
         *(dataset[name] for name in names),
-        _steady_or_warn(dataset, "The large-city limit"),
+        _described_or_warn(dataset, "The large-city limit"),
         output_core_dims=[[], []],
         vectorize=True,
     )

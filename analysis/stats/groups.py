@@ -1,0 +1,98 @@
+"""How far groups of residents live apart, and how each of them fares."""
+
+import numpy as np
+import xarray as xr
+
+from analysis.stats.dataset import finished, named
+from analysis.stats.pairs import by_group, look_up, per_resident
+
+
+def segregation(dataset: xr.Dataset, *, history: bool = False) -> xr.Dataset:
+    """Indices of how far each run's groups live apart. They are NaN for a run with one group.
+
+    Chance alone gives more than 0, the more so in small blocks, so set a run's end beside its
+    start. If only some groups are selected, the indices are among those alone.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store, or a selection from one.
+    history : bool
+        Describe every step, along `time`, and not only the last.
+
+    Returns
+    -------
+    xarray.Dataset
+        `group_dissimilarity` and `theil` (Theil's H) by the swept parameters and `seed`: 0 if
+        every block has the city's mix, and 1 if no block has two groups. For two groups the first
+        is Duncan's index. `isolation` is along `group` too: the share of its own group in the
+        block of a group's average resident.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> indices = analysis.segregation(analysis.open_store("results/groups.zarr"))
+    >>> indices.isolation.dims
+    ('policy', 'density', 'alpha', 'seed', 'group')
+    """
+    counts = by_group(dataset, "residents_history" if history else "residents")
+    in_block, in_group = counts.sum("group"), counts.sum("block")
+    population = in_group.sum("group").where((in_group > 0).sum("group") > 1)
+    block_share, city_share = counts / in_block.where(in_block > 0), in_group / population
+
+    misplaced = (in_block * abs(block_share - city_share)).sum(["block", "group"])
+    interaction = (city_share * (1 - city_share)).sum("group", min_count=1)
+    dissimilarity = misplaced / (2 * population * interaction)
+    theil = 1 - (in_block * _entropy(block_share)).sum("block") / (
+        population * _entropy(city_share)
+    )
+    isolation = per_resident(counts, block_share, ["block"]).where(population.notnull())
+    return xr.Dataset(
+        {
+            "group_dissimilarity": named(
+                dissimilarity, "group_dissimilarity", "dissimilarity of groups"
+            ),
+            "theil": named(theil, "theil", "Theil's H"),
+            "isolation": named(isolation, "isolation", "isolation of the group"),
+        }
+    )
+
+
+def _entropy(shares: xr.DataArray) -> xr.DataArray:
+    return -(shares * np.log(shares.where(shares > 0))).sum("group")
+
+
+def group_utility(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArray:
+    """The mean utility of each group's residents.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store, or a selection from one. With no `group`, it has one group, labelled 0.
+    history : bool
+        Describe every step, along `time`, and not only the last.
+
+    Returns
+    -------
+    xarray.DataArray
+        By the swept parameters, `seed` and `group`. It is NaN for a group that a run lacks.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> analysis.group_utility(analysis.open_store("results/groups.zarr")).dims
+    ('policy', 'density', 'alpha', 'seed', 'group')
+    """
+    counts = by_group(dataset, "residents_history" if history else "residents")
+    utility = per_resident(counts, look_up(dataset, counts, np.asarray), ["block"])
+    return named(utility, "group_utility", "utility of the group's residents")
+
+
+def worst_group_utility(dataset: xr.Dataset) -> xr.DataArray:
+    """The least of the groups' mean utilities, which with one group is U/N to the last bit."""
+    worst = finished(dataset, "utility")
+    if "group" in dataset.dims:
+        groups = (by_group(dataset, "residents").sum("block") > 0).sum("group")
+        least = group_utility(dataset).fillna(np.inf).min("group")
+        worst = worst.where(groups < 2, least.where(least < np.inf))
+    return named(worst, "worst_group_utility", "utility of the worst-off group")

@@ -1,0 +1,103 @@
+"""The measures of a run, each declared once. Summaries, exports, labels and searches follow."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import xarray as xr
+
+from analysis.stats import distributions, groups
+from analysis.stats.cost import COST_LABELS, has_costs, run_costs
+from analysis.stats.dataset import finished
+
+
+@dataclass(frozen=True)
+class Measure:
+    label: str  # for an axis
+    short: str  # for a table's heading, or a sentence
+    of: Callable[[xr.Dataset], xr.DataArray]  # a value for each run
+    reads: tuple[str, ...]  # stored variables, beside `done`. One group needs none along `group`
+    better: Literal["more", "less"] | None = None  # None if no search may aim at it
+    lowest: float = 0
+    highest: float = 1
+    needs_groups: bool = False
+    is_whole: bool = False
+
+
+def _cost(name: str, highest: float) -> Measure:
+    short = COST_LABELS[name]
+    label = f"{short}, averaged over time"
+    return Measure(label, short, lambda runs: run_costs(runs)[name], (name,), highest=highest)
+
+
+_CITY = ("residents", "block_capacity")
+
+# In the order of an export's columns.
+MEASURES = {
+    "utility": Measure(
+        "utility per resident U/N",
+        "U/N",
+        lambda runs: finished(runs, "utility"),
+        ("utility",),
+        "more",
+    ),
+    "mean_tax_bill": _cost("mean_tax_bill", math.inf),
+    "mean_alpha_faced": _cost("mean_alpha_faced", 1),
+    "mean_alpha": _cost("mean_alpha", 1),
+    "occupied_blocks": Measure(
+        "occupied blocks",
+        "occupied blocks",
+        distributions.occupied_blocks,
+        _CITY,
+        "more",
+        highest=math.inf,
+        is_whole=True,
+    ),
+    "largest_density": Measure(
+        "largest block density", "largest density", distributions.largest_density, _CITY, "less"
+    ),
+    "dissimilarity": Measure(
+        "dissimilarity of residents and vacancies",
+        "dissimilarity",
+        distributions.dissimilarity,
+        _CITY,
+        "less",
+    ),
+    "settled": Measure(
+        "share of runs that have settled",
+        "settled",
+        distributions.settled,
+        ("utility_history",),
+        is_whole=True,
+    ),
+    "group_dissimilarity": Measure(
+        "dissimilarity of groups",
+        "group dissimilarity",
+        lambda runs: groups.segregation(runs).group_dissimilarity,
+        ("group_residents",),
+        "less",
+        needs_groups=True,
+    ),
+    "theil": Measure(
+        "Theil's H of groups",
+        "Theil's H",
+        lambda runs: groups.segregation(runs).theil,
+        ("group_residents",),
+        "less",
+        needs_groups=True,
+    ),
+    "worst_group_utility": Measure(
+        "utility of the worst-off group",
+        "worst group's utility",
+        groups.worst_group_utility,
+        ("utility", "group_residents", "block_capacity", "utility_table"),
+        "more",
+    ),
+}
+
+
+def available(dataset: xr.Dataset) -> list[str]:
+    """The measures that a summary or an export of it has."""
+    stored = {*dataset.data_vars, *(COST_LABELS if has_costs(dataset) else ())}
+    return [name for name, measure in MEASURES.items() if stored.issuperset(measure.reads)]
