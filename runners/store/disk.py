@@ -24,7 +24,8 @@ def _sync_one(path: Path) -> None:
     is_folder = path.is_dir()
     if is_folder and os.name != "posix":
         return
-    descriptor = os.open(path, os.O_RDONLY if is_folder else os.O_RDWR)
+    # In text mode, Windows cuts a final byte 0x1A from a file that is opened for writing.
+    descriptor = os.open(path, os.O_RDONLY if is_folder else os.O_RDWR | getattr(os, "O_BINARY", 0))
     try:
         os.fsync(descriptor)
     except OSError as error:
