@@ -31,6 +31,8 @@ Region = dict[str, slice]
 class DamageError(SettingError):
     """A file of a store is lost or cannot be trusted."""
 
+    exit_code = 1
+
 
 def damaged(path: Path, what: str) -> DamageError:
     repair = shlex.join(["python", "-m", "runners.store", "check", "--repair", str(path)])

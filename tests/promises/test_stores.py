@@ -1,5 +1,6 @@
-"""Stores that release d8297d2 wrote, in format 1."""
+"""Stores that releases 1.0 and 1.1 wrote, in formats 1 and 2."""
 
+import json
 import shutil
 
 import pytest
@@ -7,29 +8,41 @@ import xarray as xr
 
 from analysis import open_store, report
 from analysis.figures import style
+from analysis.stats import design
 from runners import run_sweep
 from runners.sweep import main
 from schelling.cost import COSTS
+from schelling.model import PARAMETERS
 from tests.commands import files, load
-from tests.promises.format1.stores import COMMANDS, FOLDER, arguments
+from tests.promises.format1 import stores as format1
+from tests.promises.format2 import stores as format2
+from tests.stores import command as store_command
 
-every_store = pytest.mark.parametrize("name", COMMANDS)
+RELEASES = {1: format1, 2: format2}
+STORES = [(version, name) for version, release in RELEASES.items() for name in release.COMMANDS]
+DESIGN = (2, "design")
+
+
+def for_stores(stores):
+    return pytest.mark.parametrize(("version", "name"), stores)
 
 
 @pytest.fixture
-def released(here, name):
-    shutil.unpack_archive(FOLDER / "stores.zip", here)
+def released(here, version, name):
+    shutil.unpack_archive(RELEASES[version].FOLDER / "stores.zip", here)
     stored = load(f"{name}.zarr")
-    assert stored.format_version == 1
+    assert stored.format_version == version
     assert stored.done.any()
     return stored
 
 
 @pytest.fixture
-def command(client, name):
+def command(client, version, name):
+    release = RELEASES[version]
+
     def run(*more):
         cluster = ["cluster=remote", f"cluster.address={client.scheduler.address}"]
-        assert main([*arguments(name, COMMANDS[name][-1]), *cluster, *more]) == 0
+        assert main([*release.arguments(name, release.COMMANDS[name][-1]), *cluster, *more]) == 0
         return load(f"{name}.zarr")
 
     return run
@@ -45,7 +58,7 @@ def assert_keeps(now, then):
         xr.testing.assert_equal(kept, variable)
 
 
-@every_store
+@for_stores(STORES)
 def test_it_opens_and_reports_without_changing(released, name, here, monkeypatch):
     monkeypatch.setitem(style.LOOK, "pdf.fonttype", 3)
     monkeypatch.setitem(style.LOOK, "savefig.dpi", 50)
@@ -53,11 +66,12 @@ def test_it_opens_and_reports_without_changing(released, name, here, monkeypatch
     xr.testing.assert_identical(open_store(f"{name}.zarr").load(), released)
     assert report.main([f"{name}.zarr"]) == 0
     assert list((here / f"{name}-report").glob("*.png"))
+    assert store_command("check", f"{name}.zarr") == 0
     assert files(here / f"{name}.zarr") == before
 
 
-@every_store
-def test_it_replays_resumes_and_extends(released, name, command, client, capsys):
+@for_stores([store for store in STORES if store != DESIGN])
+def test_it_replays_resumes_and_extends(released, version, name, command, client, capsys):
     replayed = run_sweep(replay=f"{name}.zarr", client=client)
     assert dict(replayed.sizes) == dict(released.sizes)
     assert_keeps(replayed, released)
@@ -77,5 +91,27 @@ def test_it_replays_resumes_and_extends(released, name, command, client, capsys)
     # The upgrade takes the costs from the histories, and they are NaN without any.
     assert extended.format_version == 2
     earlier = released.done.reindex_like(extended, fill_value=False)
-    expected = again[list(COSTS)].where(~earlier | (released.record == "history"))
+    has_costs = version > 1 or released.record == "history"
+    expected = again[list(COSTS)].where(~earlier | has_costs)
     xr.testing.assert_equal(extended[list(COSTS)], expected)
+
+
+@for_stores([DESIGN])
+def test_a_design_keeps_its_runs_and_findings(released, command, client):
+    """A better search may choose other candidates, so the stored ones are run again as a list."""
+    scalars = [name for name in PARAMETERS if name in released.coords and not released[name].ndim]
+    again = run_sweep(
+        model={name: released[name].item() for name in scalars},
+        points=[{"alpha": alpha} for alpha in released.alpha.values],
+        seeds=released.seed.values,
+        record="final",
+        client=client,
+    )
+    assert_keeps(again, released)
+    assert design.records(run_sweep(replay="design.zarr", client=client).attrs)
+
+    resumed = command()
+    assert_keeps(resumed, released)
+    extended = command("design.target=0.85")
+    assert_keeps(extended, resumed)
+    assert json.loads(released.design)[0] in json.loads(extended.design)
