@@ -23,6 +23,8 @@ class SettingError(ValueError):
     model.alpha=2 is not allowed: it must be a number in [0, 1].
     """
 
+    exit_code = 2
+
 
 @dataclass(frozen=True)
 class Rule:

@@ -22,9 +22,11 @@ def models(draw):
     sizes = st.integers(1, 30) | st.sampled_from([255, 256, 301])
     capacities = draw(st.lists(sizes, min_size=1, max_size=7).filter(lambda drawn: sum(drawn) > 1))
     cells = sum(capacities)
+    residents = draw(st.sampled_from([1, cells - 1]) | st.integers(1, cells - 1))
     return Model(
         city=City(tuple(capacities)),
-        density=draw(st.sampled_from([1, cells - 1]) | st.integers(1, cells - 1)) / cells,
+        density=residents / cells,
+        groups=draw(st.just(1) | st.integers(1, min(20, residents))),
         policy=draw(st.sampled_from(["static", "dynamic", "triangle", "threshold"])),
         alpha=draw(shares),
         alpha_average=draw(st.sampled_from(["blocks", "densities", "residents"])),
@@ -49,6 +51,7 @@ def models(draw):
 @example(model=replace(SMALL, blocks=70_000, capacity=3, steps=1), seed=0)
 @example(model=replace(SMALL, blocks=1, capacity=2, density=0.5), seed=0)
 @example(model=replace(SMALL, capacity_spread=0.9), seed=0)
+@example(model=replace(SMALL, blocks=4000, groups=20, altruists=0.5, steps=1), seed=0)
 def test_every_valid_run_keeps_the_invariants(engine, model, seed):
     run = simulate(model, seed=seed, engine=engine)
     counts, alpha = run.residents_history, run.alpha_history[:-1]
@@ -57,12 +60,21 @@ def test_every_valid_run_keeps_the_invariants(engine, model, seed):
     assert ((run.utility_history >= 0) & (run.utility_history <= 1 + 1e-12)).all()
     assert run.utility == run.utility_history[-1]
     assert (run.residents == counts[-1]).all()
+    if model.groups > 1:
+        by_group = run.group_residents_history
+        assert (by_group >= 0).all()
+        assert (by_group.sum(axis=1) == model.group_sizes).all()
+        assert (by_group.sum(axis=2) == counts).all()
+        assert (by_group[-1] == run.group_residents).all()
+        np.testing.assert_array_equal(run.group_alpha_history.mean(axis=2), run.alpha_history)
+        counts = by_group.reshape(len(counts), -1)
+        alpha = run.group_alpha_history.reshape(counts.shape)[:-1]
     assert ((alpha >= 0) & (alpha <= 1)).all()
     assert np.isnan(run.alpha_history[-1]).all()
     taxed = np.isin(np.arange(model.duration), model.taxed_steps)
     assert not alpha[~taxed].any()
     if model.policy == "threshold":
-        above = counts[:-1] / model.capacities > model.alpha_center - 1e-12
+        above = counts[:-1] / model.capacities.repeat(model.groups) > model.alpha_center - 1e-12
         assert (alpha == model.alpha * above)[taxed].all()
     elif model.alpha_average != "densities" and taxed.any():
         weights = counts[:-1][taxed] if model.alpha_average == "residents" else None
@@ -74,8 +86,14 @@ def test_every_valid_run_keeps_the_invariants(engine, model, seed):
 @engines
 @pytest.mark.parametrize(
     "city",
-    [SMALL, replace(SMALL, altruists=0.3, temperature=0), replace(SMALL, blocks=2000, move_rate=1)],
-    ids=["plain", "altruists", "large"],
+    [
+        SMALL,
+        replace(SMALL, altruists=0.3, temperature=0),
+        replace(SMALL, blocks=2000, move_rate=1),
+        replace(SMALL, groups=3, density=0.8, altruists=0.2),
+        replace(SMALL, blocks=1000, move_rate=1, groups=2),
+    ],
+    ids=["plain", "altruists", "large", "groups", "large, with groups"],
 )
 def test_a_run_is_the_same_alone_or_in_any_batch(engine, city):
     variants = [{"policy": "static"}, {}, {"alpha": 0.6}, {"alpha_levels": 3}, {"alpha": 0}]
@@ -87,9 +105,11 @@ def test_a_run_is_the_same_alone_or_in_any_batch(engine, city):
     for row, seed in enumerate(seeds):
         for column, model in enumerate(batch):
             for name, alone in asdict(simulate(model, seed=seed, engine=engine)).items():
-                np.testing.assert_array_equal(together[name][row, column], alone)
+                in_batch = together[name][row, column] if name in together else None
+                np.testing.assert_array_equal(in_batch, alone)
     final = simulate_batch(batch, seeds, engine, "final")
-    assert list(final) == ["utility", "residents", *COSTS]
+    by_group = ["group_residents"] if city.groups > 1 else []
+    assert list(final) == ["utility", "residents", *COSTS, *by_group]
     for name, values in final.items():
         np.testing.assert_array_equal(values, together[name])
 

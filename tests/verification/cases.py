@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -60,8 +60,22 @@ class Case:
     center: float = 0.5
     levels: int | None = None
     altruists: int = 0
-    start: tuple | None = None
+    start: tuple | None = None  # by block or, if the city gives its groups, by block and then group
+    sizes: tuple | None = None  # of the groups, if there are several
     runs: int = field(default=4000, compare=False)
+
+    @property
+    def groups(self):
+        return len(self.sizes) if self.sizes else 1
+
+    @property
+    def cells(self):
+        """For each pair of a block and a group, in the order of all counts and outcomes."""
+        return tuple(cells for cells in self.capacities for _ in range(self.groups))
+
+    @property
+    def starts_by_group(self):
+        return bool(self.start) and len(self.start) > len(self.capacities)
 
     @property
     def model(self):
@@ -125,4 +139,44 @@ CASES = {
     "user's rule": crowded({"policy": RISING}, rule=rising, alpha=1, steps=3, trials=4),
     "tax window": crowded({"tax_start": 1, "tax_end": 2}, window=(1, 2), steps=3, trials=4),
     "trials per cell": crowded({"trials": 50000, "trials_per_cell": 0.12}, trials=3),
+}
+
+
+def in_two_groups(case):
+    sizes = case.population - case.population // 2, case.population // 2
+    return replace(case, settings=case.settings | {"groups": 2}, sizes=sizes)
+
+
+# Every setting with groups, for the checks that need no statistics.
+IN_TWO_GROUPS = {f"{name}, in two groups": in_two_groups(case) for name, case in CASES.items()}
+TOWN = City((7, 7, 7), groups={"a": (5, 1, 0), "b": (1, 2, 0)})
+CASES |= {
+    "two groups": Case(
+        {"groups": 2, "capacity": 4, "density": 0.5}, **FOURS | {"population": 6}, sizes=(3, 3)
+    ),
+    "three groups, one larger": Case(
+        {"groups": 3, "group_share": 0.5, "blocks": 2, "density": 0.7, "policy": "static"},
+        capacities=(5, 5),
+        population=7,
+        sizes=(4, 2, 1),
+        bump=None,
+    ),
+    "groups and altruists": Case(
+        {"groups": 2, "altruists": 0.4, "city": City((3, 6), (2, 3)), "alpha_average": "residents"},
+        capacities=(3, 6),
+        start=(2, 3),
+        population=5,
+        sizes=(3, 2),
+        altruists=2,
+        average="residents",
+        alpha=0.1,
+    ),
+    "a city's own groups": crowded(
+        {"city": TOWN, "policy": "threshold", "alpha_center": 5 / 7},
+        start=(5, 1, 1, 2, 0, 0),
+        sizes=(6, 3),
+        rule=from_five_sevenths,
+        alpha=1,
+        trials=4,
+    ),
 }

@@ -3,7 +3,7 @@
 from functools import partial
 
 from schelling import Model
-from tests.verification import draws, full_size, harness
+from tests.verification import draws, full_size, group_law, harness
 from tests.verification.cases import CASES
 from tests.verification.harness import KERNELS
 
@@ -23,6 +23,9 @@ def checks(scale):
         for row in harness.STATIONARY:
             check = partial(harness.against_equilibrium, row, kernel, scale)
             listed[f"stationary law: Q = {row[0]}, H = {row[1]}", kernel] = check
+        for model in group_law.CITIES:
+            check = partial(harness.against_group_equilibrium, model, kernel, scale)
+            listed[f"stationary law: groups of {model.group_sizes}", kernel] = check
     for engine in ENGINES:
         for city in draws.CITIES:
             listed[f"draws: {city}", engine] = partial(draws.check_draws, engine, city, scale)
@@ -33,7 +36,9 @@ def checks(scale):
             full_size.against_plain, engine, 30 * scale
         )
     large = Model(blocks=400, density=0.4, move_rate=1, steps=1, trials=20_000)
-    for name, model in {"4 steps": Model(steps=4, trials=10_000), "40,000 cells": large}.items():
+    grouped = Model(groups=3, density=0.9, altruists=0.1, steps=3, trials=5000)
+    alike = {"4 steps": Model(steps=4, trials=10_000), "40,000 cells": large, "groups": grouped}
+    for name, model in alike.items():
         listed[f"each other: {name}", "both"] = partial(full_size.engines_agree, model, 100 * scale)
     listed["C implementation: readings of the mean", "numba"] = partial(
         full_size.readings_of_the_mean, 40 * scale
@@ -41,6 +46,9 @@ def checks(scale):
     listed["C implementation: trials", "numba"] = partial(full_size.trials_curve, 40 * scale)
     listed["C implementation: windows and costs", "numba"] = partial(
         full_size.windows_and_costs, "numba", 20 * scale
+    )
+    listed["C implementation: groups", "numba"] = partial(
+        full_size.groups_against_expected, 15 * scale
     )
     if scale == LONG:  # the quick tests hold the main command's own store to these cells
         for engine, seeds in ("numba", 200), ("numpy", 10):

@@ -53,17 +53,21 @@ def numpy_trials(case, rng):
 def replay(case, engine, seed):
     """The counts after each step, and each trial's gain and noise. Gains sum over residents."""
     rng = np.random.default_rng(np.random.SeedSequence(seed))
-    start = case.start and np.c_[list(case.start)]
-    cells = place(rng, np.array(case.capacities), start, [case.population])[0].tolist()
+    start = case.start and np.reshape(case.start, (len(case.capacities), -1))
+    placed = place(rng, np.array(case.capacities), start, case.sizes or [case.population])
+    cells, group = (array.tolist() for array in placed)
     homes, vacant = cells[: case.population], cells[case.population :]
     steps = (compiled_trials if engine == "numba" else numpy_trials)(case, rng)
 
+    def pairs():
+        return [block * case.groups + g for block, g in zip(homes, group, strict=True)]
+
     def counts():
-        return tuple(homes.count(block) for block in range(len(case.capacities)))
+        return tuple(map(pairs().count, range(len(case.cells))))
 
     def utilities():
-        by_block = [case.utility(n / h) for n, h in zip(counts(), case.capacities, strict=True)]
-        return [by_block[block] for block in homes]
+        by_pair = [case.utility(n / h) for n, h in zip(counts(), case.cells, strict=True)]
+        return [by_pair[pair] for pair in pairs()]
 
     history, decisions = [counts()], []
     for time, trials in enumerate(itertools.islice(steps, case.steps)):
@@ -73,7 +77,8 @@ def replay(case, engine, seed):
             homes[mover] = new
             after = utilities()
             personal, total = after[mover] - before[mover], math.fsum(after) - math.fsum(before)
-            gain = personal + (1 if mover < case.altruists else alpha[old]) * (total - personal)
+            weight = 1 if mover < case.altruists else alpha[old * case.groups + group[mover]]
+            gain = personal + weight * (total - personal)
             if gain > math.copysign(max(case.temperature * abs(noise), TIE), noise):
                 vacant[vacancy] = old
             else:
@@ -90,8 +95,9 @@ def history(kernel, model, seed):
     if kind == "shared":
         models = [replace(model, policy="static", alpha=0.91 + n / 100) for n in range(5)]
         models.insert(lane := seed % 6, model)
-    counts = simulate_batch(models, [seed], engine, "history")["residents_history"][0, lane]
-    return list(map(tuple, counts.tolist()))
+    results = simulate_batch(models, [seed], engine, "history")
+    counts = results.get("group_residents_history", results["residents_history"])[0, lane]
+    return [tuple(at_a_time.ravel().tolist()) for at_a_time in counts]
 
 
 def gain_is_within(margin, case, kernel, seed):

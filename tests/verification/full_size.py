@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import stats
 
+from analysis import segregation
 from schelling import Model
 from schelling.cost import COSTS
 from schelling.simulation import simulate_batch
@@ -30,6 +32,41 @@ WINDOWS = [
     ("dynamic", 0.1, 40, None, 80, (0.759, 0.032), (0.173, 0.018), (0.121, 0.003), (0.05, 0)),
     ("static", 0.5, 40, None, 80, (0.921, 0.030), (0.188, 0.038), (0.25, 0), (0.25, 0)),
     ("threshold", 1, 40, None, 80, (0.995, 0.006), (0.116, 0.033), (0.421, 0.055), (0.232, 0.028)),
+]
+
+# Two equal groups at ρ0 = 0.9 unless stated. For each city: its taxes, each with the (mean, sd) of
+# U/N, the dissimilarity of groups, Theil's H and the bill.
+UNTAXED, STATIC = {"alpha": 0}, {"policy": "static", "alpha": 0.3}
+GROUPS = [
+    (
+        {},
+        (UNTAXED, (0.510, 0.047), (0.850, 0.052), (0.803, 0.057), (0, 0)),
+        (STATIC | {"alpha": 0.1}, (0.895, 0.027), (0.374, 0.042), (0.346, 0.042), (0.040, 0.008)),
+        ({"alpha": 0.1}, (0.706, 0.044), (0.631, 0.050), (0.582, 0.052), (0.005, 0.002)),
+        ({"alpha": 0.3}, (0.984, 0.003), (0.124, 0.019), (0.061, 0.020), (0.019, 0.002)),
+    ),
+    (
+        {"density": 0.6},
+        (STATIC, (0.825, 0.031), (0.864, 0.077), (0.830, 0.082), (0.213, 0.024)),
+        ({"alpha": 0.3}, (0.956, 0.014), (0.749, 0.084), (0.680, 0.090), (0.126, 0.026)),
+    ),
+    (
+        {"steps": 80},
+        (STATIC | {"tax_start": 40}, (0.855, 0.026), (0.517, 0.04), (0.361, 0.034), (0.138, 0.016)),
+        (STATIC | {"tax_end": 20}, (0.548, 0.064), (0.805, 0.069), (0.781, 0.072), (0.013, 0.001)),
+    ),
+    (
+        {"group_share": 0.2},
+        (UNTAXED, (0.808, 0.001), (0.414, 0.003), (0.182, 0.004), (0, 0)),
+        (STATIC, (0.806, 0), (0.375, 0.003), (0.157, 0.004), (0.321, 0)),
+    ),
+    (
+        {"groups": 3},
+        (
+            {"policy": "threshold", "alpha": 1},
+            *((0.964, 0.005), (0.504, 0.007), (0.366, 0.011), (0.044, 0.007)),
+        ),
+    ),
 ]
 
 
@@ -86,6 +123,23 @@ def windows_and_costs(engine, seeds):
                 exact = float(np.allclose(values, mean, rtol=0, atol=1e-9))
                 p_values.append(mean_agrees(values, mean, sd, rounding=0.0005) if sd else exact)
     return combined(p_values)
+
+
+def group_results(seeds):
+    """For each row of GROUPS and each measure: our values by seed, and their mean and sd."""
+    for city, *rows in GROUPS:
+        models = [Model(**{"groups": 2, "density": 0.9} | city | row[0]) for row in rows]
+        runs = simulate_batch(models, range(seeds), "numba", "final")
+        counts = ("seed", "lane", "block", "group"), runs["group_residents"]
+        indices = segregation(xr.Dataset({"group_residents": counts}))
+        ours = runs["utility"], indices.group_dissimilarity, indices.theil, runs["mean_tax_bill"]
+        for lane, row in enumerate(rows):
+            for values, (mean, sd) in zip(ours, row[1:], strict=True):
+                yield np.asarray(values)[:, lane], mean, sd
+
+
+def groups_against_expected(seeds):
+    return combined([mean_agrees(*result, rounding=0.0005) for result in group_results(seeds)])
 
 
 def trials_curve(seeds):

@@ -1,6 +1,6 @@
 """One seeded harness. Each check returns a p-value, and fails below LEVEL.
 
-With at most 100 checks, correct code fails some check for one choice of seeds in a thousand.
+With at most 150 checks, correct code fails some check for under one choice of seeds in 600.
 """
 
 import itertools
@@ -13,11 +13,11 @@ from scipy import optimize, stats
 
 from schelling import Model, equilibrium
 from schelling.simulation import simulate_batch
-from tests.verification import master, mutants, plain
+from tests.verification import group_law, master, mutants, plain
 from tests.verification.cases import CASES
 
 LEVEL = 1e-5
-MAX_CHECKS = 100
+MAX_CHECKS = 150
 KERNELS = ("numpy", "numba, lone", "numba, shared")
 STATIONARY = [  # blocks, capacity, density, α, T
     (4, 9, 0.33, 0.3, 0.2),
@@ -41,6 +41,12 @@ def sample(kernel, model, runs, first_seed=0):
     return {k: np.concatenate([part[k][:, len(models) // 2] for part in parts]) for k in parts[0]}
 
 
+def outcomes(results):
+    """Each run's counts, by block and then group."""
+    counts = results.get("group_residents", results["residents"])
+    return map(tuple, counts.reshape(len(counts), -1).tolist())
+
+
 def pooled(law, runs):
     """Group the rarest states, until every group expects 20 runs or more."""
     groups, expected = [[]], 0
@@ -52,9 +58,9 @@ def pooled(law, runs):
     return groups
 
 
-def fit(outcomes, law):
+def fit(observations, law):
     """Pearson's χ² test of outcomes against a law. An impossible outcome gives 0."""
-    seen = Counter(outcomes)
+    seen = Counter(observations)
     if any(law.get(state, 0) <= 0 for state in seen):
         return 0.0
     groups = pooled(law, seen.total())
@@ -69,18 +75,19 @@ def against_master(name, kernel, scale=1):
     runs = round(case.runs * scale)
     if kernel in KERNELS:
         # The two numba kernels agree draw for draw, so each gets seeds of its own.
-        counts = sample(kernel, case.model, runs, runs * KERNELS.index(kernel))["residents"]
-        outcomes = map(tuple, counts.tolist())
+        seen = outcomes(sample(kernel, case.model, runs, runs * KERNELS.index(kernel)))
     else:
         run, rng = plain.run if kernel == "plain" else mutants.mutant(kernel), random.Random(0)
-        outcomes = (run(case, rng) for _ in range(runs))
-    return fit(outcomes, master.final_law(case))
+        seen = (run(case, rng) for _ in range(runs))
+    return fit(seen, master.final_law(case))
 
 
 def against_mistake(mistake):
-    """The least p-value of a wrong model in the two main cases, at the quick size or less."""
-    least = 1.0
-    for scale, name in itertools.product((0.1, 1), ("dynamic", "static")):
+    """The least p-value of a wrong model in a few cases, at the quick size or less."""
+    least, names = 1.0, ("dynamic", "static")
+    if mistake in mutants.GROUP_MISTAKES:
+        names = ("a city's own groups", "two groups", "groups and altruists")
+    for scale, name in itertools.product((0.1, 1), names):
         if (least := min(least, against_master(name, mistake, scale))) < LEVEL:
             break
     return least
@@ -96,6 +103,14 @@ def against_equilibrium(row, kernel, scale=1):
     results = sample(kernel, model, runs, runs * KERNELS.index(kernel))
     mean = stats.ttest_1samp(results["utility"], exact.utility).pvalue
     return combined([mean, fit(results["residents"][:, 0].tolist(), dict(enumerate(exact.law[0])))])
+
+
+def against_group_equilibrium(model, kernel, scale=1):
+    """The same with groups, for the law of the first block's count of each."""
+    (utility, law), runs = group_law.stationary(model), 1000 * scale
+    results = sample(kernel, model, runs, runs * KERNELS.index(kernel))
+    first_block = map(tuple, results["group_residents"][:, 0].tolist())
+    return combined([stats.ttest_1samp(results["utility"], utility).pvalue, fit(first_block, law)])
 
 
 def combined(p_values):

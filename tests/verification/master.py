@@ -1,7 +1,7 @@
 """The exact law of a tiny city after its steps and trials, from the master equation.
 
-A state holds, for each block, the numbers of (ordinary movers, altruist movers, others who are
-ordinary, other altruists).
+A state holds, for each pair of a block and a group, the numbers of (ordinary movers, altruist
+movers, others who are ordinary, other altruists).
 """
 
 import functools
@@ -22,11 +22,31 @@ def choose(groups, total):
             yield taken, math.prod(map(math.comb, groups, taken)) / ways
 
 
+def _split(totals, sizes):
+    """Each way to split the blocks' residents into groups, by block and then group."""
+    if len(sizes) == 1:
+        yield [(n,) for n in totals], 1
+        return
+    for first, p in choose(totals, sizes[0]):
+        others = [n - k for n, k in zip(totals, first, strict=True)]
+        for rest, q in _split(others, sizes[1:]):
+            yield [(k, *more) for k, more in zip(first, rest, strict=True)], p * q
+
+
+def _starts(case):
+    if case.starts_by_group:
+        yield case.start, 1
+        return
+    for totals, p in [(case.start, 1)] if case.start else choose(case.capacities, case.population):
+        for by_block, q in _split(totals, case.sizes or [case.population]):
+            yield sum(by_block, ()), p * q
+
+
 @functools.cache
 def final_law(case):
-    """The probability of each tuple of block counts."""
-    law = Counter()  # over (ordinary residents, altruists), by block
-    for counts, p in [(case.start, 1)] if case.start else choose(case.capacities, case.population):
+    """The probability of each tuple of the pairs' counts."""
+    law = Counter()  # over (ordinary residents, altruists), by pair
+    for counts, p in _starts(case):
         for altruists, q in choose(counts, case.altruists):
             law[tuple((n - a, a) for n, a in zip(counts, altruists, strict=True))] += p * q
     for time in range(case.steps):
@@ -58,14 +78,17 @@ def _step(case, law, time):
 
 @functools.cache
 def _trial(case, alpha, state):
-    size, n, moves = case.capacities, list(map(sum, state)), []
+    size, n, groups, moves = case.cells, list(map(sum, state)), case.groups, []
+    vacant = [h - sum(n[q * groups : (q + 1) * groups]) for q, h in enumerate(case.capacities)]
 
     def u(q, count):
         return case.utility(count / size[q])
 
     for old, new in itertools.permutations(range(len(n)), 2):
+        if old % groups != new % groups:
+            continue
         for kind, weight in enumerate((alpha[old], 1)):
-            picked = state[old][kind] / case.movers * (size[new] - n[new]) / (sum(size) - sum(n))
+            picked = state[old][kind] / case.movers * vacant[new // groups] / sum(vacant)
             if not picked:
                 continue
             personal = u(new, n[new] + 1) - u(old, n[old])

@@ -24,6 +24,19 @@ MISTAKES = {
     "T 10% too high": ("-gain / case.temperature", "-gain / (1.1 * case.temperature)"),
     "T 10% too low": ("-gain / case.temperature", "-gain / (0.9 * case.temperature)"),
 }
+GROUP_MISTAKES = {
+    "α taken from another group": ("else alpha[old]", "else alpha[old ^ 1]"),
+    "Δu from another group's count": ("personal = u(after[new]", "personal = u(after[new ^ 1]"),
+    "groups that follow place": (
+        "home = rng.sample(cells, case.population)",
+        "home = sorted(rng.sample(cells, case.population)); group.sort()",
+    ),
+    "altruists all from one group": (
+        "set(rng.sample(everyone, case.altruists))",
+        "set(sorted(everyone, key=group.__getitem__)[: case.altruists])",
+    ),
+}
+MISTAKES |= GROUP_MISTAKES
 
 
 def mutant(name):

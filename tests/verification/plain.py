@@ -8,11 +8,11 @@ from scipy.optimize import brentq
 
 
 def cooperation(case, counts, time):
-    """α in each block."""
+    """α of each pair of a block and a group."""
     if not case.window[0] <= time < case.window[1]:
         return [0] * len(counts)
     if case.rule:
-        densities = map(Fraction, counts, case.capacities)
+        densities = map(Fraction, counts, case.cells)
         return [case.alpha * case.rule(density, time) for density in densities]
     return _share_out(case, counts)
 
@@ -22,7 +22,7 @@ def _share_out(case, counts):
     if case.bump is None or case.alpha in (0, 1):
         return [case.alpha] * len(counts)
     center, bands = Fraction(str(case.center)), (case.levels or 1) - 1
-    blocks = [float(Fraction(n, h) - center) for n, h in zip(counts, case.capacities, strict=True)]
+    blocks = [float(Fraction(n, h) - center) for n, h in zip(counts, case.cells, strict=True)]
     terms = {
         "blocks": blocks,
         "residents": [x for x, n in zip(blocks, counts, strict=True) for _ in range(n)],
@@ -57,20 +57,27 @@ def _total_utility(u, size):
 
 
 def run(case, rng):
-    """The final count in each block."""
-    size, u = case.capacities, case.utility
-    block = [q for q, h in enumerate(size) for _ in range(h)]
+    """The final count of each group in each block."""
+    size, u, groups = case.cells, case.utility, case.groups
+    block = [q for q, h in enumerate(case.capacities) for _ in range(h)]
     cells = range(len(block))
-    if case.start:
-        home = [block.index(q) + i for q, n in enumerate(case.start) for i in range(n)]
+    if case.starts_by_group:
+        totals = [sum(case.start[p : p + groups]) for p in range(0, len(size), groups)]
+        group = [p % groups for p, n in enumerate(case.start) for _ in range(n)]
+    else:
+        totals, group = case.start, [0] * case.population
+        if case.sizes:
+            group = rng.sample(range(groups), case.population, counts=case.sizes)
+    if totals:
+        home = [block.index(q) + i for q, n in enumerate(totals) for i in range(n)]
     else:
         home = rng.sample(cells, case.population)
     everyone = range(len(home))
     altruists = set(rng.sample(everyone, case.altruists))
     vacant = sorted(set(cells) - set(home))
     n = [0] * len(size)
-    for cell in home:
-        n[block[cell]] += 1
+    for resident in everyone:
+        n[block[home[resident]] * groups + group[resident]] += 1
     total = _total_utility(u, size)
 
     for time in range(case.steps):
@@ -79,7 +86,8 @@ def run(case, rng):
         for _ in range(case.trials):
             mover = rng.choice(movers)
             cell = rng.choice(vacant)
-            old, new = block[home[mover]], block[cell]
+            old = block[home[mover]] * groups + group[mover]
+            new = block[cell] * groups + group[mover]
             if old == new:
                 continue
             after = list(n)

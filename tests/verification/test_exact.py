@@ -4,12 +4,14 @@ from itertools import islice
 import pytest
 
 from schelling import simulation
+from schelling.policy import Policy
 from tests.verification import exact
-from tests.verification.cases import CASES, Case
+from tests.verification.cases import CASES, IN_TWO_GROUPS, Case
 from tests.verification.harness import KERNELS
 
 kernels = pytest.mark.parametrize("kernel", KERNELS)
 GAINS = ["static", "dynamic", "tent utility", "capacity spread", "user's utility", "altruists"]
+GAINS += ["two groups", "three groups, one larger", "groups and altruists"]
 # So hot that half of all trials move someone, so one trial more or less shows.
 HOT = Case({"policy": "static"}, bump=None, temperature=100)
 
@@ -45,6 +47,24 @@ def test_a_step_makes_exactly_its_trials(trials, kernel):
 @pytest.mark.parametrize("name", CASES)
 def test_every_decision_follows_from_the_draws(name, kernel):
     assert follows_its_draws(CASES[name], kernel, seeds=12)
+
+
+@kernels
+@pytest.mark.parametrize("name", IN_TWO_GROUPS)
+def test_every_setting_works_with_groups(name, kernel):
+    assert follows_its_draws(IN_TWO_GROUPS[name], kernel, seeds=6)
+
+
+@kernels
+def test_a_mover_who_takes_another_groups_alpha_is_caught(kernel, monkeypatch):
+    right = Policy.alpha
+
+    def swapped(*arguments):
+        alpha = right(*arguments)
+        return alpha.reshape(-1, 2)[:, ::-1].reshape(alpha.shape)
+
+    monkeypatch.setattr(Policy, "alpha", swapped)
+    assert not gains_agree(CASES["two groups"], kernel)
 
 
 @kernels

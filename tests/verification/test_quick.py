@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from schelling.model import PARAMETERS
-from tests.verification import harness, master
+from tests.verification import group_law, harness, master
 from tests.verification.cases import CASES
 from tests.verification.checks import checks
 from tests.verification.mutants import MISTAKES
@@ -39,10 +39,17 @@ def test_a_wrong_model_is_rejected(mistake):
         ("user's rule", "policy"),
         ("tax window", "tax_start"),
         ("tax window", "tax_end"),
+        ("three groups, one larger", "group_share"),
+        ("groups and altruists", "altruists"),
     ],
 )
 def test_a_setting_that_was_ignored_would_be_noticed(name, setting):
     case = CASES[name]
     ignored = replace(case.model, **{setting: PARAMETERS[setting].default})
-    counts = harness.sample("numba", ignored, case.runs)["residents"]
-    assert harness.fit(map(tuple, counts.tolist()), master.final_law(case)) < harness.LEVEL
+    seen = harness.outcomes(harness.sample("numba", ignored, case.runs))
+    assert harness.fit(seen, master.final_law(case)) < harness.LEVEL
+
+
+def test_the_exact_law_with_groups_is_that_of_a_separate_implementation():
+    for model, utility in group_law.CITIES.items():
+        assert group_law.stationary(model)[0] == pytest.approx(utility, abs=5e-7)
