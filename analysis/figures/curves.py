@@ -1,6 +1,7 @@
-"""U/N against a parameter, against time, against its cost and against theory."""
+"""A measure against a parameter, against time, against its cost and against theory."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -8,84 +9,181 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from analysis.figures.style import (
-    UTILITY,
     axes,
     axis_label,
+    dotted_lines,
     finish,
     is_crowded,
     lines,
+    plain,
     positions,
-    threshold_line,
     ticks,
 )
-from analysis.stats.cost import COST_LABELS, run_costs
+from analysis.stats.boundary import Criterion
 from analysis.stats.dataset import finished
 from analysis.stats.distributions import mean_over, spread
+from analysis.stats.measures import MEASURES
 from analysis.stats.theory import equilibrium, large_city_limit
 
 
-def plot_curves(dataset: xr.Dataset, x: str = "alpha", *, ax: Axes | None = None) -> Axes:
-    """Mean final U/N against `x`, with bars of one standard deviation across seeds.
+def plot_curves(
+    dataset: xr.Dataset | xr.DataArray, x: str = "alpha", *, ax: Axes | None = None
+) -> Axes:
+    """Draw mean final U/N against a parameter, with bars of one standard deviation across seeds.
 
-    `x` may be a parameter of the points. They are then not joined and, if many, have no bars.
+    Parameters
+    ----------
+    dataset : xarray.Dataset or xarray.DataArray
+        A store, or a selection from one; or, in place of U/N, an array of any measure, such as
+        `group_utility` gives. Its other dimensions become lines.
+    x : str
+        A swept parameter, or a parameter of the points. Points are not joined and, if there are
+        many, have no bars.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on. A dotted line is the store's threshold, if that is one of this measure.
+
+    Examples
+    --------
+    >>> from analysis import figures, open_store
+    >>> ax = figures.plot_curves(open_store("results/phase.zarr").sel(density=0.3))
+    >>> ax.get_ylabel()
+    'utility per resident U/N'
     """
-    ax = axes(ax)
-    utility = spread(dataset)[["mean", "sd"]].compute()
-    drawn, places = list(lines(utility, x)), positions(ax, dataset, x)
-    for line, style in drawn:
-        known = ~np.isnan(line["mean"].values)
-        mean, sd = line["mean"].values[known], np.nan_to_num(line.sd.values[known])
-        ax.plot(places[known], mean, **style)
-        if not is_crowded(line):
-            ax.vlines(places[known], mean - sd, mean + sd, color=style["color"], linewidth=0.8)
-    threshold_line(ax, dataset)
-    return finish(ax, UTILITY)
+    if isinstance(dataset, xr.DataArray):
+        values = dataset
+    else:
+        names = [str(name) for name in dataset if name != "done"]
+        values = finished(dataset, names[0] if len(names) == 1 else "utility")
+    return draw_means(values, x, dotted=thresholds(dataset, str(values.name)), ax=axes(ax))
 
 
 def plot_history(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Mean U/N over time, in a band of one standard deviation across seeds."""
-    ax = axes(ax)
-    history = spread(finished(dataset, "utility_history"))[["mean", "sd"]].compute()
-    for line, style in lines(history, "time"):
-        mean, sd = line["mean"].values, line.sd.values
-        style["marker"] = "." if len(mean) < 5 else None
-        ax.plot(line.time, mean, **style)
-        ax.fill_between(line.time, mean - sd, mean + sd, color=style["color"], alpha=0.12, lw=0)
-    threshold_line(ax, dataset)
-    ax.set_xlabel(axis_label(dataset, "time"))
-    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5]))
-    return finish(ax, UTILITY)
+    """Draw mean U/N over time, in a band of one standard deviation across seeds.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store with histories, or a selection from one. Its swept parameters become lines.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from analysis import figures, open_store
+    >>> runs = open_store("results/phase.zarr").sel(density=0.3, alpha=0.1)
+    >>> figures.plot_history(runs).get_legend_handles_labels()[1]
+    ['static', 'dynamic']
+    """
+    history = finished(dataset, "utility_history").rename("utility")
+    return draw_means(history, "time", dotted=thresholds(dataset, "utility"), ax=axes(ax))
+
+
+def thresholds(dataset: Any, measure: str) -> list[float]:
+    """The store's threshold, if it is one of this measure."""
+    criterion = Criterion.of(dataset)
+    return [criterion.threshold] if getattr(criterion, "measure", "utility") == measure else []
+
+
+def draw_means(
+    values: xr.DataArray,
+    x: str,
+    *,
+    error: Literal["sd", "se"] = "sd",
+    dotted: Iterable[float] = (),
+    ax: Axes,
+) -> Axes:
+    """Means over the seeds ± one sd or two se: as bars or, over time, as bands."""
+    statistics = spread(values)[["mean", error]].compute()
+    drawn = list(lines(statistics, x))
+    places = statistics.time.values if x == "time" else positions(ax, statistics, x)
+    for line, style in drawn:
+        known = ~np.isnan(line["mean"].values)
+        at, mean = places[known], line["mean"].values[known]
+        margin = np.nan_to_num(line[error].values[known]) * (2 if error == "se" else 1)
+        if x == "time":
+            style["marker"] = "." if len(mean) < 5 else None
+            ax.fill_between(at, mean - margin, mean + margin, fc=style["color"], alpha=0.12, lw=0)
+        elif not is_crowded(line):
+            ax.vlines(at, mean - margin, mean + margin, color=style["color"], linewidth=0.8)
+        ax.plot(at, mean, **style)
+    if x == "time":
+        ax.set_xlabel(axis_label(statistics, "time"))
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5]))
+    dotted_lines(ax, dotted)
+    name = str(values.name)
+    label = MEASURES[name].label if name in MEASURES else values.attrs.get("long_name", name)
+    return finish(ax, plain(label))
 
 
 def plot_tax_bill(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Mean final U/N against the mean tax bill, as ᾱ rises. Small numbers give ᾱ."""
+    """Draw mean final U/N against the mean tax bill, as the budget ᾱ rises. Small numbers give ᾱ.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store, or a selection from one. Its dimensions other than `alpha` become lines.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from analysis import figures, open_store
+    >>> ax = figures.plot_tax_bill(open_store("results/phase.zarr").sel(density=0.3))
+    >>> ax.get_xlabel()
+    'tax bill, averaged over time'
+    """
     along = next((dim for dim in ("alpha", "point") if dim in dataset.dims), None)
-    return plot_cost(mean_costs(dataset), "mean_tax_bill", along, ax=ax)
+    cost, dotted = "mean_tax_bill", thresholds(dataset, "utility")
+    means = {name: mean_over(MEASURES[name].of(dataset), "seed") for name in ("utility", cost)}
+    return draw_cost(xr.Dataset(means).compute(), cost, along, dotted=dotted, ax=axes(ax))
 
 
-def mean_costs(dataset: xr.Dataset) -> xr.Dataset:
-    """U/N and the three costs, as means over the seeds."""
-    runs = run_costs(dataset).assign(utility=finished(dataset, "utility"))
-    means = {name: mean_over(values, "seed") for name, values in runs.items()}
-    return xr.Dataset(means, attrs=dataset.attrs).compute()
+def draw_cost(
+    means: xr.Dataset,
+    cost: str,
+    along: str | None,
+    *,
+    measure: str = "utility",
+    dotted: Iterable[float] = (),
+    ax: Axes,
+) -> Axes:
+    """A measure against a cost, joined `along` a parameter whose values label the marks.
 
-
-def plot_cost(means: xr.Dataset, cost: str, along: str | None, *, ax: Axes | None = None) -> Axes:
-    """U/N against one of the `mean_costs`, joined `along` a parameter whose values label it."""
-    ax = axes(ax)
+    Where both have a NAME_se, there are bars of two standard errors.
+    """
     labels = []
     for line, style in lines(means, *filter(None, [along])):
-        costs, utility = np.atleast_1d(line[cost].values, line.utility.values)
-        known = np.flatnonzero(~np.isnan(costs))
-        ax.plot(costs[known], utility[known], **style)
+        costs, values = np.atleast_1d(line[cost].values, line[measure].values)
+        known = np.flatnonzero(~np.isnan(costs + values))
+        if not len(known):
+            continue
+        ax.plot(costs[known], values[known], **style)
+        if f"{cost}_se" in line and not is_crowded(line):
+            dx, dy = (2 * line[f"{name}_se"].values for name in (cost, measure))
+            ax.errorbar(costs, values, dy, dx, "none", ecolor=style["color"], elinewidth=0.6)
         if along and along != "point":
             texts = ticks(along, line[along].values)
-            labels += [(texts[i], (costs[i], utility[i]), style["color"]) for i in known]
-    threshold_line(ax, means)
-    ax.set_xlabel(f"{COST_LABELS[cost]}, averaged over time")
+            labels += [(texts[i], (costs[i], values[i]), style["color"]) for i in known]
+    dotted_lines(ax, dotted)
+    ax.set_xlabel(MEASURES[cost].label)
     ax.margins(0.08)
     _label_where_there_is_room(ax, labels)
-    return finish(ax, UTILITY)
+    return finish(ax, MEASURES[measure].label)
 
 
 def _label_where_there_is_room(ax: Axes, labels: list[tuple[str, Any, Any]]) -> None:
@@ -98,11 +196,31 @@ def _label_where_there_is_room(ax: Axes, labels: list[tuple[str, Any, Any]]) -> 
 
 
 def plot_equilibrium(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The runs against ᾱ, beside the static policy's true equilibrium and large-city limit."""
+    """Draw the runs against ᾱ, beside the static policy's true equilibrium and large-city limit.
+
+    The two theories are left out, with a warning, for several groups or a tax window.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store that sweeps `alpha`, or a selection from one. Its other dimensions become lines.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from analysis import figures, open_store
+    >>> runs = open_store("results/phase.zarr").sel(policy="static", density=0.3)
+    >>> figures.plot_equilibrium(runs).get_legend_handles_labels()[1]
+    ['runs', 'static, exact equilibrium', 'static, large-city limit']
+    """
     ax = plot_curves(dataset, ax=ax)
-    if (
-        len(ax.lines) == 2 and not ax.get_legend()
-    ):  # the threshold, and one curve that has no label yet
+    if ax.lines and not ax.get_legend():  # one curve, which needed no label so far
         ax.lines[0].set_label("runs")
     theories: list[tuple[xr.Dataset, str, Any]] = [
         (equilibrium(dataset), "exact equilibrium", {"color": "black", "linestyle": "-"}),
@@ -114,4 +232,4 @@ def plot_equilibrium(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
                 look |= {"linestyle": "none", "marker": "_"}
             label = ", ".join(filter(None, ["static", name, style["label"]]))
             ax.plot(line.alpha, line, linewidth=1.1, label=label, **look)
-    return finish(ax, UTILITY)
+    return finish(ax, MEASURES["utility"].label)

@@ -2,7 +2,7 @@
 
 import itertools
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import matplotlib as mpl
@@ -11,9 +11,10 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
-from analysis.stats.boundary import Criterion
+from analysis.colors import GROUP_COLORS, group_names
 from analysis.stats.dataset import show
 from analysis.stats.points import describe_values, point_parameters
 
@@ -23,7 +24,7 @@ COLORS = ["#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#00
 MARKERS = "^osDvP*X"
 DASHES = ["--", "-", ":", "-."]
 POLICIES = ["static", "dynamic", "triangle", "threshold"]
-MAX_TICKS, MAX_SEPARATE_POINTS = 12, 40
+MAX_TICKS, MAX_SEPARATE_POINTS, MAX_NAME = 12, 40, 30
 UTILITY = "utility per resident U/N"
 LOOK: Any = {
     "font.size": 9,
@@ -49,13 +50,26 @@ def axes(ax: Axes | None) -> Axes:
 
 
 def plain(text: Any) -> str:
-    """Keeps Matplotlib from reading a user's text as mathematics."""
-    return str(text).replace("$", r"\$")
+    """Keeps Matplotlib from reading a user's text as mathematics, or as a label to hide."""
+    escaped = str(text).replace("$", r"\$")
+    return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
 
 
 def describe(labels: Mapping[Any, Any]) -> str:
     """A legend entry or a title, such as: static, ᾱ = 0.1."""
     return plain(describe_values(labels))
+
+
+def group_labels(data: xr.Dataset | xr.DataArray) -> list[str]:
+    """Each group's name. One that is too long, or that the font lacks, goes by its number."""
+    fonts = [get_font(findfont(FontProperties([family]))) for family in mpl.rcParams["font.family"]]
+
+    def label(index: int, name: str) -> str:
+        if not all(any(font.get_char_index(ord(letter)) for font in fonts) for letter in name):
+            return f"group {index}"
+        return name if len(name) <= MAX_NAME else f"group {index}: {name[: MAX_NAME - 10]}…"
+
+    return [label(index, name) for index, name in enumerate(group_names(data))]
 
 
 def ticks(name: str, values: np.ndarray) -> list[str]:
@@ -90,7 +104,16 @@ def lines(data: Data, *along: str) -> Iterator[tuple[Data, dict[str, Any]]]:
     """Each line's data and style.
 
     A policy has its own colour, marker and dashes. The values of a number run from light to dark.
+    A group has its own colour, as on a map, and then the rest differ only in marker and dashes.
     """
+    if "group" in data.dims:
+        for group, name in enumerate(group_labels(data)):
+            for index, (line, style) in enumerate(lines(data.isel(group=group), *along)):
+                style["label"] = ", ".join(filter(None, [plain(name), style["label"]]))
+                if "policy" not in data.dims:
+                    style["linestyle"] = DASHES[(index + 1) % len(DASHES)]
+                yield line, style | {"color": GROUP_COLORS[group]}
+        return
     used = {dim_of(data, name) for name in along}
     if "point" in used and "policy" in point_parameters(data):
         data = _policy_as_dimension(data)
@@ -197,9 +220,9 @@ def _log_axis(ax: Axes, values: np.ndarray) -> None:
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
 
 
-def threshold_line(ax: Axes, dataset: xr.Dataset) -> None:
-    threshold = Criterion.of(dataset).threshold
-    ax.axhline(threshold, color="0.45", linewidth=0.7, linestyle=":", zorder=0)
+def dotted_lines(ax: Axes, levels: Iterable[float]) -> None:
+    for level in levels:
+        ax.axhline(level, color="0.45", linewidth=0.7, linestyle=":", zorder=0)
 
 
 def finish(ax: Axes, ylabel: str) -> Axes:

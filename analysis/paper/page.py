@@ -10,9 +10,9 @@ from analysis.figures.maps import city_maps
 from analysis.figures.panels import panels
 from analysis.figures.phase import color_caption, phase_diagrams
 from analysis.figures.rules import plot_tax_function, plot_utility_function, sketch
-from analysis.report import tables
-from analysis.report.comparison import ABOUT, QUOTED_CRITICAL, QUOTED_REDUCTION, compare
 from analysis.report.page import Page, Section, new_page
+from analysis.report.summary import tables
+from analysis.report.summary.comparison import ABOUT, QUOTED_CRITICAL, QUOTED_REDUCTION, compare
 from analysis.stats.boundary import CAVEAT, THRESHOLD, critical_alpha, reduction
 from analysis.store.opening import open_store
 

@@ -7,8 +7,8 @@ from pathlib import Path
 def main(argv: Sequence[str] | None = None) -> int:
     # Imported late, since a sweep's summary needs the tables but no Matplotlib.
     from analysis.report.command import run_command
-    from analysis.report.results import Results
     from analysis.report.store_page import write_report
+    from analysis.report.summary.results import Results
     from analysis.store.opening import open_store, report_folder
 
     def rewrite(store: Path) -> Path:

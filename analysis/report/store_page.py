@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from analysis.report import wording
 from analysis.report.page import Page, new_page
-from analysis.report.results import Results
 from analysis.report.sections import costs, phases, records, runs, searches
 from analysis.report.sections.view import View
+from analysis.report.summary import wording
+from analysis.report.summary.results import Results
 
 # In the order shown. The first that a store supports is its main figure.
 SECTIONS: list[Callable[[Page, Results, View], None]] = [

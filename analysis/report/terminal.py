@@ -3,8 +3,8 @@
 import pandas as pd
 import xarray as xr
 
-from analysis.report import design, sensitivity, tables, wording
-from analysis.report.results import Results
+from analysis.report.summary import design, sensitivity, tables, wording
+from analysis.report.summary.results import Results
 from analysis.stats.cost import COST_LABELS
 from analysis.stats.design import cheapest_tax
 from analysis.store.files import from_runs

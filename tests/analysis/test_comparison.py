@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from analysis.report.comparison import compare
+from analysis.report.summary.comparison import compare
 from schelling.model import PARAMETERS
 
 

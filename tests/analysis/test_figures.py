@@ -10,7 +10,6 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from analysis import figures
-from analysis.figures.font import font_settings
 from analysis.figures.panels import panels, save
 from analysis.figures.style import LOOK
 
@@ -69,7 +68,7 @@ def test_points_are_drawn_against_their_parameters_and_not_joined():
 def test_long_labels_in_any_script_stay_inside_the_figure(tmp_path):
     names = ["модель.a_utility_with_a_very_long_name_indeed", "b"]
     data = made_up(utility_shape=names, policy=["static", names[0]], alpha=[0, 1])
-    with mpl.rc_context(LOOK | font_settings()):
+    with mpl.rc_context(LOOK):
         figure = panels(figures.plot_curves, data, ["utility_shape"])
         save(figure, tmp_path, "figure")  # a missing glyph would warn
         used = figure.get_tightbbox()

@@ -1,5 +1,6 @@
 """What the terminal and the report's text and tables say. No figure is drawn here."""
 
+import contextlib
 import html
 import re
 import shutil
@@ -10,7 +11,8 @@ import pandas as pd
 import pytest
 
 import analysis
-from analysis.report import main, page, results, tables
+from analysis.report import main, page
+from analysis.report.summary import results, tables
 from schelling.cost import COSTS
 from tests.promises.format1.stores import FOLDER
 
@@ -29,7 +31,7 @@ BOUNDARY = [
 @pytest.fixture
 def report(sweep, here, monkeypatch, capsys):
     """Sweeps, and gives the Dataset, the terminal's text and the page's."""
-    monkeypatch.setattr(page, "in_background", lambda jobs: lambda: None)
+    monkeypatch.setattr(page, "in_background", lambda jobs: contextlib.nullcontext())
 
     def run(**arguments):
         data = sweep("s.zarr", **arguments)

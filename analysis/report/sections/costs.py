@@ -4,16 +4,16 @@ import functools
 
 import pandas as pd
 
-from analysis.figures.curves import plot_cost
+from analysis.figures.curves import draw_cost
 from analysis.figures.panels import arrange
 from analysis.figures.style import describe, is_crowded, slices
-from analysis.report import tables
 from analysis.report.page import MAX_ROWS, Page
-from analysis.report.results import Results
 from analysis.report.sections.phases import MAX_SCATTERED
 from analysis.report.sections.view import View, note_on, squeezed
+from analysis.report.summary import tables
+from analysis.report.summary.results import Results
 from analysis.stats.cost import COST_LABELS
-from analysis.stats.points import describe_values, identifiers, point_parameters
+from analysis.stats.points import identifiers, point_parameters
 from schelling.model import TAX, affecting
 
 ABOUT = (
@@ -61,9 +61,13 @@ def _figure(
     if along == "point":
         selection.pop("point", None)
         selection |= view.thin({"point": MAX_SCATTERED}, [])
-    means = squeezed(results.means).isel(selection).assign_attrs(view.dataset.attrs)
+    means = squeezed(results.means).isel(selection)
+    draw = functools.partial(draw_cost, along=along, dotted=[results.criterion.threshold])
     plots = [
-        (describe(labels), functools.partial(plot_cost, part, cost, along))
+        (
+            describe(labels),
+            functools.partial(draw, part, cost),
+        )
         for _, labels, part in slices(means, view.rest)
         for cost in COST_LABELS
     ]
@@ -83,18 +87,8 @@ def _cheapest(results: Results) -> pd.DataFrame:
         row = dict(zip(fixed, values, strict=True))
         enough = group[group.utility > results.criterion.threshold]
         for cost, label in COST_LABELS.items():
-            row[f"least {label}"] = _least(enough, cost, tax)
+            row[f"least {label}"] = tables.least_cost(enough, cost, tax)
         cheapest.append(row)
         if len(cheapest) > MAX_ROWS:
             break
     return tables.readable(pd.DataFrame(cheapest).sort_values(fixed[:-1], kind="stable"))
-
-
-def _least(rows: pd.DataFrame, cost: str, tax: list[str]) -> str:
-    if rows.empty:
-        return "none is above"
-    if rows[cost].isna().any():
-        return "not recorded for all"
-    best = rows.loc[rows[cost].idxmin()]
-    where = f" at {describe_values(best[tax].to_dict())}" if tax else ""
-    return tables.with_error(best[cost], best[f"{cost}_se"]) + where

@@ -5,10 +5,10 @@ import functools
 from analysis.figures.panels import arrange
 from analysis.figures.phase import color_caption, draw_boundary, phase_diagrams
 from analysis.figures.style import is_crowded
-from analysis.report import tables, wording
 from analysis.report.page import MAX_ROWS, Page
-from analysis.report.results import Results
 from analysis.report.sections.view import MAX_LINES, View, note_on, squeezed
+from analysis.report.summary import tables, wording
+from analysis.report.summary.results import Results
 from analysis.stats.boundary import CAVEAT, affordable_resamples, reduction
 from analysis.stats.points import point_parameters, varied
 

@@ -8,22 +8,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.report import tables
-from analysis.report.comparison import ABOUT, compare
 from analysis.report.page import MAX_ROWS, Page
-from analysis.report.results import Results
-from analysis.stats import distributions
+from analysis.report.summary import tables
+from analysis.report.summary.comparison import ABOUT, compare
+from analysis.report.summary.results import Results, measured
 from analysis.stats.cost import COST_LABELS
 from analysis.stats.dataset import setting, show
+from analysis.stats.measures import MEASURES, available
 from analysis.stats.points import brief, identifiers, point_parameters
 from analysis.store.opening import invocations
 from schelling.model import PARAMETERS
-
-CITY_MEASURES = (
-    distributions.occupied_blocks,
-    distributions.largest_density,
-    distributions.dissimilarity,
-)
 
 
 def beside_the_paper(page: Page, results: Results) -> None:
@@ -32,48 +26,17 @@ def beside_the_paper(page: Page, results: Results) -> None:
 
 
 def every_model(page: Page, results: Results) -> None:
-    dataset, means = results.dataset, results.means
-    runs = _describe_cities(dataset)
-    if "utility_history" in dataset:
-        runs.append(distributions.settled(dataset))
-    columns = {str(run.name): distributions.mean_over(run, "seed").variable for run in runs}
-    rows = tables.frame(means.assign(columns))
+    means = results.means
+    others = [name for name in available(results.dataset) if name not in means]
+    rows = tables.frame(means.assign(tables.means_of(measured(results.dataset, others))))
     rows = rows[rows.seeds > 0]
-    costs = [name for name in COST_LABELS if name in rows]
-    csv = rows[[*identifiers(means), "seeds", "utility", "utility_sd", *columns, *costs]]
-    first = rows[: MAX_ROWS + 1]
-    cities = tables.readable(first[list(columns)]).rename(columns=lambda c: c.replace("_", " "))
+    measures = [name for name in MEASURES if name in rows and name != "utility"]
+    measures.sort(key=lambda name: name in COST_LABELS)
+    csv = rows[[*identifiers(means), "seeds", "utility", "utility_sd", *measures]]
     text = "Means over seeds, ± their standard errors. The cities are described at the last step."
-    text += " A run has settled if U/N no longer drifts." * ("settled" in columns)
-    page.table("Every point", text, tables.means_table(first).join(cities), summary=csv)
-
-
-def _describe_cities(dataset: xr.Dataset) -> list[xr.DataArray]:
-    """The `CITY_MEASURES`, worked out for finished runs alone: a search's store is mostly empty."""
-
-    def describe(residents: np.ndarray, capacity: np.ndarray, done: np.ndarray) -> np.ndarray:
-        measures = np.full((*done.shape, len(CITY_MEASURES)), np.nan)
-        if done.any():
-            arrays = {
-                "residents": residents,
-                "block_capacity": np.broadcast_to(capacity, residents.shape),
-            }
-            runs = xr.Dataset({name: (("run", "block"), v[done]) for name, v in arrays.items()})
-            measures[done] = np.column_stack([measure(runs).values for measure in CITY_MEASURES])
-        return measures
-
-    described = xr.apply_ufunc(
-        describe,
-        dataset.residents,
-        dataset.block_capacity,
-        dataset.done,
-        input_core_dims=[["block"], ["block"], []],
-        output_core_dims=[["measure"]],
-        dask="parallelized",
-        output_dtypes=[float],
-        dask_gufunc_kwargs={"output_sizes": {"measure": len(CITY_MEASURES)}, "allow_rechunk": True},
-    )
-    return [described[..., i].rename(measure.__name__) for i, measure in enumerate(CITY_MEASURES)]
+    if "settled" in measures:
+        text += " A run has settled if U/N no longer drifts."
+    page.table("Every point", text, tables.means_table(rows[: MAX_ROWS + 1]), summary=csv)
 
 
 def settings(page: Page, results: Results) -> None:

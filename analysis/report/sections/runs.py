@@ -11,9 +11,9 @@ from analysis.figures.maps import map_grid
 from analysis.figures.panels import arrange, panels
 from analysis.figures.style import is_crowded, slices
 from analysis.report.page import Page
-from analysis.report.results import Results
 from analysis.report.sections.phases import MAX_SCATTERED
 from analysis.report.sections.view import MAX_PANELS, View, note_on
+from analysis.report.summary.results import Results
 from analysis.stats.points import point_parameters, varied
 from analysis.stats.theory import steady_tax
 

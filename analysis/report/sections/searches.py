@@ -6,10 +6,10 @@ import xarray as xr
 
 from analysis.figures.panels import panels
 from analysis.figures.searches import plot_design, plot_sensitivity
-from analysis.report import design, sensitivity, tables
 from analysis.report.page import Page
-from analysis.report.results import Results
 from analysis.report.sections.view import MAX_LINES, View, note_on, squeezed
+from analysis.report.summary import design, sensitivity, tables
+from analysis.report.summary.results import Results
 from analysis.stats.design import KEY, cheapest_tax
 from analysis.stats.points import varied
 

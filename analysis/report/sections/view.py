@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from analysis.figures.style import is_crowded
-from analysis.report.results import Results
+from analysis.report.summary.results import Results
 from analysis.stats.points import varied
 
 MAX_PANELS, MAX_LINES, MAX_ALONG_X = 9, 8, 200

@@ -13,11 +13,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from PIL import Image
 
-from analysis.figures.font import font_settings
 from analysis.figures.panels import FORMATS, save
 from analysis.figures.style import LOOK
-from analysis.report.background import Job, in_background
-from analysis.report.tables import write_csv
+from analysis.report.page.background import Job, in_background
+from analysis.report.summary.tables import write_csv
 
 MAX_ROWS = 300
 GENERATOR = '<meta name="generator" content="schelling-city">'
@@ -71,7 +70,7 @@ class Page:
 
     def start_saving(self) -> None:
         """Let other cores begin on the figures so far, from the last, which tend to be slowest."""
-        self.saving.callback(in_background(self.unsaved[::-1]))
+        self.saving.enter_context(in_background(self.unsaved[::-1]))
         self.unsaved = []
 
     def table(self, title: str, text: str, table: pd.DataFrame, **csv: pd.DataFrame) -> None:
@@ -88,7 +87,7 @@ def new_page(folder: Path, title: str, lead: str) -> Iterator[Page]:
     folder.mkdir(parents=True, exist_ok=True)
     _remove_earlier(page)
     # One chunk at a time and in this process, whatever Dask client the caller has.
-    with mpl.rc_context(LOOK | font_settings()), dask.config.set(scheduler="synchronous"):
+    with mpl.rc_context(LOOK), dask.config.set(scheduler="synchronous"):
         try:
             with page.saving:
                 yield page
@@ -97,7 +96,7 @@ def new_page(folder: Path, title: str, lead: str) -> Iterator[Page]:
             lead = f"This page is incomplete: writing it failed. {lead}"
             raise
         finally:
-            template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
+            template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
             html = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
                 title=title, lead=lead, page=page, max_rows=MAX_ROWS
             )

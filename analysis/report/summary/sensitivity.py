@@ -3,7 +3,7 @@
 import pandas as pd
 import xarray as xr
 
-from analysis.report import tables
+from analysis.report.summary import tables
 from analysis.stats.points import describe_values, varied
 
 HEADING = "Sobol indices of mean final U/N, with 95% intervals"

@@ -1,0 +1,1 @@
+"""What a store's runs come to: the statistics, tables and sentences of terminal and page."""

@@ -1,0 +1,49 @@
+"""What it takes to pass a threshold, as a range that can be quoted and compared."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from analysis.report.summary import tables
+from analysis.stats.boundary import THRESHOLD, critical_value
+
+
+class Range(NamedTuple):
+    """Both ends are infinite if nothing sampled passes the threshold."""
+
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, curve: Any) -> "Range":
+        """From one curve that `locate` gave, as a Dataset or as a row of its frame."""
+        if curve.status == "never crosses":
+            return cls(np.inf, np.inf)
+        if curve.status == "starts above" or curve.status == "starts below":
+            return cls(-np.inf, float(curve.first_sampled))
+        return cls(float(curve.range_low), float(curve.range_high))
+
+    def __str__(self) -> str:
+        if np.isnan(self.low):
+            return "too few runs"
+        return "out of reach" if self.low == np.inf else tables.interval(*self, ".10g")
+
+    def is_below(self, other: "Range") -> bool:
+        return self.high <= other.low and self.low < other.high
+
+    def versus(self, other: "Range") -> str:
+        if np.isnan([*self, *other]).any():
+            return "too few runs"
+        if self.is_below(other):
+            return "less"
+        return "more" if other.is_below(self) else "no clear difference"
+
+
+def locate(
+    runs: xr.DataArray, along: str = "alpha", threshold: float = THRESHOLD, **options: Any
+) -> xr.Dataset:
+    """`critical_value`, with the least value at which each curve has a run."""
+    boundary = critical_value(runs, along=along, threshold=threshold, **options)
+    first = runs[along].where(runs.notnull().any("seed")).fillna(np.inf).min(along)
+    return boundary.assign(first_sampled=first.variable.compute())

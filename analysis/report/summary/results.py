@@ -1,0 +1,165 @@
+"""A store's statistics, worked out once for both the terminal's summary and the report."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from analysis.stats.boundary import Criterion
+from analysis.stats.cost import has_costs, run_costs
+from analysis.stats.dataset import fixed_rules, setting
+from analysis.stats.distributions import spread
+from analysis.stats.measures import MEASURES
+from analysis.stats.points import varied
+from analysis.stats.sensitivity import recorded_sample, sensitivity
+from analysis.store.opening import invocations, recorded_settings
+from schelling.cautions import few_trials
+from schelling.city import nearest
+from schelling.model import PARAMETERS
+
+LOAD_BYTES = 2**24
+TASK_BYTES = 2**22  # several chunks, since Dask's cost is by the task
+
+
+def measured(dataset: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
+    """Some of the `MEASURES` for each run, worked out a chunk at a time."""
+
+    def measure(part: xr.Dataset, name: str) -> xr.DataArray:
+        """Seeds with no run here are passed over, since a search's store is mostly empty."""
+        used = part.done.any(varied(part)).values
+        values = np.full(part.done.shape, np.nan)
+        if used.any():
+            values[..., used] = MEASURES[name].of(part.isel(seed=used)).transpose(*part.done.dims)
+        return part.done.copy(data=values).drop_attrs(deep=False)
+
+    def by_chunk(name: str) -> xr.DataArray:
+        part = dataset[[read for read in (*MEASURES[name].reads, "done") if read in dataset]]
+        if not any(variable.chunks for variable in part.values()):
+            return measure(part, name)
+        part = part.unify_chunks()
+        chunks = {dim: part.chunks.get(dim, -1) for dim in part.done.dims}
+        part = part.chunk(dict.fromkeys(part.dims, -1) | chunks)
+        return part.map_blocks(measure, [name], template=part.done.astype(float))
+
+    return xr.Dataset({name: by_chunk(name).variable for name in names}, dataset.done.coords)
+
+
+@dataclass
+class Results:
+    stored: xr.Dataset  # opened with lazy=False
+
+    @cached_property
+    def dataset(self) -> xr.Dataset:
+        """Small variables are in memory. The others are read a few chunks at a time."""
+
+        def bounded(variable: xr.Variable) -> xr.Variable:
+            if variable.nbytes < LOAD_BYTES:
+                return variable.compute()
+            chunks = dict(variable.encoding["preferred_chunks"])
+            chunk_bytes = math.prod(chunks.values()) * variable.dtype.itemsize
+            chunks[variable.dims[0]] *= max(1, TASK_BYTES // chunk_bytes)
+            return variable.chunk(chunks)
+
+        return self.stored.assign({name: bounded(v.variable) for name, v in self.stored.items()})
+
+    @cached_property
+    def criterion(self) -> Criterion:
+        return Criterion.of(self.stored)
+
+    @cached_property
+    def boundary(self) -> xr.Dataset | None:
+        """If the parameter that it lies along was swept. A design's candidates make no curves."""
+        along = self.criterion.along
+        if self.is_design or along not in self.stored.dims or self.stored[along].isnull().all():
+            return None
+        return self.criterion.locate(self.stored)
+
+    @property
+    def crosses(self) -> bool:
+        """Whether any curve has a boundary among the values sampled."""
+        return self.boundary is not None and bool(self.boundary.value.count())
+
+    @cached_property
+    def means(self) -> xr.Dataset:
+        """U/N and the costs over the seeds, each with its standard error as NAME_se.
+
+        A cost is NaN unless every one of those seeds has it.
+        """
+        runs = self.dataset
+        if "mean_tax_bill" in runs:  # a search's store is mostly empty: do not read its histories
+            runs = runs.drop_dims(["block", "time"], errors="ignore")
+        utility = spread(runs)
+        columns = {"seeds": utility.seeds, "utility": utility["mean"]}
+        columns |= {"utility_sd": utility.sd, "utility_se": utility.se}
+        for name, cost in run_costs(runs).items() if has_costs(runs) else ():
+            statistics = spread(cost)
+            statistics = statistics.where(statistics.seeds == utility.seeds)
+            columns |= {str(name): statistics["mean"], f"{name}_se": statistics.se}
+        means = xr.Dataset({name: column.variable for name, column in columns.items()})
+        return means.compute(scheduler="synchronous").assign_coords(utility.coords)
+
+    @property
+    def has_costs(self) -> bool:
+        """The first release stored none, and they cannot be recovered without histories."""
+        return "mean_tax_bill" in self.means and bool(self.means.mean_tax_bill.count())
+
+    @property
+    def costs_notice(self) -> str | None:
+        means = self.means
+        if "mean_tax_bill" in means and (means.mean_tax_bill.isnull() & (means.seeds > 0)).any():
+            return (
+                "Costs are left out wherever a run has none, as with record=final in release 1.0."
+            )
+        return None
+
+    @property
+    def settings(self) -> dict:
+        return recorded_settings(self.stored)
+
+    @cached_property
+    def latest_search(self) -> dict | None:
+        """The settings of the latest search for the cheapest tax, ended or not."""
+        latest_first = (sweep["settings"] for sweep in reversed(invocations(self.stored)))
+        return next((s for s in latest_first if s.get("design", {}).get("search")), None)
+
+    @property
+    def is_design(self) -> bool:
+        """Whether the points include a search's candidates, most of them run on few seeds."""
+        return self.latest_search is not None
+
+    @cached_property
+    def sensitivity(self) -> xr.Dataset | str | None:
+        """A saltelli sample's Sobol indices, or else the reason why it has none."""
+        if recorded_sample(self.stored).get("method") != "saltelli":
+            return None
+        try:
+            return sensitivity(self.stored)
+        except ValueError as error:
+            return str(error)
+
+    @cached_property
+    def mixed_policies(self) -> str:
+        """A caution if some policies are fixed rules and some have a budget, or else nothing."""
+        policies = set(np.atleast_1d(self.stored.policy.values))
+        fixed = fixed_rules(self.stored)
+        if not 0 < len(fixed) < len(policies):
+            return ""
+        return (
+            f"ᾱ is the top rate under {' and '.join(fixed)}, but otherwise a budget: "
+            "compare these policies by their costs, not by ᾱ."
+        )
+
+    @property
+    def trials_notice(self) -> str | None:
+        """For the largest city that was run with the default number of trials."""
+        runs = self.dataset
+        population = runs.density * runs.block_capacity.sum("block")
+        movers = xr.apply_ufunc(
+            nearest, runs.move_rate * xr.apply_ufunc(nearest, population.compute())
+        )
+        at_default = setting(runs, "trials") == PARAMETERS["trials"].default
+        at_default = at_default & setting(runs, "trials_per_cell").isnull()
+        return few_trials(int(movers.where(at_default & (self.means.seeds > 0), 0).max()))

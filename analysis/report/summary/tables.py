@@ -1,0 +1,176 @@
+"""Statistics as tables, for the terminal, the page and CSV files."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from analysis.stats.cost import COST_LABELS
+from analysis.stats.dataset import show
+from analysis.stats.distributions import spread
+from analysis.stats.measures import MEASURES
+from analysis.stats.points import brief, describe_values, identifiers, varied
+from schelling.model import PARAMETERS
+
+REMARKS = {
+    "crosses": "",
+    "crosses back": "crosses back later",
+    "never crosses": "never crosses in the values sampled",
+    "starts above": "above at the first value sampled",
+    "starts below": "below at the first value sampled",
+    "no runs": "no runs yet",
+}
+
+
+def frame(data: xr.Dataset) -> pd.DataFrame:
+    """A row for each model: its point's number and parameters, the swept ones, the variables."""
+    dims, names = varied(data), identifiers(data)
+    data = data.drop_vars([name for name in data.coords if name not in names]).compute()
+    if not dims:
+        return pd.DataFrame([{name: variable.item() for name, variable in data.items()}])
+    return blank_unused_trials(data.to_dataframe(dims).reset_index()[[*names, *data.data_vars]])
+
+
+def blank_unused_trials(rows: pd.DataFrame) -> pd.DataFrame:
+    """`trials_per_cell` replaces `trials` wherever it is set."""
+    if {"trials", "trials_per_cell"} <= set(rows):
+        return rows.assign(trials=rows.trials.where(rows.trials_per_cell.isna()))
+    return rows
+
+
+def number(value: float, style: str = ".3f") -> str:
+    return "–" if np.isnan(value) else format(value, style)
+
+
+def with_error(mean: float, error: float, style: str = ".3f") -> str:
+    return number(mean, style) + ("" if np.isnan(error) else f" ± {number(error, style)}")
+
+
+def interval(low: float, high: float, style: str = ".3f") -> str:
+    """An infinite end lies somewhere beyond the sampled values."""
+    if np.isnan(low):
+        return "–"
+    if np.isinf(low):
+        return "unbounded" if np.isinf(high) else f"at most {number(high, style)}"
+    if np.isinf(high):
+        return f"at least {number(low, style)}"
+    return number(low, style) if low == high else f"{number(low, style)} to {number(high, style)}"
+
+
+def _intervals(rows: pd.DataFrame, prefix: str, style: str) -> list[str]:
+    ends = zip(rows[f"{prefix}low"], rows[f"{prefix}high"], strict=True)
+    return [interval(low, high, style) for low, high in ends]
+
+
+def percent_range(low: float, high: float) -> str:
+    """Rounded outwards, so that it holds all that it should."""
+    return interval(np.floor(100 * low + 1e-9) / 100, np.ceil(100 * high - 1e-9) / 100, ".0%")
+
+
+def readable(table: pd.DataFrame) -> pd.DataFrame:
+    def text(column: pd.Series) -> pd.Series:
+        if column.name in PARAMETERS:
+            return column.map(brief if "point" in table else show)
+        return column.map(number if column.dtype.kind == "f" else show)
+
+    return pd.DataFrame({name: text(table[name]) for name in table})
+
+
+def boundary_table(boundary: xr.Dataset, most: int | None = None) -> pd.DataFrame:
+    """The first `most` curves that have runs, from either critical function."""
+    rows = frame(boundary).rename(columns={"alpha_c": "value"})
+    rows = (rows[rows.seeds > 0] if rows.seeds.any() else rows)[:most]
+    style = ".3f" if boundary.attrs.get("along", "alpha") == "alpha" else ".4g"
+    columns = {
+        "range": _intervals(rows, "range_", ".10g"),
+        "estimate": [number(value, style) for value in rows.value],
+        "95% interval": _intervals(rows, "", style),
+        "seeds": rows.seeds,
+    }
+    if (remarks := rows.status.map(REMARKS)).any():
+        columns["remark"] = remarks
+    return readable(rows[identifiers(boundary)]).reindex(rows.index).assign(**columns)
+
+
+def boundary_csv(boundary: xr.Dataset) -> pd.DataFrame:
+    rows = frame(boundary.drop_vars("first_sampled", errors="ignore"))
+    return rows.rename(columns={"value": "alpha_c"}) if boundary.along == "alpha" else rows
+
+
+def costs_at_crossing(boundary: xr.Dataset, means: xr.Dataset) -> pd.DataFrame:
+    """The costs at each curve's first sampled value past the threshold, by the rows of `frame`."""
+    along = boundary.attrs["along"]
+    first_past = means[along] == boundary.bracket_high
+    costs = means[list(COST_LABELS)].where(first_past).sum(along, min_count=1)
+    rows = frame(costs.assign(place=boundary.bracket_high))
+    return pd.DataFrame(
+        {"costs at": rows.place.map(lambda value: number(value, ".10g"))}
+        | {label: rows[name].map(number) for name, label in COST_LABELS.items()}
+    )
+
+
+def reduction_table(reduction: xr.Dataset, most: int | None = None) -> pd.DataFrame:
+    rows = frame(reduction)[:most]
+    columns = {
+        "range": [percent_range(*ends) for ends in rows[["range_low", "range_high"]].values],
+        "estimate": [number(value, ".0%") for value in rows.reduction],
+        "95% interval": _intervals(rows, "", ".0%"),
+    }
+    return readable(rows[identifiers(reduction)]).reindex(rows.index).assign(**columns)
+
+
+def means_of(runs: xr.Dataset) -> xr.Dataset:
+    """Each variable's mean over the seeds, with its standard error as NAME_se."""
+    columns = {}
+    for name, values in runs.items():
+        statistics = spread(values)
+        columns |= {name: statistics["mean"].variable, f"{name}_se": statistics.se.variable}
+    return xr.Dataset(columns, runs.drop_dims("seed").coords).compute(scheduler="synchronous")
+
+
+def measures_in(rows: pd.DataFrame) -> list[str]:
+    return [name for name in rows if name in MEASURES and rows[name].count()]
+
+
+def mean_column(rows: pd.DataFrame, name: str, style: str = ".3f") -> list[str]:
+    return [with_error(*pair, style) for pair in rows[[name, f"{name}_se"]].to_numpy(float)]
+
+
+def with_errors(values: xr.DataArray) -> list[str]:
+    """A column of means ± standard errors, in the order of a table's rows."""
+    return mean_column(frame(means_of(values.to_dataset(name="mean"))), "mean")
+
+
+def means_table(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each measure with its standard error, from a `frame` of `means_of`."""
+    names = [name for name in rows if name in ("point", *PARAMETERS, "seeds")]
+    measures = {MEASURES[name].short: mean_column(rows, name) for name in measures_in(rows)}
+    return readable(rows[names]).assign(**measures)
+
+
+def least_cost(passing: pd.DataFrame, cost: str, names: list[str]) -> str:
+    """Such as: 0.080 ± 0.003 at ᾱ = 0.1, from some rows of a `frame` of `means_of`."""
+    if passing.empty:
+        return "none passes"
+    if passing[cost].isna().any():
+        return "not recorded for all"
+    best = passing.loc[passing[cost].idxmin()]
+    where = f" at {describe_values(best[names].to_dict())}" if names else ""
+    return with_error(best[cost], best[f"{cost}_se"]) + where
+
+
+def inert(table: pd.DataFrame) -> pd.DataFrame:
+    """With no text that a spreadsheet would run as a formula."""
+
+    def as_text(value: Any) -> Any:
+        formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+        return f"'{value}" if formula else value
+
+    texts = [name for name in table if table[name].dtype.kind == "O"]
+    return table.assign(**{name: table[name].map(as_text) for name in texts})
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    inert(table).to_csv(path, index=False, float_format="%.10g")
