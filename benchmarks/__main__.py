@@ -10,6 +10,7 @@ from benchmarks import scale, speed
 
 MEASURES = {
     "grid": speed.grid,
+    "groups": speed.groups,
     "lone": speed.lone,
     "numpy": speed.numpy_engine,
     "size": speed.size,
@@ -18,6 +19,7 @@ MEASURES = {
     "million": scale.million,
     "points": scale.points,
     "memory": scale.memory,
+    "city": scale.city,
     "driver": scale.driver,
     "command": scale.command,
 }

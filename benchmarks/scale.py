@@ -1,15 +1,20 @@
 """Many workers, many runs, the whole command, and what the driver needs."""
 
+import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from unittest import mock
 
+import numpy as np
+import pandas as pd
+
+from benchmarks.speed import PHASE
 from benchmarks.timing import ratios, spread, sweep_seconds, warm_cluster
 from benchmarks.versions import CHECKOUT, release
 from runners.cluster import plan
 
 TINY = ("model.blocks=4", "model.capacity=9", "model.trials=20", "model.steps=2", "record=final")
-PHASE = "+experiment=phase"
 
 
 def workers() -> Iterator[str]:
@@ -53,6 +58,19 @@ def memory() -> Iterator[str]:
     yield f"{ten / before:.3g} × the release"
 
 
+def city() -> Iterator[str]:
+    """One run in an invented city: 400 nearly full blocks, 1.7 million residents, four groups."""
+    rng = np.random.default_rng(0)
+    residents = rng.gamma(4, 1060, 400).astype(int) + 1
+    counts = rng.multinomial(residents, rng.dirichlet([3, 1, 1, 1], 400))
+    table = pd.DataFrame(counts, columns=[f"residents_{name}" for name in "abcd"])
+    with tempfile.TemporaryDirectory() as folder:
+        table.assign(capacity=residents + 1).to_csv(file := Path(folder, "city.csv"), index=False)
+        one_run = "model.trials_per_cell=20", "seeds=1", "cluster.workers=1"
+        seconds, megabytes = CHECKOUT.watched(f"model.city={file}", *one_run)
+    yield f"{residents.sum():,} residents take {seconds:.3g} s, and {megabytes:.0f} MB in all"
+
+
 def driver() -> Iterator[str]:
     """The CPU time of this process, which holds both the driver and the scheduler."""
     with warm_cluster(1) as client:
@@ -86,3 +104,5 @@ def command() -> Iterator[str]:
     yield f"{ratios(whole, before)} × the release's {spread(before)} s"
     megabytes = [ours.largest_mb / theirs.largest_mb for ours, theirs, _ in rounds]
     yield f"{spread(megabytes)} × the release's memory"
+    ours, theirs, _ = (usage.store_bytes for usage in rounds[0])
+    yield f"the store has {ours:,} bytes, and the release's {theirs:,}"

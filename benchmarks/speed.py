@@ -9,6 +9,7 @@ from benchmarks.timing import baseline, ratios, spread, sweep_seconds, warm_clus
 from benchmarks.versions import CHECKOUT, Version, release
 
 GRID_RUNS = 1100  # the engines make 1,000, since at ᾱ = 0 and 1 the two policies are one run
+PHASE = "+experiment=phase"
 RUN_TRIALS = 40 * 50_000
 
 
@@ -33,7 +34,7 @@ def _sweep_against_c(
     versions: Sequence[Version], trials: int, repeats: int, *overrides: str
 ) -> Iterator[str]:
     def nanoseconds(seconds: Callable[..., float]) -> float:
-        return 1e9 * seconds("+experiment=phase", *overrides) / trials
+        return 1e9 * seconds(*overrides) / trials
 
     with contextlib.ExitStack() as stack:
         timers = [stack.enter_context(version.timer(1)) for version in versions]
@@ -41,18 +42,24 @@ def _sweep_against_c(
 
 
 def grid() -> Iterator[str]:
-    return _sweep_against_c([CHECKOUT, release()], GRID_RUNS * RUN_TRIALS, 5)
+    return _sweep_against_c([CHECKOUT, release()], GRID_RUNS * RUN_TRIALS, 5, PHASE)
+
+
+def groups() -> Iterator[str]:
+    """Two groups, both policies, eleven values of α and two densities, in as many runs."""
+    overrides = "+experiment=groups", "seeds=25"
+    return _sweep_against_c([CHECKOUT], GRID_RUNS * RUN_TRIALS, 3, *overrides)
 
 
 def lone() -> Iterator[str]:
     """One α and 100 seeds at each density, so that no draws are shared."""
-    overrides = "model.policy=dynamic", "model.alpha=0.3", "seeds=100"
+    overrides = PHASE, "model.policy=dynamic", "model.alpha=0.3", "seeds=100"
     return _sweep_against_c([CHECKOUT, release()], 500 * RUN_TRIALS, 3, *overrides)
 
 
 def numpy_engine() -> Iterator[str]:
     """The paper's grid for two of its 40 steps. This engine takes as long for any step."""
-    overrides = "engine=numpy", "model.steps=2"
+    overrides = PHASE, "engine=numpy", "model.steps=2"
     return _sweep_against_c([CHECKOUT], GRID_RUNS * RUN_TRIALS // 20, 3, *overrides)
 
 
@@ -61,10 +68,7 @@ def size() -> Iterator[str]:
     larger = ("model.blocks=250", "model.capacity=1000")
     with warm_cluster(1) as client:
         rounds = [
-            [
-                sweep_seconds(client, "+experiment=phase", "seeds=5", city)
-                for city in ("model.blocks=25", *larger)
-            ]
+            [sweep_seconds(client, PHASE, "seeds=5", city) for city in ("model.blocks=25", *larger)]
             for _ in range(3)
         ]
     paper, *others = zip(*rounds, strict=True)

@@ -1,4 +1,4 @@
-"""This checkout and the first release, each in processes of its own, so that they alternate."""
+"""This checkout and the last release, each in processes of its own, so that they alternate."""
 
 import atexit
 import contextlib
@@ -14,7 +14,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-RELEASE = "d8297d2"
+import psutil
+
+RELEASE = "58a4d36"
 TIMER = """
 import json, sys
 from benchmarks.timing import sweep_seconds, warm_cluster
@@ -30,6 +32,7 @@ class Usage:
     seconds: float
     largest_mb: float
     files: int
+    store_bytes: int
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Version:
 
     def _start(self, *arguments: str, **pipes: int) -> subprocess.Popen:
         environment = os.environ | {"PYTHONPATH": str(self.folder)}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
         line = [sys.executable, *arguments]
         return subprocess.Popen(line, cwd=self.folder, env=environment, text=True, **pipes)  # type: ignore[call-overload]
 
@@ -51,7 +55,24 @@ class Version:
             seconds = time.perf_counter() - start
             assert status == 0
             megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-            return Usage(seconds, megabytes, sum(1 for _ in Path(folder, "s.zarr").rglob("*")))
+            entries = list(Path(folder, "s.zarr").rglob("*"))
+            size = sum(entry.stat().st_size for entry in entries if entry.is_file())
+            return Usage(seconds, megabytes, len(entries), size)
+
+    def watched(self, *overrides: str) -> tuple[float, float]:
+        """The command's seconds, and the most MB that all its processes held at one time."""
+        with tempfile.TemporaryDirectory() as folder:
+            start, silent, peak = time.perf_counter(), subprocess.DEVNULL, 0
+            line = ["-m", "runners.sweep", *overrides, f"output={folder}/s.zarr"]
+            with self._start(*line, stdout=silent, stderr=silent) as process:
+                driver = psutil.Process(process.pid)
+                while process.poll() is None:
+                    with contextlib.suppress(psutil.Error):
+                        family = [driver, *driver.children(recursive=True)]
+                        peak = max(peak, sum(member.memory_full_info().pss for member in family))
+                    time.sleep(0.1)
+            assert process.returncode == 0
+            return time.perf_counter() - start, peak / 1e6
 
     @contextlib.contextmanager
     def timer(self, workers: int) -> Iterator[Callable[..., float]]:

@@ -157,3 +157,11 @@ def test_every_function_gives_a_point_what_it_gives_that_model_on_a_grid(sweep):
         xr.testing.assert_allclose(
             *(r.reset_coords(drop=True) for r in pair), check_dim_order=False
         )
+
+
+@pytest.mark.parametrize("time", [2, [0, 3]])
+def test_settling_is_refused_without_consecutive_steps(time):
+    data = xr.Dataset({"utility_history": ("time", [0.9, 0.8, 0.8, 0.9])}, {"time": range(4)})
+    assert analysis.settled(data.sel(time=slice(2))) == 1
+    with pytest.raises(ValueError, match="consecutive steps"):
+        analysis.settled(data.sel(time=time))
