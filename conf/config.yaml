@@ -20,13 +20,15 @@ sample:
   seed: 0
 boundary:
   along: alpha
-  threshold: 0.9
-  direction: rising
+  measure: utility
+  threshold: ${for_utilities:${.measure},0.9}
+  direction: ${improving:${.measure}}
   search: false
   tolerance: 0.01
   max_runs: 50000
 design:
   search: false
-  target: 0.95
+  measure: utility
+  target: ${for_utilities:${.measure},0.95}
   cost: mean_tax_bill
   max_runs: 50000

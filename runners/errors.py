@@ -9,6 +9,7 @@ class SweepError(RuntimeError):
     """The message is meant for the user. If only some runs failed, `dataset` holds the others."""
 
     dataset: Any = None
+    exit_code = 1
 
 
 @contextlib.contextmanager

@@ -12,6 +12,7 @@ import numpy as np
 
 from schelling import Model, SettingError, policy, utility
 from schelling.checks import whole
+from schelling.city import check_pairs
 from schelling.functions import UserFunction
 from schelling.model import BLOCKS, DURATION, PARAMETERS, TAX, affecting
 from schelling.simulation import SEED
@@ -142,6 +143,25 @@ class Grid:
         """Those of the largest city."""
         return max(len(model.capacities) for model in self.models("blocks"))
 
+    @property
+    def groups(self) -> int:
+        """The most groups of any run."""
+        return max(self._group_counts)
+
+    @property
+    def fewest_groups(self) -> int:
+        return min(self._group_counts)
+
+    @property
+    def _group_counts(self) -> tuple[int, ...]:
+        city = self.fixed["city"]
+        return (len(city.groups),) if city and city.groups else self.values("groups")
+
+    @property
+    def replaced(self) -> list[str]:
+        """The parameters that the city replaces."""
+        return self.fixed["city"].replaces if self.fixed["city"] else []
+
     @cached_property
     def block_sizes(self) -> np.ndarray:
         cities = self.models(*affecting(BLOCKS))
@@ -179,7 +199,7 @@ def is_list(value: Any) -> bool:
 
 
 def flatten(name: str, values: Any) -> list:
-    """The items of a list, and of the lists in it: [0, ${span:…}] is one list."""
+    """The items of a list, and of the lists in it: [0, span(…)] is one list."""
     if not 0 < len(values) <= MAX_RUNS:
         raise SettingError(f"{name} must list from 1 to {MAX_RUNS:,} values, not {len(values):,}.")
     items = values if isinstance(values, list | tuple | range | set) else np.asarray(values)
@@ -222,7 +242,7 @@ def build_grid(
         else:
             fixed[name] = parameter.rule.check(key, given)
     if city := fixed["city"]:
-        for name in ["blocks", "capacity", *(["density"] if city.residents else [])]:
+        for name in city.replaces:
             if name in axes or (points and name in points.names):
                 raise SettingError(
                     f"model.{name} is swept, but the city file replaces it. "
@@ -275,10 +295,12 @@ def check_combinations(grid: Grid, record: str) -> None:
     }
     for _ in grid.with_axes(ends).models(*drawn):
         pass
-    if record == "history" and (grid.steps + 1) * grid.blocks > MAX_HISTORY:
+    check_pairs(grid.blocks, grid.groups)  # a store pads every run to the most of each
+    if record == "history" and (grid.steps + 1) * grid.blocks * grid.groups > MAX_HISTORY:
+        groups = f" of {grid.groups} groups" if grid.groups > 1 else ""
         raise SettingError(
-            f"record=history with {grid.steps:,} steps and {grid.blocks:,} blocks is past the "
-            f"limit of {MAX_HISTORY:,} counts a run. Use record=final, or fewer steps."
+            f"record=history with {grid.steps:,} steps and {grid.blocks:,} blocks{groups} is past "
+            f"the limit of {MAX_HISTORY:,} counts a run. Use record=final, or fewer steps."
         )
     sizes = grid.block_sizes
     if len(sizes) * int(sizes[-1] + 1) > MAX_TABLE:

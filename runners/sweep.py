@@ -3,10 +3,8 @@
 import argparse
 import atexit
 import gc
-import io
 import itertools
 import os
-import shlex
 import signal
 import sys
 from collections.abc import Sequence
@@ -15,23 +13,23 @@ from typing import Any
 
 from runners.errors import SweepError, warning_of_overwrite
 from schelling import SettingError, __version__
+from schelling.shell import python_m, use_utf8
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
+    use_utf8()
     arguments = _parse(argv)
 
     # Imports and figures make millions of objects that live on. Scanning them costs seconds.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # for terminals that have no α
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return _run(arguments, shlex.join(["python", "-m", "runners.sweep", *argv]))
+        return _run(arguments, python_m("runners.sweep", *argv))
     except (SettingError, SweepError) as error:
         print(f"Error: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
-        return 2 if isinstance(error, SettingError) else 1
+        return error.exit_code
     except BrokenPipeError:  # as with --help | head
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

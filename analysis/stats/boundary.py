@@ -2,16 +2,18 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 
 import numpy as np
 import xarray as xr
 
 from analysis.stats import crossing
 from analysis.stats.dataset import finished, fixed_rules
+from analysis.stats.measures import MEASURES
 from analysis.store.opening import recorded_settings
 
 THRESHOLD = 0.9
+SIGNS = {"rising": 1, "falling": -1}
 CAVEAT = (
     "The range allows for the grid as well as the seeds. The estimate and its interval take the "
     "curve to be straight between two sampled values, so they can miss."
@@ -36,15 +38,36 @@ class Criterion:
     along: str = "alpha"
     threshold: float = THRESHOLD
     direction: str = "rising"
+    measure: str = "utility"
 
     @classmethod
     def of(cls, dataset: xr.Dataset) -> "Criterion":
-        """That of the store's latest sweep. The first release recorded none of these."""
+        """That of the store's latest sweep. Older releases recorded fewer of these, or none."""
         recorded = recorded_settings(dataset).get("boundary", {})
         return cls(**{key.name: recorded.get(key.name, key.default) for key in fields(cls)})
 
     def locate(self, dataset: xr.Dataset) -> xr.Dataset:
-        return critical_value(dataset, **asdict(self), resamples=affordable_resamples(dataset))
+        """`critical_value` of the measure."""
+        return critical_value(
+            MEASURES[self.measure].of(dataset),
+            along=self.along,
+            threshold=self.threshold,
+            direction=self.direction,
+            resamples=affordable_resamples(dataset),
+        ).assign_attrs(measure=self.measure)
+
+    @property
+    def has_reduction(self) -> bool:
+        """Whether it asks how much tax makes the measure good enough."""
+        improving = "rising" if MEASURES[self.measure].better == "more" else "falling"
+        return (self.along, self.direction) == ("alpha", improving)
+
+    def reduction(self, dataset: xr.Dataset) -> xr.Dataset:
+        """`reduction` in the measure's critical α, of the dynamic policy against the static."""
+        sign, resamples = SIGNS[self.direction], affordable_resamples(dataset)
+        runs = sign * MEASURES[self.measure].of(dataset)
+        saving = reduction(runs, threshold=sign * self.threshold, resamples=resamples)
+        return saving.assign_attrs(threshold=self.threshold, measure=self.measure)
 
 
 def affordable_resamples(dataset: xr.Dataset) -> int:
@@ -76,10 +99,10 @@ def critical_value(
     Quote `range_low` and `range_high`, which allow for the grid too. They are the curve's nearest
     sampled values at or outside that interval or, with one seed, `bracket_low` and `bracket_high`.
     """
-    if direction not in ("rising", "falling"):
+    if direction not in SIGNS:
         raise ValueError(f"direction must be rising or falling, not {direction!r}.")
     curves = _curves(data, along, threshold, confidence, resamples)
-    sampled, sign = curves[along].values.astype(float), 1 if direction == "rising" else -1
+    sampled, sign = curves[along].values.astype(float), SIGNS[direction]
 
     def estimate(runs: np.ndarray) -> crossing.Estimate:
         drawn = crossing.resample(sign * runs, sampled, sign * threshold, resamples)

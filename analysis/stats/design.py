@@ -8,8 +8,10 @@ import numpy as np
 import xarray as xr
 
 from analysis.stats.dataset import matching
+from analysis.stats.measures import MEASURES
 from analysis.stats.points import point_parameters, varied
 from analysis.store.opening import provenance
+from schelling.model import PARAMETERS
 
 KEY = "design"  # the store's attribute
 MET = "meets the target"
@@ -19,8 +21,21 @@ Record = Mapping[str, Any]  # of a search that has ended
 
 
 def records(attrs: Mapping[str, Any]) -> list[Record]:
-    """Oldest first."""
-    return json.loads(attrs.get(KEY, "[]"))
+    """Oldest first, and each as this release would have written it."""
+    return [_up_to_date(record) for record in json.loads(attrs.get(KEY, "[]"))]
+
+
+def _up_to_date(record: Record) -> Record:
+    """An older search aimed at U/N, and held any newer parameter at its default."""
+    settings = defining(record["settings"])
+    newer = {n: v for n, v in settings["model"].items() if n not in record["settings"]["model"]}
+    if "measure" not in record:
+        results = [
+            result | {"measure": result["utility"], "measure_se": result["utility_se"]}
+            for result in record["results"]
+        ]
+        record = {**record, "measure": "utility", "results": results}
+    return {**record, "settings": settings, "fixed": record["fixed"] | newer}
 
 
 def as_attributes(searches: Iterable[Record]) -> dict[str, str]:
@@ -32,8 +47,14 @@ def as_attributes(searches: Iterable[Record]) -> dict[str, str]:
 
 
 def defining(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings that tell one search from another."""
-    return {key: settings[key] for key in ("model", "seeds", "ranges", "design")}
+    """The settings that tell one search from another, whichever release recorded them."""
+    defaults = {name: parameter.default for name, parameter in PARAMETERS.items()}
+    return {
+        "model": defaults | settings["model"],
+        "seeds": settings["seeds"],
+        "ranges": settings["ranges"],
+        "design": {"measure": "utility"} | settings["design"],
+    }
 
 
 def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:
@@ -61,10 +82,11 @@ def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:
         name: np.full(shape, np.nan) for name in (*latest["ranges"], *NUMBERS)
     }
     columns |= {"seeds": np.zeros(shape, int), "status": np.full(shape, "not searched", object)}
+    columns |= {name: np.full(shape, np.nan) for name in ("measure", "measure_se")}
     for record in alike:
         for result in record["results"]:
             place = _place(dataset, dims, record["fixed"] | result["swept"])
-            row = result["best"] | result | {"status": _status(result, record["target"])}
+            row = result["best"] | result | {"status": _status(result, record)}
             for name, column in columns.items():
                 column[place] = row[name]
     coords = {name: coord for name, coord in dataset.coords.items() if name in [*dims, "policy"]}
@@ -72,7 +94,7 @@ def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(
         {name: (dims, column) for name, column in columns.items()},
         coords | held,
-        {"target": latest["target"], "cost": latest["cost"]}
+        {key: latest[key] for key in ("measure", "target", "cost")}
         | {"ranged": list(latest["ranges"]), "held": list(held)},
     )
 
@@ -87,7 +109,7 @@ def _check_labels_kept(dataset: xr.Dataset) -> None:
 
 
 def _question(record: Record, dataset: xr.Dataset) -> tuple:
-    return record["target"], record["cost"], record["ranges"], _held(record, dataset)
+    return *map(record.get, ("measure", "target", "cost", "ranges")), _held(record, dataset)
 
 
 def _held(record: Record, dataset: xr.Dataset) -> dict[str, Any]:
@@ -104,8 +126,9 @@ def _place(dataset: xr.Dataset, dims: list[str], model: Mapping[str, Any]) -> np
     return place.values
 
 
-def _status(result: Mapping[str, Any], target: float) -> str:
-    if result["utility"] >= target:
+def _status(result: Mapping[str, Any], record: Record) -> str:
+    excess = result["measure"] - record["target"]
+    if excess >= 0 if MEASURES[record["measure"]].better == "more" else excess <= 0:
         remarks = [MET]
     elif result["reached"]:
         remarks = ["misses the target on fresh seeds"]

@@ -3,7 +3,8 @@
 import contextlib
 import itertools
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,11 @@ from runners.errors import SweepError
 from runners.execution.replay import recorded_sweeps
 from runners.execution.tally import Tally
 from runners.grid import Grid
-from runners.search import choose
+from runners.search import Ending, Evaluate, boundary, design
 from runners.settings.checks import Settings
 from runners.store.buffer import Buffer
 from runners.store.provenance import Invocation
 from runners.store.writer import Store
-from schelling.cost import COSTS
 
 
 def execute(
@@ -54,6 +54,19 @@ def execute(
     return tally
 
 
+def _search(settings: Settings) -> Callable[[Evaluate], Ending] | None:
+    def goal(section: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in section.items() if key != "search"}
+
+    if settings.boundary["search"]:
+        sharp = boundary.Goal(**goal(settings.boundary))
+        return partial(boundary.search, settings.grid, goal=sharp)
+    if settings.design["search"]:
+        cheapest = design.Goal(settings.ranges, **goal(settings.design))
+        return partial(design.search, settings.grid, goal=cheapest)
+    return None
+
+
 class _Sweep:
     """One invocation. It starts the cluster only when a run is missing."""
 
@@ -69,12 +82,7 @@ class _Sweep:
         self.settings, self.store, self.pool, self.tally = settings, store, pool, tally
         self.invocation = Invocation(command, settings.resolved, settings.grid)
         self.meanwhile, self.recorded = meanwhile, False
-        self.search = choose(
-            settings.grid,
-            boundary=settings.boundary,
-            design=settings.design,
-            ranges=settings.ranges,
-        )
+        self.search = _search(settings)
 
     def run(self, may_differ: Collection[str]) -> None:
         grid, store, tally = self.settings.grid, self.store, self.tally
@@ -83,7 +91,7 @@ class _Sweep:
         before = tally.computed + tally.failed
         with functions_by_value(grid):
             if self.search:
-                ending = self.search(self._measure)
+                ending = self.search(self._evaluate)
                 if ending.findings:
                     asked = defining(self.settings.resolved)
                     store.remember({**ending.findings, "settings": asked})
@@ -102,11 +110,11 @@ class _Sweep:
                 self._complete(grid, np.True_)
         tally.reused += requested - (tally.computed + tally.failed - before)
 
-    def _measure(self, grid: Grid, wanted: np.ndarray) -> dict[str, np.ndarray] | None:
+    def _evaluate(self, grid: Grid, wanted: np.ndarray, names: list[str]) -> dict | None:
         self._complete(grid, wanted)
         if self.tally.failed:
             return None
-        return {name: self.store.read(name, grid) for name in ("utility", *COSTS)}
+        return {name: self.store.read(name, grid) for name in set(names)}
 
     def _prepare(self, grid: Grid) -> None:
         self.store.prepare(grid, self.invocation, is_new=not self.recorded)

@@ -44,7 +44,7 @@ def recorded_sweeps(settings: Settings) -> tuple[list[Settings], Collection[str]
     try:
         provenance, span = Provenance.read(read_root(source).attrs)
     except SettingError as error:
-        raise SettingError(f"replay: {error}") from None
+        raise type(error)(f"replay: {error}") from None
     defaults = compose()
     if reason := provenance.other_stream():
         raise SettingError(f"{source} cannot be replayed: {reason}. Use the version that made it.")

@@ -2,12 +2,13 @@
 
 import contextlib
 import importlib
-import shlex
 import sys
 
 from analysis.store.opening import open_store, report_folder
 from runners.execution.tally import Tally
 from runners.settings.checks import Settings
+from schelling import City
+from schelling.shell import python_m
 
 
 def preload(report: bool) -> None:
@@ -25,12 +26,9 @@ def conclude(settings: Settings, tally: Tally) -> None:
     """The results are safe by now, so a failure here is only a warning."""
     print(f"{settings.output}: {tally.summary()}", *tally.notes, sep="\n", flush=True)
     if city := settings.grid.fixed["city"]:
-        start = (
-            f"{sum(city.residents):,} residents as given" if city.residents else "a random start"
-        )
-        print(f"The city has {len(city.capacity):,} blocks, {sum(city.capacity):,} cells, {start}.")
+        print(_describe(city))
     folder = report_folder(settings.output)
-    rewrite = shlex.join(["python", "-m", "analysis.report", str(settings.output)])
+    rewrite = python_m("analysis.report", settings.output)
     try:
         from analysis.report.results import Results
         from analysis.report.terminal import summarize
@@ -47,3 +45,12 @@ def conclude(settings: Settings, tally: Tally) -> None:
     except Exception as error:
         failure = f"The results are stored, but the report failed: {error!r}."
         print(failure, f"Try again with: {rewrite}", file=sys.stderr)
+
+
+def _describe(city: City) -> str:
+    start = f"{sum(city.residents):,} residents as given" if city.residents else "a random start"
+    text = f"The city has {len(city.capacity):,} blocks, {sum(city.capacity):,} cells, {start}."
+    if city.groups:
+        sizes = ", ".join(f"{name} ({sum(counts):,})" for name, counts in city.groups.items())
+        text += f" Its groups are {sizes}."
+    return text

@@ -14,7 +14,7 @@ import xarray as xr
 
 from analysis.stats.boundary import critical_value
 from runners.grid import MAX_RUNS, Grid
-from runners.search import Ending, Measure, seeds_in_turn
+from runners.search import Ending, Evaluate, seeds_in_turn
 from schelling.model import PARAMETERS
 
 MIN_SEEDS = 100  # runs jump, rarely, by a whole block, and a few seeds can all miss that
@@ -32,6 +32,7 @@ class Goal:
     direction: str
     tolerance: float
     max_runs: int
+    measure: str = "utility"
 
     @property
     def whole(self) -> bool:
@@ -46,17 +47,17 @@ class Goal:
         return above - below > self.width * (1 + 1e-9)
 
 
-def search(start: Grid, measure: Measure, goal: Goal) -> Ending:
-    """Refine each curve of U/N: there is one for each point and each value of the other axes."""
+def search(start: Grid, evaluate: Evaluate, goal: Goal) -> Ending:
+    """Refine each curve: there is one for each point and each value of the other axes."""
     others = [size for dim, size in start.sizes.items() if dim not in (goal.along, "seed")]
     first_seeds = dict.fromkeys(start.axes[goal.along], len(start.seeds))
     curves = {index: dict(first_seeds) for index in np.ndindex(*others)}
     while True:
         grid, wanted = _request(start, goal.along, curves)
         used = int(wanted.sum())
-        if (results := measure(grid, wanted)) is None:
+        if (results := evaluate(grid, wanted, [goal.measure])) is None:
             return Ending("The boundary search stopped, because runs failed.", used)
-        boundary = _boundary(grid, np.where(wanted, results["utility"], np.nan), goal)
+        boundary = _boundary(grid, np.where(wanted, results[goal.measure], np.nan), goal)
         columns = {str(name): column.values for name, column in boundary.items()}
         additions = {
             index: _refine(curve, {name: columns[name][index] for name in columns}, goal)
@@ -80,10 +81,10 @@ def search(start: Grid, measure: Measure, goal: Goal) -> Ending:
             )
 
 
-def _boundary(grid: Grid, utility: np.ndarray, goal: Goal) -> xr.Dataset:
+def _boundary(grid: Grid, measured: np.ndarray, goal: Goal) -> xr.Dataset:
     """`critical_value`, with each curve's `closest` value to the threshold and its `last` mean."""
     values = np.array(grid.axes[goal.along], float)  # null becomes NaN, and is no part of a curve
-    runs = xr.DataArray(utility, {goal.along: values}, list(grid.sizes))
+    runs = xr.DataArray(measured, {goal.along: values}, list(grid.sizes))
     runs = runs.isel({goal.along: ~np.isnan(values)})
     means = runs.mean("seed")
     return critical_value(

@@ -39,18 +39,20 @@ def at_edge(value: float, bounds: Bounds) -> bool:
 class Score(NamedTuple):
     """Means and standard deviations over a candidate's seeds, in arrays by candidate."""
 
-    utility: np.ndarray
-    utility_sd: np.ndarray
+    measure: np.ndarray
     cost: np.ndarray
+    utility: np.ndarray
+    measure_sd: np.ndarray
     cost_sd: np.ndarray
+    utility_sd: np.ndarray
     seeds: np.ndarray
 
 
 @dataclass
 class Ledger:
-    """Each candidate's U/N and cost, by the seed's place in turn."""
+    """Each candidate's measure, cost and U/N, by the seed's place in turn."""
 
-    results: dict[Candidate, dict[int, tuple[float, float]]] = field(default_factory=dict)
+    results: dict[Candidate, dict[int, tuple[float, ...]]] = field(default_factory=dict)
 
     @property
     def runs(self) -> int:
@@ -67,5 +69,5 @@ class Ledger:
                 [run for place, run in self.results[candidate].items() if place in places]
             )
             mean, sd = runs.mean(axis=0), runs.std(axis=0, ddof=int(len(runs) > 1))
-            rows.append((mean[0], sd[0], mean[1], sd[1], len(runs)))
+            rows.append((*mean, *sd, len(runs)))
         return Score(*np.array(rows).T)

@@ -4,19 +4,19 @@ Its requests depend only on the results of earlier ones. A search that is run ag
 retraces its steps through the store, and then goes on.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from runners.grid import MAX_POINTS, MAX_RUNS, Grid, Points, label
-from runners.search import Ending, Measure, seeds_in_turn
+from analysis.stats.measures import MEASURES
+from runners.grid import Grid, Points, label
+from runners.search import Ending, Evaluate, seeds_in_turn
 from runners.search.candidates import Request
 from runners.search.cheapest import Cheapest
 from runners.settings.samples import Bounds
-from schelling import SettingError
+from runners.settings.searches import Schedule
 
 Index = tuple[int, ...]  # of a combination, along the axes
 
@@ -27,41 +27,17 @@ class Goal:
     target: float
     cost: str
     max_runs: int
-
-    @classmethod
-    def of(cls, design: Mapping[str, Any], ranges: Mapping[str, Bounds]) -> "Goal":
-        return cls(ranges, design["target"], design["cost"], design["max_runs"])
+    measure: str = "utility"
 
 
-def check(start: Grid, goal: Goal) -> None:
-    """Refuse a search that could not finish."""
-    search = Cheapest(goal.ranges, goal.target, len(start.seeds))
-    combinations = math.prod(map(len, start.axes.values()))
-    if goal.max_runs < combinations * search.fewest_runs:
-        raise SettingError(
-            f"design.max_runs={goal.max_runs} is not allowed: it must be at least "
-            f"{combinations * search.fewest_runs}. Each combination of the swept parameters needs "
-            f"{search.fewest_runs} runs for one generation and the confirmation, and there are "
-            f"{combinations}."
-        )
-    points = combinations * search.most_candidates(goal.max_runs // combinations)
-    spanned = points * combinations * search.confirming.stop
-    if points > MAX_POINTS or spanned > MAX_RUNS:
-        raise SettingError(
-            f"A search over {combinations} combinations of the swept parameters could span "
-            f"{spanned:,} runs, since each candidate crosses with them all; a store's limit is "
-            f"{MAX_RUNS:,}. Search fewer combinations in each store."
-        )
-    if 0 in ([goal.ranges["steps"].low] if "steps" in goal.ranges else start.values("steps")):
-        raise SettingError("design.search=true needs 1 step or more: a run of none has no cost.")
-
-
-def search(start: Grid, measure: Measure, goal: Goal) -> Ending:
+def search(start: Grid, evaluate: Evaluate, goal: Goal) -> Ending:
     """Each combination has an equal share of the budget, and runs only its own candidates."""
     indices = list(np.ndindex(*map(len, start.axes.values())))
-    searches = {index: Cheapest(goal.ranges, goal.target, len(start.seeds)) for index in indices}
+    schedule = Schedule(len(goal.ranges), len(start.seeds))
+    sign = 1 if MEASURES[goal.measure].better == "more" else -1
+    searches = {index: Cheapest(goal.ranges, goal.target, sign, schedule) for index in indices}
     going = {index: searches[index].requests(goal.max_runs // len(indices)) for index in indices}
-    confirming = searches[indices[0]].confirming
+    confirming = schedule.confirming
     in_turn = seeds_in_turn(start, confirming.stop)
     findings: dict[Index, dict[str, Any]] = {}
     while True:
@@ -73,12 +49,13 @@ def search(start: Grid, measure: Measure, goal: Goal) -> Ending:
                 findings[index] = stop.value
         if not requests:
             break
-        if unanswered := _answer(requests, searches, start, in_turn, measure, goal):
+        if unanswered := _answer(requests, searches, start, in_turn, evaluate, goal):
             used = unanswered + sum(search.ledger.runs for search in searches.values())
             return Ending("The search for the cheapest tax stopped, because runs failed.", used)
 
     used = sum(search.ledger.runs for search in searches.values())
     record = {
+        "measure": goal.measure,
         "target": goal.target,
         "cost": goal.cost,
         "max_runs": goal.max_runs,
@@ -95,10 +72,10 @@ def _answer(
     searches: Mapping[Index, Cheapest],
     start: Grid,
     in_turn: np.ndarray,
-    measure: Measure,
+    evaluate: Evaluate,
     goal: Goal,
 ) -> int:
-    """Measure them all at once, into the ledgers. If runs fail, give the number left unanswered."""
+    """Run them all at once, into the ledgers. If runs fail, give the number left unanswered."""
     asked = [(index, *item) for index, request in requests.items() for item in request.items()]
     columns = zip(*(candidate for _, candidate, _ in asked), strict=True)
     points = Points.of(dict(zip(goal.ranges, columns, strict=True)))
@@ -111,22 +88,21 @@ def _answer(
     wanted = np.zeros(grid.shape, bool)
     for cell in cells:
         wanted[cell] = True
-    if (results := measure(grid, wanted)) is None:
+    names = [goal.measure, goal.cost, "utility"]
+    if (results := evaluate(grid, wanted, names)) is None:
         return sum(
             len(set(places).difference(searches[index].ledger.results.get(candidate, ())))
             for index, candidate, places in asked
         )
     for (index, candidate, places), cell in zip(asked, cells, strict=True):
-        runs = zip(results["utility"][cell], results[goal.cost][cell], strict=True)
+        runs = zip(*(results[name][cell] for name in names), strict=True)
         searches[index].ledger.enter(candidate, places, runs)
     return 0
 
 
 def _fixed(start: Grid, goal: Goal) -> dict[str, Any]:
     """So that the results keep their place if one of these becomes a dimension of the store."""
-    replaced = {*goal.ranges, "city"}
-    if city := start.fixed["city"]:
-        replaced |= {"blocks", "capacity", *(["density"] if city.residents else [])}
+    replaced = {*goal.ranges, "city", *start.replaced}
     return {name: label(value) for name, value in start.fixed.items() if name not in replaced}
 
 

@@ -1,6 +1,5 @@
 """Turns composed settings into a checked sweep, or refuses them."""
 
-import math
 import os
 import sys
 from collections.abc import Mapping
@@ -15,7 +14,7 @@ from runners.grid import Grid, Points, build_grid, is_list, label
 from runners.inputs.city import read_city
 from runners.inputs.points import read_points
 from runners.paths import PATH
-from runners.settings import samples
+from runners.settings import samples, searches
 from runners.settings.keys import SECTIONS, SETTINGS, check_keys
 from runners.settings.notices import notices_for
 from runners.settings.samples import Bounds
@@ -79,12 +78,12 @@ def check_settings(
             except SettingError as error:
                 raise listing.blame(error, grid_of) from None
         reach = _corners(ranges, model, checked["record"]) if checked["design"]["search"] else grid
+    for section, level in {"boundary": "threshold", "design": "target"}.items():
+        checked[section] = searches.with_aim_checked(section, level, checked[section], reach)
     if checked["boundary"]["search"]:
-        _check_boundary_search(grid, checked["boundary"])
+        searches.check_boundary_search(grid, checked["boundary"])
     if checked["design"]["search"]:
-        from runners.search import design  # late, since it loads xarray
-
-        design.check(grid, design.Goal.of(checked["design"], ranges))
+        searches.check_design_search(grid, ranges, checked["design"]["max_runs"])
     notices += notices_for(config, checked, reach, ranges)
 
     counted = np.array_equal(grid.seeds, np.arange(len(grid.seeds)))
@@ -116,14 +115,14 @@ def _check_purpose(checked: Mapping[str, Any], ranges: Mapping[str, Bounds]) -> 
     method, designing = checked["sample"]["method"], checked["design"]["search"]
     if designing and checked["boundary"]["search"]:
         raise SettingError("design.search and boundary.search are both true. Run one at a time.")
-    users_of_ranges = [f"sample.method={method}"] * bool(method) + [
-        "design.search=true"
-    ] * designing
-    sources = ["points"] * (checked["points"] is not None) + users_of_ranges
+    users_of_ranges = [f"sample.method={method}"] if method else []
+    if designing:
+        users_of_ranges.append("design.search=true")
+    sources = users_of_ranges if checked["points"] is None else ["points", *users_of_ranges]
     if len(sources) > 1:
         raise SettingError(f"{sources[0]} and {sources[1]} both choose the points. Keep one.")
     if users_of_ranges and not ranges:
-        raise SettingError(f"{users_of_ranges[0]} needs ranges, such as 'ranges.alpha=[0,1]'.")
+        raise SettingError(f'{users_of_ranges[0]} needs ranges, such as "ranges.alpha=[0,1]".')
     if ranges and not users_of_ranges:
         raise SettingError(
             f"ranges.{next(iter(ranges))} would have no effect. Set sample.method to one of "
@@ -133,6 +132,8 @@ def _check_purpose(checked: Mapping[str, Any], ranges: Mapping[str, Bounds]) -> 
 
 def _city(source: Any, stand_in: City | None) -> tuple[str | None, City | None]:
     """What to record, and the city."""
+    if hasattr(source, "columns"):  # a DataFrame
+        source = read_city(source)
     if is_list(source):
         raise SettingError(f"model.city={source} is not allowed: a sweep takes one city file.")
     if isinstance(source, City):
@@ -158,17 +159,6 @@ def _corners(ranges: Mapping[str, Bounds], model: Mapping[str, Any], record: str
         return build_grid(model, 1, record, samples.corners(ranges))
     except SettingError as error:
         raise SettingError(f"The ranges reach a model that cannot run: {error}") from None
-
-
-def _check_boundary_search(grid: Grid, boundary: Mapping[str, Any]) -> None:
-    along = boundary["along"]
-    if sum(value is not None for value in grid.axes.get(along, ())) < 2:
-        raise SettingError(f"boundary.search=true needs model.{along} to list two values or more.")
-    if (runs := math.prod(grid.shape)) > boundary["max_runs"]:
-        raise SettingError(
-            f"boundary.max_runs={boundary['max_runs']} is not allowed: it must be at least the "
-            f"{runs:,} runs of the starting grid."
-        )
 
 
 def _check_output(output: Path) -> None:

@@ -3,7 +3,7 @@
 import contextlib
 import re
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,11 +24,18 @@ from runners.grid import flatten, is_list, without_float_error
 from runners.settings import configs, python_values
 from runners.settings.notices import Composed
 from runners.settings.overrides import read_value
+from runners.settings.searches import for_utilities, improving
 from runners.settings.sequences import span
 from schelling.checks import SettingError, suggestion
 from schelling.model import PARAMETERS
 
 SWEEPER = "hydra.sweeper.params."
+RESOLVERS: dict[str, Callable] = {
+    "span": span,
+    "site": site_or,
+    "for_utilities": for_utilities,
+    "improving": improving,
+}
 
 
 def compose(
@@ -47,8 +54,8 @@ def compose(
         if not OmegaConf.has_resolver("span"):  # the caller's own configuration may use ours
             OmegaConf.register_new_resolver("span", span)
         values = python_values.plain(values or {})
-        OmegaConf.register_new_resolver("span", span, replace=True)
-        OmegaConf.register_new_resolver("site", site_or, replace=True)
+        for name, resolver in RESOLVERS.items():
+            OmegaConf.register_new_resolver(name, resolver, replace=True)
 
         config = _compose_groups(files, groups)
         _fill_sections(config)

@@ -9,6 +9,7 @@ import yaml
 import conf
 from runners.inputs.text import read_text
 from runners.settings.keys import CLUSTER_LISTS, is_text
+from runners.settings.sequences import with_spans_interpolated
 from schelling import SettingError
 
 OURS = Path(conf.__file__).parent
@@ -109,12 +110,14 @@ def _keep_text(root: yaml.MappingNode, prefix: str, path: Path) -> None:
         if is_text(key) and isinstance(node, yaml.ScalarNode) and not node.tag.endswith(":null"):
             node.tag, node.style = TEXT_TAG, "'"
         for scalar in _scalars(node):
+            if key.startswith(("model.", "seeds")) and not is_text(key):
+                scalar.value = with_spans_interpolated(scalar.value)
             if scalar.tag.endswith((":int", ":float")) and MISREAD.search(scalar.value):
                 if not key.startswith(("cluster.", "hydra.")):
                     raise SettingError(
                         f"{path}, line {scalar.start_mark.line + 1}: YAML would misread "
-                        f"{scalar.value}. Write a plain number, a range as "
-                        "${span:start,stop,step}, or text in quotes."
+                        f"{scalar.value}. Write a plain number, even steps as "
+                        "span(start,stop,step), or text in quotes."
                     )
                 scalar.tag, scalar.style = TEXT_TAG, "'"
 

@@ -27,32 +27,45 @@ def _listening_address(value: Any) -> str:
     return f"{address[1] or '127.0.0.1'}:{address[2]}"
 
 
+def _checked_later(allowed: str) -> Rule:
+    """For a value that can be judged only beside others."""
+    return Rule(allowed, lambda value: value)
+
+
 FLAG = Rule("true or false", _flag)
+MEASURE = _checked_later("the name of a measure")
+LEVEL = _checked_later("a value that the measure can have")
+OWN_LEVEL = "The default is only for the two utilities."
 
 SETTINGS: dict[str, tuple[Rule, str]] = {
-    "seeds": (Rule("a count or a list", lambda v: v), "A count n means the seeds 0…n−1."),
+    "seeds": (_checked_later("a count or a list"), "A count n means the seeds 0…n−1."),
     "name": (text_rule("a name with no slash", r"[^/\\\0]+"), "Names the store and the report."),
-    "output": (PATH, "The store. An existing one is resumed or extended."),
+    "output": (PATH, "The store, by default after `name`. An existing one is resumed or extended."),
     "overwrite": (FLAG, "Start this store afresh. Nothing else is ever deleted."),
-    "record": (RECORD, "`final` leaves out the three history variables."),
+    "record": (RECORD, "`final` leaves out the histories."),
     "engine": (ENGINE, "`numba` is tuned; `numpy` is the one to read."),
     "report": (FLAG, "Write the report: for X.zarr, the folder X-report."),
     "replay": (optional(PATH), "A store whose recorded settings are run again, into `output`."),
     "points": (
-        Rule("null, a CSV file or a list of mappings", lambda v: v),
+        _checked_later("null, a CSV file or a list of mappings"),
         "Chosen points, one a row, with a column for each parameter that they set.",
     ),
     "sample.method": (optional(choice(*METHODS)), "Draw points from `ranges`."),
     "sample.size": (whole(1, MAX_POINTS), "The number of points; for saltelli, the base number."),
     "sample.seed": (SEED, "Seeds the choice of points, not the runs."),
     "boundary.along": (choice(*NUMERIC), "The swept parameter along which the boundary lies."),
-    "boundary.threshold": (number(0, 1), "The U/N that divides the phases."),
-    "boundary.direction": (choice("rising", "falling"), "Which way U/N passes the threshold."),
+    "boundary.measure": (MEASURE, "The measure that is set against the threshold."),
+    "boundary.threshold": (LEVEL, f"The mean that divides the phases. {OWN_LEVEL}"),
+    "boundary.direction": (
+        choice("rising", "falling"),
+        "Which way the mean passes the threshold. The default is falling where less is better.",
+    ),
     "boundary.search": (FLAG, "Add values and seeds until each critical value is sharp."),
     "boundary.tolerance": (number(1e-6), "The goal for each 95% half-width, in along's units."),
     "boundary.max_runs": (whole(1, MAX_RUNS), "The search's budget of runs."),
     "design.search": (FLAG, "Search `ranges` for the cheapest tax that reaches the target."),
-    "design.target": (number(0, 1), "The mean final U/N to reach."),
+    "design.measure": (MEASURE, "The measure whose mean must reach the target."),
+    "design.target": (LEVEL, f"The least mean, or the most where less is better. {OWN_LEVEL}"),
     "design.cost": (
         choice("mean_tax_bill", "mean_alpha_faced", "mean_alpha"),
         "The cost to make least.",

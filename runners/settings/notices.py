@@ -27,6 +27,7 @@ def notices_for(
         *_overridden_by_ranges(checked["model"], ranges),
         *_unbalanced(checked["sample"]),
         *_boundary_not_swept(checked["boundary"]["along"], grid),
+        *_share_without_groups(grid),
         *_few_trials(grid),
         *_jumps(grid),
     ]
@@ -42,8 +43,6 @@ def _ignored(keys: Sequence[str]) -> Iterator[str]:
 
 
 def _untied(references: Sequence[tuple[str, str]], grid: Grid) -> Iterator[str]:
-    city = grid.fixed["city"]
-    from_city = ["blocks", "capacity", *(["density"] if city.residents else [])] if city else []
     for name, source in references:
         opening = f"model.{name} interpolates model.{source}"
         advice = "To tie them, list the pairs in `points`."
@@ -51,7 +50,7 @@ def _untied(references: Sequence[tuple[str, str]], grid: Grid) -> Iterator[str]:
             yield f"{opening}, which is swept, so the two are crossed and not tied. {advice}"
         elif source in grid.point_names:
             yield f"{opening}, and gets its fixed value, not that of each point. {advice}"
-        elif source in from_city:
+        elif source in grid.replaced:
             yield f"{opening}, and gets that setting's value, not the city file's."
 
 
@@ -75,6 +74,11 @@ def _unbalanced(sample: Mapping[str, Any]) -> Iterator[str]:
 def _boundary_not_swept(along: str, grid: Grid) -> Iterator[str]:
     if along != "alpha" and along not in grid.axes:
         yield f"boundary.along={along} finds a boundary only where model.{along} is swept."
+
+
+def _share_without_groups(grid: Grid) -> Iterator[str]:
+    if grid.groups == 1 and grid.values("group_share") != (None,):
+        yield "model.group_share has no effect with one group. Set model.groups=2, or more."
 
 
 def _few_trials(grid: Grid) -> Iterator[str]:

@@ -9,7 +9,7 @@ from hydra.errors import HydraException
 
 from runners.settings import configs
 from runners.settings.keys import CLUSTER_LISTS, SETTINGS, is_text
-from runners.settings.sequences import exact_range
+from runners.settings.sequences import exact_range, with_spans_interpolated
 from schelling import SettingError
 
 
@@ -25,15 +25,15 @@ def read_value(key: str, text: str) -> Any:
             "0.05, and a list as [10, 500]."
         )
     try:
-        return _parse(text)
+        return _parse(with_spans_interpolated(text))
     except HydraException as error:
         if isinstance(error.__cause__, SettingError):
             raise SettingError(f"{key}: {error.__cause__}") from None
         if text.replace(".", "").isidentifier():  # a name with letters beyond ASCII
             return text
         raise SettingError(
-            f"{key}={text} cannot be read. Write one value, a list such as [0.1,0.2], or "
-            "'${span:start,stop,step}' in single quotes."
+            f'{key}={text} cannot be read. Write one value, a list as "{key}=[0.1,0.2]", or '
+            f'even steps as "{key}=span(start,stop,step)", with the double quotes.'
         ) from None
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from omegaconf import DictConfig, OmegaConf
 
 from runners.settings.keys import is_text
+from runners.settings.sequences import with_spans_interpolated
 
 SHORT = 1000  # OmegaConf is slow on longer lists
 
@@ -54,7 +55,7 @@ def _seal(key: str, value: Any) -> Any:
     if is_text(key) or key.startswith("cluster"):  # where ${X} is a path's, or the shell's
         return _Sealed(value)
     if isinstance(value, str):
-        return str(value)
+        return with_spans_interpolated(str(value))
     listed = isinstance(value, list | range) or (isinstance(value, np.ndarray) and value.ndim)
     if listed and len(value) <= SHORT:
         return [_seal(key, item) for item in value]

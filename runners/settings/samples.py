@@ -31,9 +31,6 @@ class Bounds:
         return [self.low, self.high, "log"] if self.log else [self.low, self.high]
 
 
-Range = Bounds
-
-
 def check_ranges(given: Mapping[str, Any]) -> dict[str, Bounds]:
     """In the order of the parameters, so that a sample does not depend on the order typed."""
     for name in given:

@@ -1,6 +1,7 @@
 """Evenly spaced values that come out as the decimals that were meant."""
 
 import math
+import re
 from decimal import Decimal
 from typing import Any
 
@@ -12,8 +13,8 @@ SLACK = Decimal("1e-9")  # of a step, so that three steps of 0.3333333333333333 
 
 
 def span(*given: Any) -> list[float]:
-    """${span:a,b,step}: from a to b inclusive."""
-    shown = f"${{span:{','.join(map(str, given))}}}"
+    """The resolver ${span:a,b,step}: from a to b inclusive."""
+    shown = f"span({','.join(map(str, given))})"
     if len(given) != 3:
         raise SettingError(f"{shown} needs three numbers: start, stop and step.")
     for value in given:
@@ -22,6 +23,11 @@ def span(*given: Any) -> list[float]:
     if step == 0 or stop < start:
         raise SettingError(f"{shown} needs a step above 0, and a stop no less than its start.")
     return _steps(shown, start, step, math.floor((stop - start) / step + SLACK) + 1)
+
+
+def with_spans_interpolated(text: str) -> str:
+    """span(a,b,step) as ${span:a,b,step}, which unlike a function can stand inside a list."""
+    return re.sub(r"\bspan\s*\(([^()]*)\)", r"${span:\1}", text)
 
 
 def exact_range(start: float, stop: float | None = None, step: float = 1) -> list[float]:

@@ -3,12 +3,12 @@
 import json
 import textwrap
 from pathlib import Path
-from typing import Any
-
-from omegaconf import OmegaConf
+from typing import Any, NamedTuple
 
 from runners.settings import configs
+from runners.settings.compose import compose
 from runners.settings.keys import SETTINGS
+from runners.settings.searches import Aim, aims
 from schelling.model import PARAMETERS
 
 INTRODUCTION = """\
@@ -18,46 +18,88 @@ Runs the Schelling city over seeds and parameter grids, into a Zarr store. Run i
 or extend that store. A list makes a parameter a dimension:
 
   python -m runners.sweep +experiment=phase
-  python -m runners.sweep model.policy=static,dynamic 'model.alpha=${span:0,0.3,0.02}' seeds=50
+  python -m runners.sweep "model.policy=[static,dynamic]" "model.alpha=span(0,0.3,0.02)" seeds=50
 
   --config-dir D   also look in D/experiment/ and D/cluster/; your files win over ours
   --cfg            print the resolved settings, and run nothing; also --cfg job, -c job, --resolve
   --version        print the version"""
-RANGES = (
-    "The range of a numeric parameter, for a sample or the design search. Takes [low,high] or "
-    "[low,high,log]; null drops it."
+
+
+class Setting(NamedTuple):
+    key: str
+    default: str  # as it would be typed; empty for ranges.NAME
+    allowed: str
+    meaning: str
+
+
+RANGES = Setting(
+    "ranges.NAME",
+    "",
+    "[low,high] or [low,high,log]; null drops it",
+    "The bounds of a numeric parameter, for a sample or the design search.",
 )
 
 
-def usage(config_dir: Path | None) -> str:
+class Reference(NamedTuple):
+    """All that --help lists. The mappings give a sentence on each name."""
+
+    experiments: dict[str, str]
+    clusters: dict[str, str]
+    model: list[Setting]
+    sweep: list[Setting]
+    measures: dict[str, str]
+
+
+def reference(config_dir: Path | None = None) -> Reference:
     files = configs.find(config_dir)
-    lines = [INTRODUCTION]
-    for title, group in (
-        ("Experiments (+experiment", "experiment"),
-        ("Clusters (cluster", "cluster"),
-    ):
-        lines.append(f"\n{title}=NAME):")
-        for name, path in sorted(configs.options(files, group).items()):
-            lines.append(_entry(name, configs.description(path)))
-    lines.append("\nThe model:")
-    for name, parameter in PARAMETERS.items():
-        allowed = parameter.rule.allowed
-        lines.append(_setting(f"model.{name}", parameter.default, parameter.meaning, allowed))
-    lines.append("\nThe sweep:")
-    defaults: Any = OmegaConf.to_container(OmegaConf.load(configs.OURS / "config.yaml"))
-    defaults["cluster"] = OmegaConf.load(configs.OURS / "cluster" / "local.yaml")
+
+    def described(group: str) -> dict[str, str]:
+        options = configs.options(files, group)
+        return {name: configs.description(options[name]) for name in sorted(options)}
+
+    model = [
+        Setting(f"model.{name}", _typed(declared.default), declared.rule.allowed, declared.meaning)
+        for name, declared in PARAMETERS.items()
+    ]
+    defaults, sweep = compose(), []
     for key, (rule, meaning) in SETTINGS.items():
         section, _, name = key.rpartition(".")
         default = (defaults[section] if section else defaults).get(name)
-        lines.append(_setting(key, default, meaning, rule.allowed))
+        sweep.append(Setting(key, _typed(default), rule.allowed, meaning))
         if key == "points":
-            lines.append(_entry("ranges.NAME", RANGES))
+            sweep.append(RANGES)
+    measures = {name: _describe(aim) for name, aim in aims().items()}
+    return Reference(described("experiment"), described("cluster"), model, sweep, measures)
+
+
+def usage(config_dir: Path | None) -> str:
+    listed = reference(config_dir)
+    sections = {
+        "Experiments (+experiment=NAME)": listed.experiments,
+        "Clusters (cluster=NAME)": listed.clusters,
+        "The model": dict(map(_explained, listed.model)),
+        "The sweep": dict(map(_explained, listed.sweep)),
+        "Measures (boundary.measure=NAME, design.measure=NAME)": listed.measures,
+    }
+    lines = [INTRODUCTION]
+    for title, entries in sections.items():
+        lines += [f"\n{title}:", *(_entry(name, text) for name, text in entries.items())]
     return "\n".join(lines)
 
 
-def _setting(key: str, default: Any, meaning: str, allowed: str) -> str:
-    shown = default if isinstance(default, str) else json.dumps(default)
-    return _entry(f"{key}={shown}", f"{meaning} Takes {allowed}.")
+def _typed(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def _describe(aim: Aim) -> str:
+    needs = " It needs groups." if aim.needs_groups else ""
+    better = "More" if aim.more_is_better else "Less"
+    return f"{aim.label[0].upper()}{aim.label[1:]}. {better} is better.{needs}"
+
+
+def _explained(setting: Setting) -> tuple[str, str]:
+    heading = f"{setting.key}={setting.default}" if setting.default else setting.key
+    return heading, f"{setting.meaning} Takes {setting.allowed}."
 
 
 def _entry(name: str, text: str) -> str:

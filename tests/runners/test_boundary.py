@@ -21,7 +21,7 @@ def searched(curves, along="alpha", values=ALPHAS, *, seeds=10, as_points=False,
         start = build_grid({along: values}, seeds, "final", Points.of({"density": list(curves)}))
     asked = []
 
-    def measure(grid, wanted):
+    def measure(grid, wanted, names):
         for value in grid.axes[along]:
             assert type(value) in (type(start.axes[along][0]), type(None))
         sampled = np.array(grid.axes[along], float)

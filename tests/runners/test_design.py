@@ -13,6 +13,7 @@ from runners.settings.samples import Bounds
 from runners.store.commands import main as store_command
 from schelling import SettingError
 from tests.commands import TINY, assert_same_runs
+from tests.stores import defaults
 
 NOISE = np.random.default_rng(0).normal(size=(997, 2000))
 PLANE = {"alpha": Bounds(0.0, 1.0), "alpha_center": Bounds(0.3, 0.8), "tax_end": Bounds(1, 40)}
@@ -26,7 +27,7 @@ def searched(problem, ranges, *, sd=0.02, max_runs=50_000, seeds=12, luck=None, 
     """
     asked = {}
 
-    def measure(grid, wanted):
+    def measure(grid, wanted, names):
         utility, cost = np.full((2, *grid.shape), np.nan)
         for place in np.argwhere(wanted.any(axis=-1)):
             values, chosen = grid.varied_at(place), wanted[*place]
@@ -40,7 +41,7 @@ def searched(problem, ranges, *, sd=0.02, max_runs=50_000, seeds=12, luck=None, 
     start = build_grid(axes, seeds, "final")
     ending = search(start, measure, Goal(ranges, 0.95, "mean_alpha", max_runs))
     assert ending.runs == len(asked) <= max_runs
-    attrs = {"design": json.dumps([ending.findings])}
+    attrs = {"design": json.dumps([ending.findings | {"settings": defaults()}])}
     return cheapest_tax(xr.Dataset(coords=axes, attrs=attrs)), ending, list(asked)
 
 
@@ -183,7 +184,8 @@ def test_a_search_goes_on_replays_merges_and_reports_through_a_store(client, her
 
     table = pd.read_csv("a-report/design.csv")
     assert " ".join(table) == (
-        "policy alpha alpha_center tax_end utility utility_se cost cost_se seeds status"
+        "policy alpha alpha_center tax_end utility utility_se cost cost_se seeds status "
+        "measure measure_se"
     )
     assert (here / "a-report/design.png").exists()
     for row in table.itertuples():

@@ -1,0 +1,141 @@
+"""What the two searches aim at, and the refusal of one that could not finish."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from runners.grid import MAX_POINTS, MAX_RUNS, Grid
+from runners.settings.samples import Bounds
+from schelling.checks import SettingError, choice, number
+
+UTILITIES = ("utility", "worst_group_utility")  # which the default threshold and target suit
+
+
+class Aim(NamedTuple):
+    """What the settings need to know of a measure."""
+
+    label: str = ""
+    more_is_better: bool = True
+    lowest: float = 0
+    highest: float = 1
+    needs_groups: bool = False
+
+
+def aims() -> dict[str, Aim]:
+    """The measures that a search may aim at."""
+    from analysis.stats.measures import MEASURES  # late, since it loads xarray
+
+    return {
+        name: Aim(m.label, m.better == "more", m.lowest, m.highest, m.needs_groups)
+        for name, m in MEASURES.items()
+        if m.better
+    }
+
+
+def aim_of(measure: Any, key: str = "measure") -> tuple[str, Aim]:
+    """With its checked name. The default loads nothing, so that the workers start sooner."""
+    if measure == "utility":
+        return measure, Aim()
+    name = choice(*aims()).check(key, measure)
+    return name, aims()[name]
+
+
+def for_utilities(measure: Any, default: float) -> float | None:
+    """The resolver ${for_utilities:MEASURE,DEFAULT}."""
+    return default if str(measure).strip().lower() in UTILITIES else None
+
+
+def improving(measure: Any) -> str:
+    """The resolver ${improving:MEASURE}. An unknown measure is refused later, by its key."""
+    name = str(measure).strip().lower()
+    aim = Aim() if name == "utility" else aims().get(name, Aim())
+    return "rising" if aim.more_is_better else "falling"
+
+
+def with_aim_checked(section: str, level: str, given: Mapping[str, Any], grid: Grid) -> dict:
+    """A search's settings, once its measure and its threshold or target suit every run."""
+    name, aim = aim_of(given["measure"], f"{section}.measure")
+    if aim.needs_groups and grid.fewest_groups == 1:
+        raise SettingError(
+            f"{section}.measure={name} needs several groups in every run, and "
+            f"{'these' if grid.groups == 1 else 'some of these'} would have one. Set model.groups "
+            "to 2 or more, or give a city with groups."
+        )
+    rule = number(aim.lowest, grid.blocks if name == "occupied_blocks" else aim.highest)
+    if given[level] is None:
+        raise SettingError(
+            f"{section}.measure={name} needs a {section}.{level}, {rule.allowed}. The default "
+            f"suits only {' and '.join(UTILITIES)}."
+        )
+    return {**given, "measure": name, level: rule.check(f"{section}.{level}", given[level])}
+
+
+def check_boundary_search(grid: Grid, boundary: Mapping[str, Any]) -> None:
+    along = boundary["along"]
+    if sum(value is not None for value in grid.axes.get(along, ())) < 2:
+        raise SettingError(f"boundary.search=true needs model.{along} to list two values or more.")
+    if (runs := math.prod(grid.shape)) > boundary["max_runs"]:
+        raise SettingError(
+            f"boundary.max_runs={boundary['max_runs']} is not allowed: it must be at least the "
+            f"{runs:,} runs of the starting grid."
+        )
+
+
+POPULATION = 12
+CHOOSING_SEEDS = 200
+CONFIRMING_SEEDS = 100
+PROBE_SEEDS = 4
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The size of one combination's search for the cheapest tax."""
+
+    dimensions: int  # the number of ranged parameters
+    seeds: int  # for each candidate in a generation
+
+    @property
+    def choosing(self) -> range:
+        return range(max(CHOOSING_SEEDS, self.seeds))
+
+    @property
+    def confirming(self) -> range:
+        return range(self.choosing.stop, self.choosing.stop + CONFIRMING_SEEDS)
+
+    @property
+    def generations(self) -> int:
+        return 10 + 8 * self.dimensions
+
+    @property
+    def closing_runs(self) -> int:
+        return CONFIRMING_SEEDS + PROBE_SEEDS * (2 * self.dimensions + 1)
+
+    @property
+    def fewest_runs(self) -> int:
+        return POPULATION * self.seeds + self.closing_runs
+
+    def most_candidates(self, budget: int) -> int:
+        return min(POPULATION * self.generations, budget // self.seeds) + 2 * self.dimensions
+
+
+def check_design_search(grid: Grid, ranges: Mapping[str, Bounds], max_runs: int) -> None:
+    schedule = Schedule(len(ranges), len(grid.seeds))
+    combinations = math.prod(map(len, grid.axes.values()))
+    if max_runs < combinations * schedule.fewest_runs:
+        raise SettingError(
+            f"design.max_runs={max_runs} is not allowed: it must be at least "
+            f"{combinations * schedule.fewest_runs}. Each combination of the swept parameters "
+            f"needs {schedule.fewest_runs} runs for one generation and the confirmation, and "
+            f"there are {combinations}."
+        )
+    points = combinations * schedule.most_candidates(max_runs // combinations)
+    spanned = points * combinations * schedule.confirming.stop
+    if points > MAX_POINTS or spanned > MAX_RUNS:
+        raise SettingError(
+            f"A search over {combinations} combinations of the swept parameters could span "
+            f"{spanned:,} runs, since each candidate crosses with them all; a store's limit is "
+            f"{MAX_RUNS:,}. Search fewer combinations in each store."
+        )
+    if 0 in ([ranges["steps"].low] if "steps" in ranges else grid.values("steps")):
+        raise SettingError("design.search=true needs 1 step or more: a run of none has no cost.")
