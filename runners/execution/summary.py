@@ -7,7 +7,7 @@ import sys
 from analysis.store.opening import open_store, report_folder
 from runners.execution.tally import Tally
 from runners.settings.checks import Settings
-from schelling import City
+from schelling import City, SettingError
 from schelling.shell import python_m
 
 
@@ -30,7 +30,7 @@ def conclude(settings: Settings, tally: Tally) -> None:
     folder = report_folder(settings.output)
     rewrite = python_m("analysis.report", settings.output)
     try:
-        from analysis.report.results import Results
+        from analysis.report.summary.results import Results
         from analysis.report.terminal import summarize
 
         results = Results(open_store(settings.output, lazy=False))
@@ -43,7 +43,8 @@ def conclude(settings: Settings, tally: Tally) -> None:
         elif tally.computed and (folder / "index.html").exists():
             print(f"\n{folder} is now out of date. Rewrite it with: {rewrite}")
     except Exception as error:
-        failure = f"The results are stored, but the report failed: {error!r}."
+        reason = str(error) if isinstance(error, OSError | SettingError) else repr(error)
+        failure = f"The results are stored, but the report failed: {reason.rstrip('.')}."
         print(failure, f"Try again with: {rewrite}", file=sys.stderr)
 
 

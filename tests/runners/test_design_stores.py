@@ -4,8 +4,9 @@ import pytest
 
 from analysis import cheapest_tax, open_store
 from analysis.figures import plot_design
-from analysis.report import design, main, page, terminal, wording
-from analysis.report.results import Results
+from analysis.report import main, page, terminal
+from analysis.report.summary import design, wording
+from analysis.report.summary.results import Results
 from runners.store.writer import Store
 from tests.stores import command, fill, replay
 
