@@ -1,160 +1,173 @@
-"""Reads a city from a CSV file."""
+"""Reads a city from a CSV file or a DataFrame."""
 
-import difflib
+import reprlib
 import sys
 import unicodedata
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from runners.inputs import totals
+from runners.inputs.columns import Columns, check_groups, find_columns, rate_heading
+from runners.inputs.frame import city_table
 from runners.inputs.margins import is_labelled_note
-from runners.inputs.numerals import is_numeral, read_count
-from runners.inputs.table import Table, name_rows, positions, read_table, shown
+from runners.inputs.numerals import Notation, is_numeral
+from runners.inputs.table import Table, is_frame, name_rows, read_table, shown
 from runners.inputs.text import read_text
+from runners.inputs.totals import check_totals
 from schelling import City, SettingError
 from schelling.city import MAX_BLOCKS, MAX_CELLS
 
-COLUMNS = ("capacity", "residents", "name")
-LABEL_LENGTH = 100  # a longer text is no label
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-def read_city(path: str | PathLike[str]) -> City:
-    """One row a block: `capacity`, and optionally `name` and `residents`.
+def read_city(path: "str | PathLike[str] | pd.DataFrame") -> City:
+    """Read a city from a table with a row for each block.
 
-    Rows that are skipped, or that may be totals, are named on standard error.
+    The columns are ``capacity``, the block's cells, and optionally its ``name`` and its
+    ``residents`` at the start. In place of ``residents``, two or more columns ``residents_NAME``
+    give groups. Columns that are not used, and rows that are skipped or may be totals, are named
+    on standard error.
+
+    Parameters
+    ----------
+    path : str, path or pandas.DataFrame
+        A CSV file, or a DataFrame, which is read by the same rules. If a DataFrame has no ``name``
+        column, its index gives the names, unless it is 0, 1, 2, ...
+
+    Returns
+    -------
+    schelling.City
+        For ``Model(city=...)`` or ``run_sweep(model={"city": ...})``. Its blocks and its groups
+        are in the table's order.
+
+    Raises
+    ------
+    schelling.SettingError
+        For a bad or ambiguous value, with its row, and for a row or a column that would count
+        people twice.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from runners import read_city
+    >>> counts = {"capacity": [120, 80], "residents_old": [70, 9], "residents_young": [35, 60]}
+    >>> city = read_city(pd.DataFrame(counts, index=["Abbey", "Castle"]))
+    >>> city.names, city.residents, list(city.groups)
+    (('Abbey', 'Castle'), (105, 69), ['old', 'young'])
     """
-    path = Path(path).expanduser()
-    text = read_text(path)
+    if is_frame(path):
+        title, text = "City DataFrame, with rows counted from 1", None
+    elif isinstance(path, str | PathLike):
+        file = Path(path).expanduser()
+        title, text = f"City file {file}", read_text(file)
+    else:
+        raise SettingError(f"A city is a CSV file or a pandas DataFrame, not {reprlib.repr(path)}.")
     try:
-        table = read_table(text, _rate_heading, MAX_BLOCKS)
-        if table is None or "capacity" not in map(str.casefold, table.header):
-            start = shown(text[:1000].strip().partition("\n")[0])
-            raise ValueError(f"no header row has a column named capacity. It starts with {start}.")
+        table = city_table(path) if text is None else _file_table(text)
         city = _city(table)
     except ValueError as error:
-        raise SettingError(f"City file {path}: {error}") from None
+        raise SettingError(f"{title}: {error}") from None
     for notice in table.notices:
-        print(f"Notice: City file {path}: {notice}", file=sys.stderr)
+        print(f"Notice: {title}: {notice}", file=sys.stderr)
     return city
 
 
-def _rate_heading(cell: str) -> float:
-    return {"capacity": 3, "residents": 1, "name": 1}.get(cell.casefold(), 0)
+def _file_table(text: str) -> Table:
+    table = read_table(text, rate_heading, MAX_BLOCKS)
+    if table is None or "capacity" not in map(str.casefold, table.header):
+        start = shown(text[:1000].strip().partition("\n")[0])
+        raise ValueError(f"no header row has a column named capacity. It starts with {start}.")
+    return table
 
 
 def _city(table: Table) -> City:
-    columns = _columns(table)
-    numeric = [columns[name] for name in COLUMNS[:2] if name in columns]
+    columns = find_columns(table)
+    numeric = columns.numeric
 
     def holds_data(cells: list[str]) -> bool:
         numbers = any(is_numeral(cells[index]) for index in numeric if index < len(cells))
         return numbers and not is_labelled_note(cells)
 
     table.trim(numeric, holds_data)
+    notation = table.notation(numeric)
     _skip_blocks_without_cells(table, columns)
-    given = {name: index for name, index in columns.items() if any(table.column(index).values())}
-    counts = [_counts(table, columns, "capacity", [MAX_CELLS] * len(table.rows))]
-    if "residents" in given:
-        counts.append(_counts(table, columns, "residents", counts[0]))
-    _check_totals(table, given.get("name"), np.array(counts).T)
-    return City(
-        tuple(counts[0]),
-        tuple(counts[1]) if "residents" in given else None,
-        _names(table.column(given["name"])) if "name" in given else None,
+    columns = _without_unused(table, columns)
+    capacity = _counts(table, columns.capacity, notation, 1, [MAX_CELLS] * len(table.rows))
+    residents = {
+        group: _counts(table, index, notation, 0, capacity)
+        for group, index in columns.residents.items()
+    }
+    everyone = np.sum([*residents.values()], axis=0)
+    if groups := residents if len(residents) > 1 else None:
+        check_groups(groups)
+        _check_room(table, np.array(capacity), everyone)
+    check_totals(
+        table, columns.name, np.column_stack([capacity, everyone] if residents else [capacity])
     )
+    names = None if columns.name is None else _names(table.column(columns.name))
+    return City(capacity, residents.get(""), names, groups)
 
 
-def _columns(table: Table) -> dict[str, int]:
-    header = [cell.casefold() for cell in table.header]
-    for column in COLUMNS:
-        # A misspelt optional column would otherwise be passed over as an extra one.
-        near = difflib.get_close_matches(column, header, 1, 0.85)
-        near += [cell for cell in header if column == "residents" and cell.startswith("resident")]
-        if column not in header and near:
-            question = f"is the column {near[0]!r} meant as {column}? Rename it."
-            raise ValueError(f"row {table.header_row}: {question}")
-    names = {index: cell for index, cell in enumerate(header) if cell in COLUMNS}
-    return positions(names)
-
-
-def _skip_blocks_without_cells(table: Table, columns: dict[str, int]) -> None:
+def _skip_blocks_without_cells(table: Table, columns: Columns) -> None:
     def is_zero(cell: str) -> bool:
         return is_numeral(cell) and not cell.lower().partition("e")[0].strip("+-0.,")
 
-    empty = [row for row, cell in table.column(columns["capacity"]).items() if is_zero(cell)]
-    residents = table.column(columns["residents"]) if "residents" in columns else {}
-    for row in empty:
-        if is_numeral(cell := residents.get(row, "")) and not is_zero(cell):
-            raise ValueError(f"row {row}: capacity '0' leaves no room for its {cell} residents.")
+    empty = [row for row, cell in table.column(columns.capacity).items() if is_zero(cell)]
+    for residents in map(table.column, columns.residents.values()):
+        for row in empty:
+            if is_numeral(cell := residents[row]) and not is_zero(cell):
+                problem = f"capacity '0' leaves no room for its {cell} residents."
+                raise ValueError(f"row {row}: {problem}")
     if len(empty) == len(table.rows):
         raise ValueError(f"no block has any cells: capacity is 0 in {name_rows(empty)}.")
     table.skip(empty, "where capacity is 0")
 
 
-def _counts(table: Table, columns: dict[str, int], name: str, limits: list[int]) -> list[int]:
-    least, counts = int(name == "capacity"), []
-    for (row, cell), most in zip(table.column(columns[name]).items(), limits, strict=True):
+def _without_unused(table: Table, columns: Columns) -> Columns:
+    """Names or plain residents that are blank throughout are not given. Says what is left out."""
+    filled = {index for index in range(len(table.header)) if any(table.column(index).values())}
+    residents = {group: i for group, i in columns.residents.items() if group or i in filled}
+    used = Columns(columns.capacity, residents, columns.name if columns.name in filled else None)
+    unused = [
+        shown(heading) if heading else f"column {index + 1}"
+        for index, heading in enumerate(table.header)
+        if index not in (*used.numeric, used.name) and (heading or index in filled)
+    ]
+    if unused:
+        start = "" if residents else " With no residents, model.density sets the start."
+        table.notices.append(f"columns that are not used: {', '.join(unused)}.{start}")
+    last = max(table.rows)
+    if used.name is None and (gaps := [row for row in table.empty_rows if row < last]):
+        table.notices.append(f"skipped {name_rows(gaps)}, as empty. If it is a block, fill it in.")
+    return used
+
+
+def _counts(
+    table: Table, column: int, notation: Notation, least: int, limits: Sequence[int]
+) -> tuple[int, ...]:
+    counts = []
+    for (row, cell), most in zip(table.column(column).items(), limits, strict=True):
         try:
-            count = read_count(cell, table.separator)
+            count = notation.count(cell)
             if count is None or not least <= count <= most or count != int(count):
                 raise ValueError(f"is not a whole number from {least} to {most:,}.")
         except ValueError as error:
-            raise ValueError(f"row {row}: {name} {shown(cell)} {error}") from None
+            raise ValueError(f"row {row}: {table.header[column]} {shown(cell)} {error}") from None
         counts.append(int(count))
-    return counts
+    return tuple(counts)
 
 
-def _check_totals(table: Table, name_column: int | None, counts: np.ndarray) -> None:
-    """Refuse a row whose label and numbers both say so. If only one does, it may be a block."""
-    rows = np.array(list(table.rows))
-    texts = [list(table.column(index).values()) for index in range(len(table.header))]
-    names = texts[name_column] if name_column is not None else _stand_in_names(texts)
-    named = labelled = _say_total(names)
-    for column in texts:  # in other columns, a word that most rows have marks none
-        if 2 * (marked := _say_total(column)).sum() <= len(rows):
-            labelled = labelled | marked
-
-    refused = set(totals.labelled_totals(counts, labelled))
-    refused |= {index for index, name in enumerate(names) if totals.BARE_LABEL.fullmatch(name)}
-    whole = totals.sum_of_all_others(counts)
-    # With no label at all, a gap above the last row is what marks a total.
-    if whole == len(rows) - 1 and not names[whole] and rows[-1] - rows[-2] > rows[1] - rows[0]:
-        refused.add(len(rows) - 1)
-    if refused:
-        looks = "looks like a total" if len(refused) == 1 else "look like totals"
+def _check_room(table: Table, cells: np.ndarray, residents: np.ndarray) -> None:
+    if (overfilled := residents > cells).any():
+        rows, first = np.array(list(table.rows))[overfilled], overfilled.argmax()
         raise ValueError(
-            f"{name_rows(rows[sorted(refused)])} {looks}, which would count blocks twice. "
-            "Remove a total, or rename a real block."
+            f"{name_rows(rows)}: the groups together have more residents than the capacity, "
+            f"such as {residents[first]:,} in {cells[first]:,} cells."
         )
-
-    advice = "It was read as a block. If it is a total, remove it."
-    others = np.arange(len(rows)) != whole
-    if whole is not None:
-        table.notices.append(f"row {rows[whole]} is the sum of the others. {advice}")
-    if groups := totals.sums_of_neighbours(counts[others]):
-        listed = name_rows(rows[others][groups])
-        table.notices.append(f"{listed}: each is the sum of the rows beside it. {advice}")
-    if named.any():
-        listed = name_rows(rows[named])
-        table.notices.append(f"{listed}: the name suggests a total, but not the numbers. {advice}")
-
-
-def _stand_in_names(texts: list[list[str]]) -> list[str]:
-    """The first column, if it tells the rows apart."""
-    first = texts[0]
-    labels = [cell for cell in first if cell]
-    if len(set(labels)) == len(labels) > 1 and not all(map(is_numeral, labels)):
-        return first
-    return [""] * len(first)
-
-
-def _say_total(cells: list[str]) -> np.ndarray:
-    saying = {
-        cell for cell in set(cells) if len(cell) <= LABEL_LENGTH and totals.LABEL.search(cell)
-    }
-    return np.array([cell in saying for cell in cells])
 
 
 def _names(cells: dict[int, str]) -> tuple[str, ...]:

@@ -1,21 +1,43 @@
 """Tells a table's further headers and its notes from rows of data with a bad value.
 
-To skip such a row would change the result, so a row in doubt stays, and is refused.
+To skip such a row would change the result. So a row is skipped only for what it plainly says,
+never for what it lacks, and a row in doubt stays, to be refused.
 """
 
 import re
 from collections.abc import Callable, Mapping
 from itertools import islice, takewhile
 
-from runners.inputs.numerals import NO_VALUE, is_numeral
+from runners.inputs.numerals import NO_VALUE
 
 MAX_HEADERS = 4
+UNIT = re.compile(
+    r"\b(number|count|total|estimate|value|unit|int(eger|\d+)?|float\d*|numeric|cell|place|home"
+    r"|hous(e|ing|ehold)|dwelling|person|people|population|inhabitant|occupant|r[eé]sident[ei]?"
+    r"|capacit[yéà]|share|fraction|rate|step|move|trial|budget|cooperation|density|anzahl"
+    r"|wohnungen|einwohner|personen|nombre|logement|habitante?|vivienda|aantal|inwoner)s?\b"
+    r"|^:?-{3,}:?$",
+    re.I,
+)
+NUMBER = re.compile(r"(?<![\w.])(?!(19|20)\d\d\b)\d+\b")  # as in "about 120 homes", but no year
+LABEL_HEADING = re.compile(
+    r"(.* )?(name|label|code|id)|geography|area|ward|block|tract|district|zone|neighbou?rhood"
+    r"|units?|text|string",
+    re.I,
+)
 NOTE_WORDS = (
     r"(foot)?notes?|(data )?sources?|quellen?|fuentes?|fonte|bron|stand|date|copyright|legend"
     r"|(last )?updated|generated( on)?|downloaded( on)?|retrieved|exported( on)?"
 )
-NOTE_LABEL = re.compile(rf"({NOTE_WORDS})(\(s\))?\s*(:.*)?|©.*|# .*", re.I | re.S)
-NOTE_MARK = re.compile(r"[*†‡#©¹²³]|[(\[]\w{1,2}[)\]]|\d\) |[-_=`]{3}|.*:( |$)", re.S)
+NOTE_LABEL = re.compile(rf"({NOTE_WORDS})((\(s\))?|(\(s\)| \d+)?\s*:.*)|©.*", re.I | re.S)
+NOTE_MARK = re.compile(
+    r"[*†‡¹²³]|[(\[]\w{1,2}[)\]]|\d\) |[-_=]{3}|[^\W\d]{2,}( [^\W\d]{2,})* ?:( |$)"
+)
+PROSE = re.compile(  # what a note has and the name of a place has not
+    r" (is|are|was|were|has|have|may|sind|wurden|sont) |\w{3}ed (to|by|from|on|for) |https?://"
+    r"|^(Data(?! zone)|Figures|Counts|Numbers|Totals|Table) [a-z\d]|[Cc]opyright|Statistics"
+)
+FULL_STOP = re.compile(r"(?!(.*\W)?[A-Z][a-z]{0,4}\.$).*[.!]", re.S)  # not that of St. or Ave.
 
 Rows = Mapping[int, list[str]]
 
@@ -29,44 +51,38 @@ def further_headers(
 
     def describes(row: int) -> bool:
         cells = top[row]
-        headings = [cell for index, cell in enumerate(cells) if index in numeric and cell]
-        return (
-            first_data is not None
-            and not holds_data(cells)
-            and bool(headings)
-            and all(map(_is_heading, headings))
-            and not any(map(_alike, cells, first_data))
-        )
+        headings, labels = _split(cells, numeric)
+        reordered = any(a and a != b and a in header for a, b in zip(cells, header, strict=False))
+        if not (first_data and headings) or reordered or holds_data(cells):
+            return False
+        if any(NO_VALUE.fullmatch(cell) or NUMBER.search(cell) for cell in headings):
+            return False
+        if labels:  # a block may have dashes for its numbers, but not for its name too
+            units = [cell for cell in headings if cell.strip("-:") or not labels[0].strip("-:")]
+            return any(map(UNIT.search, units)) or any(map(LABEL_HEADING.fullmatch, labels))
+        data_has_labels = bool(_split(first_data, numeric)[1])
+        return data_has_labels or any(map(UNIT.search, headings))
 
     repeats = [row for row, cells in rows.items() if cells == header]
     return sorted({*takewhile(describes, top), *repeats})
 
 
-def _is_heading(cell: str) -> bool:
-    worded = re.search(r"[^\W\d]{3}|---|^[(\[].*[)\]]$", cell)
-    return bool(worded) and not NO_VALUE.fullmatch(cell) and not re.match(r"[<>~≈]?\d{1,3}\b", cell)
+def notes(rows: Rows, numeric: list[int], holds_data: Callable[[list[str]], bool]) -> list[int]:
+    """The rows from the first that reads as a note, among those below the last block or point."""
 
+    def may_be_note(row: int) -> bool:
+        values, labels = _split(rows[row], numeric)
+        withheld = len(values) == len(numeric) > 0 and all(map(NO_VALUE.fullmatch, values))
+        return not holds_data(rows[row]) and not (withheld and re.search(r"\w\w", "".join(labels)))
 
-def _alike(cell: str, other: str) -> bool:
-    """Whether two cells look like labels of one series: A and B, or Tract 1 and Tract 2."""
-    words, others = cell.split(), other.split()
-    if not words or len(words) != len(others) or not re.search(r"\w", cell):
-        return False
-    if len(words) > 1:
-        return words[0] == others[0] and cell != other
-    return len(cell) == len(other) == 1 or re.sub(r"\d+", "0", cell) == re.sub(r"\d+", "0", other)
-
-
-def notes(rows: Rows, holds_data: Callable[[list[str]], bool]) -> list[int]:
-    """The rows from the first that reads as a note, among those below the last with data."""
-    below = list(takewhile(lambda row: not holds_data(rows[row]), reversed(list(rows))))[::-1]
+    below = list(takewhile(may_be_note, reversed(list(rows))))[::-1]
     data = list(rows)[: len(rows) - len(below)]
     if not (data and below):
         return []
     usual_gap = data[-1] - data[-2] if len(data) > 1 else 1
-    label_words = max(len(_first_text(rows[row])[:200].split()) for row in data)
+    labels = [_first_text(rows[row])[:200] for row in data]
     for index, (above, row) in enumerate(zip([data[-1], *below], below, strict=False)):
-        if _reads_as_note(rows[row], label_words, set_apart=row - above > usual_gap):
+        if _reads_as_note(rows[row], numeric, labels, set_apart=row - above > usual_gap):
             return below[index:]
     return []
 
@@ -77,21 +93,38 @@ def is_labelled_note(cells: list[str]) -> bool:
     return bool(NOTE_LABEL.fullmatch(text)) and not text.isalpha()
 
 
-def _reads_as_note(cells: list[str], label_words: int, set_apart: bool) -> bool:
+def _reads_as_note(
+    cells: list[str], numeric: list[int], labels: list[str], set_apart: bool
+) -> bool:
+    """`labels` are those of the rows of data. Length alone makes no note: names can be long."""
     text = _first_text(cells)
     filled = [cell for cell in cells if cell]
-    if is_labelled_note(cells):
+    if is_labelled_note(cells) or text == "```":
         return True
     if NOTE_LABEL.fullmatch(text) and (set_apart or text.lower().startswith(("note", "source"))):
         return True
-    if any(NO_VALUE.fullmatch(cell) or not re.search(r"\w\w", cell) for cell in filled[1:]):
-        return False  # a block whose numbers are withheld
-    if is_numeral(text) or NO_VALUE.fullmatch(text):
-        return False
-    words = len(text.split())
-    sentence = words > label_words + 1 or (words > 2 and filled[-1].endswith("."))
-    return bool(NOTE_MARK.match(text)) or sentence or (set_apart and words > label_words)
+    values = filled if cells.index(text) in numeric else filled[1:]
+    if not text or any(NO_VALUE.fullmatch(cell) or not re.search(r"\w\w", cell) for cell in values):
+        return False  # its numbers are withheld
+    if NOTE_MARK.match(text) and not any(map(NOTE_MARK.match, labels)):
+        return True
+    words = text.split()
+    lower_case = sum(word.islower() and len(word) > 3 for word in words)  # unlike "of" or "the"
+    if PROSE.search(", ".join(filled) if lower_case > 2 else text):  # its commas may split it
+        return True
+    if lower_case and len(words) > 2 and FULL_STOP.fullmatch(filled[-1]):
+        return True
+    longer = len(words) > max(len(label.split()) for label in labels)
+    return set_apart and longer and (len(cells) == 1 or lower_case > 1)
+
+
+def _split(cells: list[str], numeric: list[int]) -> tuple[list[str], list[str]]:
+    """The filled cells where numbers are due, and the other filled ones."""
+    return (
+        [cell for index, cell in enumerate(cells) if cell and index in numeric],
+        [cell for index, cell in enumerate(cells) if cell and index not in numeric],
+    )
 
 
 def _first_text(cells: list[str]) -> str:
-    return next(cell for cell in cells if cell)
+    return next((cell for cell in cells if cell), "")

@@ -1,14 +1,21 @@
 """Numbers as a table's cells spell them. What is ambiguous raises a ValueError."""
 
 import re
+from dataclasses import dataclass
 from decimal import Decimal
 
-AMBIGUOUS = "is ambiguous: is the mark for thousands or decimals? Write it without."
 GROUPED = re.compile(r"([1-9]\d{0,2}([,.'’\s])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 PLAIN = re.compile(r"[+-]?(\d{1,40}(\.\d{0,40})?|\.\d{1,40})([eE][+-]?\d{1,3})?")
 ONE_MARK = re.compile(r"[1-9]\d{0,2}([.,])(\d{3})")
 NO_VALUE = re.compile(
-    r"#.*|n[./]?a\.?|nan|nil|null|none|unknown|missing|suppressed|tb[cd]|not \w+|no data", re.I
+    r"#.*|n[./]?a\.?|nan|nil|null|none|unknown|missing|tb[cd]|(not|no(?! of)|too)( \w+){1,2}"
+    r"|\W?(\w+ )?(withheld|suppressed|confidential|redacted)\W?",
+    re.I,
+)
+# A number that shows that its file has no commas between thousands: 1,5 or 1.200,5 or 1 200.
+DECIMAL_COMMA = re.compile(
+    r"[-+−(€]?\s?(\d*,(\d\d?|\d{4,})|(0|\d{4,}|\d{1,3}([.'’\s]\d{3})+),\d+)(?![\d,.])"
+    r"|\d{1,3}((['’\s]\d{3})+|(\.\d{3}){2,})$"
 )
 
 
@@ -17,28 +24,39 @@ def is_numeral(cell: str) -> bool:
     return bool(re.fullmatch(r"[-+−]?[.,]?\d[\d.,'’\s]*([eE][+-]?\d+)?%?", cell))
 
 
-def read_count(cell: str, separator: str) -> Decimal | None:
-    """Where a whole number is due, 1,200 is twelve hundred. None if the cell is no number."""
-    if cell.isdecimal() and len(cell) < 40:
-        return Decimal(cell)
-    # With semicolons the comma is often the decimal mark, so 1,000 may mean 1.
-    if (mark := ONE_MARK.fullmatch(cell)) and (
-        mark[1] == "." or (separator == ";" and mark[2] == "000")
-    ):
-        raise ValueError(AMBIGUOUS)
-    return _read(cell)
+@dataclass(frozen=True)
+class Notation:
+    """What a table shows of how it writes numbers."""
 
+    semicolons: bool  # with which the comma is often the decimal mark
+    decimal_comma: str | None  # a cell that shows that it is
 
-def read_real(cell: str, separator: str, thousands_allowed: bool) -> Decimal | None:
-    """Where a fraction is allowed, 1,200 is 1.2 only if it cannot be twelve hundred."""
-    if cell.endswith("%"):
-        percent = read_real(cell[:-1].rstrip(), separator, thousands_allowed=False)
-        return None if percent is None else percent / 100
-    if mark := ONE_MARK.fullmatch(cell):
-        if thousands_allowed and (mark[1] == "," or separator == ";"):
-            raise ValueError(AMBIGUOUS)
-        return Decimal(cell.replace(",", "."))
-    return _read(cell)
+    def count(self, cell: str) -> Decimal | None:
+        """Where a whole number is due, 1,200 is twelve hundred. None if the cell is no number."""
+        if cell.isdecimal() and len(cell) < 40:
+            return Decimal(cell)
+        if (mark := ONE_MARK.fullmatch(cell)) and (
+            mark[1] == "." or self.decimal_comma or (self.semicolons and mark[2] == "000")
+        ):
+            raise self._ambiguous()
+        return _read(cell)
+
+    def real(self, cell: str, thousands_allowed: bool) -> Decimal | None:
+        """Where a fraction is allowed, 1,200 is 1.2 only if it cannot be twelve hundred."""
+        if cell.endswith("%"):
+            percent = self.real(cell[:-1].rstrip(), thousands_allowed=False)
+            return None if percent is None else percent / 100
+        if mark := ONE_MARK.fullmatch(cell):
+            if thousands_allowed and (mark[1] == "," or self.semicolons or self.decimal_comma):
+                raise self._ambiguous()
+            return Decimal(cell.replace(",", "."))
+        return _read(cell)
+
+    def _ambiguous(self) -> ValueError:
+        beside = f" beside {self.decimal_comma[:40]!r}" if self.decimal_comma else ""
+        return ValueError(
+            f"is ambiguous{beside}: is the mark for thousands or decimals? Write it without."
+        )
 
 
 def _read(cell: str) -> Decimal | None:

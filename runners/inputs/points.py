@@ -21,8 +21,8 @@ from runners.grid import (
     label,
     without_float_error,
 )
-from runners.inputs.numerals import is_numeral, read_count, read_real
-from runners.inputs.table import Table, positions, read_table, shown
+from runners.inputs.numerals import Notation, is_numeral
+from runners.inputs.table import is_frame, positions, read_table, shown
 from runners.inputs.text import read_text
 from runners.paths import PATH
 from schelling import SettingError
@@ -73,7 +73,7 @@ def read_points(source: Any, model: Mapping[str, Any]) -> Listing:
         recorded = PATH.check("points", source)
         title, text = f"Points file {recorded}", read_text(Path(recorded).expanduser())
         read = partial(_from_file, text, notices)
-    elif hasattr(source, "columns") and hasattr(source, "isna"):
+    elif is_frame(source):
         title, recorded, read = "points", "given from Python", partial(_from_frame, source, notices)
     elif isinstance(source, list | tuple) and all(isinstance(row, Mapping) for row in source):
         title, recorded = "points", f"{len(source):,} given in a list"
@@ -150,25 +150,28 @@ def _from_file(text: str, notices: list[str]) -> Columns:
         raise ValueError(
             f"row {table.empty_rows[0]} is empty, which may mean null. Write null, or remove it."
         )
+    notation = table.notation([i for i in names if PARAMETERS[names[i]].rule.numeric is int])
     notices += table.notices
-    return {name: _read_column(table, name, index) for name, index in columns.items()}
+    return {
+        name: _read_column(name, table.column(index), notation) for name, index in columns.items()
+    }
 
 
-def _read_column(table: Table, name: str, index: int) -> dict[int, Any]:
+def _read_column(name: str, cells: dict[int, str], notation: Notation) -> dict[int, Any]:
     kind, optional = PARAMETERS[name].rule.numeric, _allows(name, None)
-    as_real = partial(read_real, thousands_allowed=_allows(name, 1000))
-    read_number = read_count if kind is int else as_real
+    as_real = partial(notation.real, thousands_allowed=_allows(name, 1000))
+    read_number = notation.count if kind is int else as_real
 
     @cache
     def read(cell: str) -> Any:
         if optional and NULL.fullmatch(cell):
             return None
-        if not kind or (number := read_number(cell, table.separator)) is None:
+        if not kind or (number := read_number(cell)) is None:
             return cell
         return int(number) if kind is int and number == int(number) else float(number)
 
     values = {}
-    for row, cell in table.column(index).items():
+    for row, cell in cells.items():
         try:
             values[row] = read(cell)
         except ValueError as error:
@@ -213,7 +216,8 @@ def _parameters(
             texts = [str(value) for value in values(index) if value not in (None, "")]
             if 2 * sum(map(is_numeral, texts)) > len(texts):
                 raise ValueError(f"{problem} Rename or remove it; --help lists the parameters.")
-        unused += [shown(str(heading))] if name else []
+        if name:
+            unused.append(shown(str(heading)))
     if not names:
         raise ValueError("no column is a parameter; --help lists them.")
     if unused:

@@ -8,14 +8,15 @@ import csv
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 
 from runners.inputs import margins
-from runners.inputs.numerals import is_numeral
+from runners.inputs.numerals import DECIMAL_COMMA, ONE_MARK, Notation, is_numeral
 
 SEPARATORS = "\t,;|"  # a lone column takes the first, which leaves 1,200 whole
 MARGIN_ROWS = 100  # above the header, and also allowed for below the table
 NAMED_ROWS = 10
+COMMENT = re.compile(r"#+\s")  # with no space, #4 is a name
 PADDING = re.compile(r'" +(?=[\t,;|\n])')
 
 
@@ -40,13 +41,25 @@ class Table:
             del self.rows[row]
 
     def trim(self, numeric: list[int], holds_data: Callable[[list[str]], bool]) -> None:
-        """Skip further headers and the notes below, but never a row that `holds_data`."""
+        """Skip comments, and then further headers and notes, which never `holds_data`."""
+        self.skip([row for row, cells in self.rows.items() if _is_comment(cells)], "as a comment")
         headers = margins.further_headers(self.header, self.rows, numeric, holds_data)
         self.skip(headers, "as a further header")
-        self.skip(margins.notes(self.rows, holds_data), "as notes below the table")
+        self.skip(margins.notes(self.rows, numeric, holds_data), "as notes below the table")
+        if marked := [row for row, cells in self.rows.items() if re.match(r"#\D|//", cells[0])]:
+            self.notices.append(f"read {name_rows(marked)}: a comment starts with # and a space.")
         if not self.rows:
             raise ValueError("there are no rows below the header.")
         self._check_widths(numeric)
+
+    def notation(self, whole: list[int]) -> Notation:
+        """`whole` are the columns of whole numbers, in which 1,200 may be twelve hundred."""
+        if self.separator == ";":
+            counts = chain.from_iterable(self.column(index).values() for index in whole)
+            if cell := next(filter(ONE_MARK.fullmatch, counts), None):
+                self.notices.append(f"the comma in {cell} is read as a mark for thousands.")
+        cells = chain.from_iterable(self.rows.values())
+        return Notation(self.separator == ";", next(filter(DECIMAL_COMMA.match, cells), None))
 
     def _check_widths(self, numeric: list[int]) -> None:
         """An unquoted 1,200 spills into the next column, and must not be read as 1."""
@@ -83,6 +96,10 @@ def read_table(text: str, rate_heading: Callable[[str], float], max_rows: int) -
     return table
 
 
+def is_frame(source: object) -> bool:
+    return hasattr(source, "columns") and hasattr(source, "isna")
+
+
 def name_rows(rows: Collection[int]) -> str:
     names = [f"row {row}" for row in islice(rows, NAMED_ROWS)]
     if len(rows) > NAMED_ROWS:
@@ -106,22 +123,37 @@ def positions(names: Mapping[int, str]) -> dict[str, int]:
 def _find_header(
     text: str, rate_heading: Callable[[str], float]
 ) -> tuple[str, int, list[str]] | None:
-    """Its separator, row and cells. A title may be one of our headings, but it is narrower."""
-    best, best_rank = None, (0.0, 0)
+    """Its separator, row and cells.
+
+    A title may be one of our headings, but it is narrower. A header may be a comment, as NumPy
+    writes it, but then it yields to one that is not.
+    """
+    best, best_rank = None, (0.0, False, 0.0, False, 0)
     for separator in SEPARATORS:
         rows = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
         ours: list[int] = []  # the columns of the best header so far with this separator
         for row, cells in enumerate(islice(rows, MARGIN_ROWS), 1):
-            header = list(map(_unpadded, cells))
-            if any(is_numeral(header[index]) for index in ours if index < len(header)):
+            header = headings(cells)
+            plain = bool(cells) and header[0] == _unpadded(cells[0])
+            if plain and any(is_numeral(header[index]) for index in ours if index < len(header)):
                 break  # its data have begun, and they may hold any words
             ratings = [rate_heading(cell) if 0 < len(cell) < 50 else 0 for cell in header]
-            rank = sum(ratings), sum(map(bool, header))
+            width = sum(map(bool, header))
+            rank = max(ratings, default=0), plain and width > 1, sum(ratings), plain, width
             if any(ratings) and rank > best_rank:
                 best, best_rank = (separator, row, header), rank
-                if rank[1] > 1:
+                if width > 1:
                     ours = [index for index, rating in enumerate(ratings) if rating]
     return best
+
+
+def headings(cells: list[str]) -> list[str]:
+    uncommented = [re.sub(r"^\s*#+\s*(?=\w)", "", cell) for cell in cells[:1]]
+    return list(map(_unpadded, uncommented + cells[1:]))
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return bool(COMMENT.match(cells[0])) or (cells[0] == "#" and not any(cells[1:]))
 
 
 def _unpadded(cell: str) -> str:

@@ -7,6 +7,9 @@ import re
 
 import numpy as np
 
+from runners.inputs.numerals import is_numeral
+from runners.inputs.table import Table, name_rows
+
 WORDS = r"(grand |sub-? ?)?tot(als?|ale|aal|aux)|sum(me|a)?|zwischensumme|(ins)?gesamt|zusammen"
 BARE_LABEL = re.compile(rf"({WORDS}|合計|总计|итого|всего)( \d+)?:?", re.I)
 LABEL = re.compile(
@@ -14,6 +17,7 @@ LABEL = re.compile(
     r"(?![^\W\d_])|[合小総]計|[总小合]计",
     re.I,
 )
+LABEL_LENGTH = 100  # a longer text is no label
 ROUNDED_TO = (1000, 100, 50, 10, 5, 3)
 # How far a sum may be off, as a share. With a label to back it, we allow for more.
 LABELLED_SLACK = (0.02, 0.1)
@@ -21,8 +25,57 @@ UNLABELLED_SLACK = (0, 0.05)
 MAX_LEVELS = 4  # of totals within totals
 
 
+def check_totals(table: Table, name_column: int | None, counts: np.ndarray) -> None:
+    """Refuse a row whose label and numbers both say so. If only one does, it may be a block."""
+    rows = np.array(list(table.rows))
+    texts = [list(table.column(index).values()) for index in range(len(table.header))]
+    names = texts[name_column] if name_column is not None else _stand_in_names(texts)
+    named = labelled = _say_total(names)
+    for column in texts:  # in other columns, a word that most rows have marks none
+        if 2 * (marked := _say_total(column)).sum() <= len(rows):
+            labelled = labelled | marked
+
+    refused = set(_labelled_totals(counts, labelled))
+    refused |= {index for index, name in enumerate(names) if BARE_LABEL.fullmatch(name)}
+    whole = _sum_of_all_others(counts)
+    # With no label at all, a gap above the last row is what marks a total.
+    if whole == len(rows) - 1 and not names[whole] and rows[-1] - rows[-2] > rows[1] - rows[0]:
+        refused.add(len(rows) - 1)
+    if refused:
+        looks = "looks like a total" if len(refused) == 1 else "look like totals"
+        raise ValueError(
+            f"{name_rows(rows[sorted(refused)])} {looks}, which would count blocks twice. "
+            "Remove a total, or rename a real block."
+        )
+
+    advice = "It was read as a block. If it is a total, remove it."
+    others = np.arange(len(rows)) != whole
+    if whole is not None:
+        table.notices.append(f"row {rows[whole]} is the sum of the others. {advice}")
+    if subtotals := _sums_of_neighbours(counts[others]):
+        listed = name_rows(rows[others][subtotals])
+        table.notices.append(f"{listed}: each is the sum of the rows beside it. {advice}")
+    if named.any():
+        listed = name_rows(rows[named])
+        table.notices.append(f"{listed}: the name suggests a total, but not the numbers. {advice}")
+
+
+def _stand_in_names(texts: list[list[str]]) -> list[str]:
+    """The first column, if it tells the rows apart."""
+    first = texts[0]
+    labels = [cell for cell in first if cell]
+    if len(set(labels)) == len(labels) > 1 and not all(map(is_numeral, labels)):
+        return first
+    return [""] * len(first)
+
+
+def _say_total(cells: list[str]) -> np.ndarray:
+    saying = {cell for cell in set(cells) if len(cell) <= LABEL_LENGTH and LABEL.search(cell)}
+    return np.array([cell in saying for cell in cells])
+
+
 class _Sums:
-    """The sums of runs of neighbouring rows, to be compared within the error of rounding."""
+    """The sums of stretches of neighbouring rows, to be compared within the error of rounding."""
 
     def __init__(self, counts: np.ndarray, slack: tuple[float, float]) -> None:
         self.running = np.vstack([np.zeros_like(counts[:1]), counts.cumsum(axis=0)])
@@ -36,8 +89,8 @@ class _Sums:
         allowed = np.clip(rounding, least, np.maximum(most, self.unit * (total > 2 * self.unit)))
         return bool((abs(self.running[stop] - self.running[start] - total) <= allowed).all())
 
-    def run_beside(self, total: np.ndarray, edge: int, direction: int) -> int:
-        """The length of the run from `edge`, down (1) or up (−1), that makes `total`, or 0."""
+    def stretch_beside(self, total: np.ndarray, edge: int, direction: int) -> int:
+        """The length of the stretch from `edge`, down (1) or up (−1), that makes `total`, or 0."""
         goal = self.capacity[edge] + direction * total[0]
         after = int(np.searchsorted(self.capacity, goal))
         ends = [end for end in (after - 1, after) if 0 <= end <= self.rows and end != edge]
@@ -51,7 +104,7 @@ def _unit(count: int) -> int:
     return next((unit for unit in ROUNDED_TO if count and count % unit == 0), 1)
 
 
-def labelled_totals(counts: np.ndarray, labelled: np.ndarray) -> list[int]:
+def _labelled_totals(counts: np.ndarray, labelled: np.ndarray) -> list[int]:
     """Those of the labelled rows whose numbers add up unlabelled ones."""
     if labelled.all() or not labelled.any():
         return []
@@ -64,11 +117,11 @@ def labelled_totals(counts: np.ndarray, labelled: np.ndarray) -> list[int]:
         row
         for earlier, row in enumerate(rows.tolist())
         if sums.matches(counts[row], 0, sums.rows)
-        or any(sums.run_beside(counts[row], row - earlier, way) > 1 for way in (1, -1))
+        or any(sums.stretch_beside(counts[row], row - earlier, way) > 1 for way in (1, -1))
     ]
 
 
-def sum_of_all_others(counts: np.ndarray) -> int | None:
+def _sum_of_all_others(counts: np.ndarray) -> int | None:
     largest = int(counts[:, 0].argmax())
     if len(counts) < 3:
         return None
@@ -78,43 +131,45 @@ def sum_of_all_others(counts: np.ndarray) -> int | None:
         return largest
     # With subtotals among them, the others count each block twice.
     twice = sums.matches(2 * counts[largest], 0, sums.rows)
-    return largest if twice and (_group_heads(others) or _group_heads(others[::-1])) else None
+    if twice and (_heads_throughout(others) or _heads_throughout(others[::-1])):
+        return largest
+    return None
 
 
-def sums_of_neighbours(counts: np.ndarray) -> list[int]:
-    """Rows that head or end groups throughout the table or, failing that, that match exactly."""
+def _sums_of_neighbours(counts: np.ndarray) -> list[int]:
+    """Rows that head or end stretches throughout the table or, failing that, that match exactly."""
     last = len(counts) - 1
     return (
-        _group_heads(counts)
-        or sorted(last - row for row in _group_heads(counts[::-1]))
+        _heads_throughout(counts)
+        or sorted(last - row for row in _heads_throughout(counts[::-1]))
         or sorted({*_exact_heads(counts), *(last - row for row in _exact_heads(counts[::-1]))})
     )
 
 
-def _group_heads(counts: np.ndarray) -> list[int]:
+def _heads_throughout(counts: np.ndarray) -> list[int]:
     sums, heads, row = _Sums(counts, UNLABELLED_SLACK), [], 0
     while row < len(counts):
-        if not (members := sums.run_beside(counts[row], row + 1, 1)):
+        if not (members := sums.stretch_beside(counts[row], row + 1, 1)):
             return []
         heads.append(row)
         row += members + 1
-    return heads if 2.5 * len(heads) <= len(counts) else []  # pairs of equal blocks are no groups
+    return heads if 2.5 * len(heads) <= len(counts) else []  # pairs of equal blocks are no totals
 
 
 def _exact_heads(counts: np.ndarray) -> list[int]:
-    """Rows that are exactly the sum of a run below them, unless chance can explain that.
+    """Rows that are exactly the sum of a stretch below them, unless chance can explain that.
 
     Chance hits about as often as it misses by one cell, and covers little of a large table.
     """
     running, rows = counts.cumsum(axis=0), np.arange(len(counts))
     shortest = 2 if counts.shape[1] > 1 else 3
 
-    def run_lengths(miss: int) -> np.ndarray:
+    def lengths(miss: int) -> np.ndarray:
         goals = running + counts
         goals[:, 0] += miss
         ends = np.searchsorted(running[:, 0], goals[:, 0]).clip(max=len(counts) - 1)
         return (ends - rows) * ((running[ends] == goals).all(axis=1) & (ends - rows >= shortest))
 
-    exact, near_misses = run_lengths(0), np.count_nonzero(run_lengths(-1) + run_lengths(1))
+    exact, near_misses = lengths(0), np.count_nonzero(lengths(-1) + lengths(1))
     convincing = np.count_nonzero(exact) > 5 * near_misses and exact.sum() > len(counts) / 50
     return np.flatnonzero(exact).tolist() if convincing else []

@@ -11,6 +11,7 @@ from runners.settings.checks import check_settings
 from runners.settings.compose import compose
 from runners.settings.samples import Bounds, draw
 from schelling import SettingError
+from tests.commands import ROOT
 
 CLEAN = "policy,alpha,trials,tax_end\nstatic,0.25,1200,20\ndynamic,1,80,\n"
 ROWS = (("static", 0.25, 1200, 20), ("dynamic", 1.0, 80, None))
@@ -46,6 +47,8 @@ def cauchy(x):
         *(CLEAN.replace("80,", f"80,{null}") for null in ("null", "NA", "None", "nan")),
         CLEAN.replace("alpha", "Model.Alpha").replace("tax_end", "Tax end"),
         "Alpha\n\n" + CLEAN.replace("\n", "\nrule,share,moves,step\n", 1) + "\nSource: our notes",
+        "# " + CLEAN.replace("\nd", "\n# static,0.5,10,\nd"),
+        "# alpha,policy,trials,tax_end,density\n" + CLEAN,
         '"",label,' + CLEAN.replace("\ns", "\n1,Total,s").replace("\nd", "\n2,Sum,d"),
     ],
     ids=lambda _: "",
@@ -82,6 +85,12 @@ def test_a_file_may_name_a_function_and_no_row_is_a_total(tmp_path):
     ]
 
 
+def test_a_commented_point_is_skipped_with_a_notice():
+    settings = checked(points=ROOT / "tests/runners/inputs/commented_point.csv")
+    assert settings.grid.points.rows == (("static", 0.1), ("dynamic", 0.3))
+    assert "skipped row 3, as a comment" in settings.notices[0]
+
+
 def test_given_points_stand_in_for_the_file_and_the_sample():
     points = checked(points=MAPPINGS).grid.points
     for source in (["points=gone.csv"], ["sample.method=latin", "ranges.alpha=[0,1]"]):
@@ -96,6 +105,10 @@ def test_given_points_stand_in_for_the_file_and_the_sample():
         (CLEAN.replace("80", "80.5"), "row 3: trials=80.5"),
         (CLEAN.replace("1200", "1.200"), "row 2: trials '1.200' is ambiguous"),
         ("temperature;alpha\n1,200;0,5", "row 2: temperature '1,200' is ambiguous"),
+        ("trials;alpha\n1,200;0,5", "row 2: trials '1,200' is ambiguous beside '0,5'"),
+        ("temperature\talpha\n1.200\t0,5", "row 2: temperature '1.200' is ambiguous"),
+        ("label,alpha\nBaseline,pending\nHigh,0.5", "row 2: alpha='pending'"),
+        ("label,alpha\nLow,0.1\nHigh tax in the first years,", "row 3: alpha=''"),
         (CLEAN.replace("0.25", "0,25"), "row 2 has more cells"),
         (CLEAN.replace("0.25,1200,20", "share,moves,step"), "row 2: alpha='share'"),
         (CLEAN + "\nSource: us,0.5,,", "row 5: policy="),

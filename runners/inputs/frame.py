@@ -1,0 +1,54 @@
+"""Turns a DataFrame into the table that its file would give, so that one set of rules serves."""
+
+from typing import Any
+
+import numpy as np
+
+from runners.inputs.columns import rate_heading
+from runners.inputs.table import Table, headings
+
+
+def city_table(frame: Any) -> Table:
+    """Rows are counted from 1. With no `name` column, the index gives the names."""
+    header = headings([_heading(label) for label in frame.columns])
+    named_by_column = "name" in map(str.casefold, header)
+    columns = [
+        _cells(frame.iloc[:, index], used=bool(rate_heading(heading)))
+        for index, heading in enumerate(header)
+    ]
+    labels = []
+    for level, label in enumerate(frame.index.names):
+        heading, cells = _heading(label), _cells(frame.index.get_level_values(level), used=True)
+        if rate_heading(heading) and heading.casefold() not in map(str.casefold, header):
+            header, columns = [heading, *header], [cells, *columns]
+        else:
+            labels.append(cells)
+    names = [", ".join(filter(None, parts)) for parts in zip(*labels, strict=True)]
+    numbered = names == list(map(str, range(len(names))))
+    if "name" not in map(str.casefold, header) and not numbered:
+        header, columns = ["name", *header], [names, *columns]
+
+    # Where blocks have no column of names, a row of NaN may be one, and stays to be refused.
+    empty = frame.isna().all(axis=1).to_numpy() & named_by_column
+    rows = enumerate(zip(*columns, strict=True), 1)
+    return Table("", 0, header, {row: list(cells) for row, cells in rows if not empty[row - 1]}, [])
+
+
+def _heading(label: Any) -> str:
+    """A pivot's ("residents", "owners") is residents_owners."""
+    parts = label if isinstance(label, tuple) else (label,)
+    return "_".join(filter(None, (_text(part) for part in parts if part is not None)))
+
+
+def _cells(column: Any, used: bool) -> list[str]:
+    """Of a column that is not used only text matters, and a geometry's would be huge."""
+    if not used:
+        return [value.strip() if isinstance(value, str) else "" for value in column]
+    pairs = zip(column, column.isna(), strict=True)
+    return ["" if missing else _text(value) for value, missing in pairs]
+
+
+def _text(value: Any) -> str:
+    """One NaN makes floats of a whole column, yet block 101 is not named 101.0."""
+    whole = isinstance(value, float | np.floating) and value.is_integer()
+    return str(int(value) if whole else value).strip()
