@@ -1,29 +1,29 @@
-"""What every answer is made of: ranges at two targets, and the words and panels that show them."""
+"""What every answer is made of: a goal, ranges at its targets, and words and panels for them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import TypeVar
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from analysis.figures.curves import draw_means
 from analysis.figures.panels import Panel, arrange
 from analysis.figures.phase import draw_boundary
-from analysis.figures.style import UTILITY, finish, lines, positions
-from analysis.report import tables
-from analysis.stats.boundary import THRESHOLD, critical_value
+from analysis.report.summary import tables
+from analysis.report.summary.ranges import Range, locate
 from analysis.stats.dataset import show
 from analysis.stats.distributions import spread
-from analysis.stats.points import SYMBOLS, identifiers
+from analysis.stats.measures import MEASURES
+from analysis.stats.points import SYMBOLS
 
-TARGETS = (THRESHOLD, 0.95)
 RANGE_BARS = "Thick bars give the range of critical α, and marks its estimate, if it is in reach."
 ERROR_BARS = "Thin bars are two standard errors."
+TOP_RATE = "Under the threshold, ᾱ is the top rate and not a budget."
 
+Means = TypeVar("Means", xr.DataArray, pd.Series)
 Boundaries = dict[float, xr.Dataset]  # by target
 
 
@@ -35,67 +35,64 @@ class Answer:
     table: pd.DataFrame
 
 
-class Range(NamedTuple):
-    """What it takes to reach a target. Both ends are infinite if nothing sampled reaches it."""
+@dataclass(frozen=True)
+class Goal:
+    """One of `MEASURES`, and the targets that its mean over the seeds is to pass."""
 
-    low: float
-    high: float
+    measure: str
+    targets: tuple[float, ...]
 
-    @classmethod
-    def of(cls, curve: xr.Dataset) -> "Range":
-        """From one curve of `boundaries`."""
-        if curve.status == "never crosses":
-            return cls(np.inf, np.inf)
-        if curve.status == "starts above":
-            return cls(-np.inf, float(curve.least_sampled))
-        return cls(float(curve.range_low), float(curve.range_high))
+    @property
+    def short(self) -> str:
+        return MEASURES[self.measure].short
 
-    def __str__(self) -> str:
-        if np.isnan(self.low):
-            return "too few runs"
-        return "out of reach" if self.low == np.inf else tables.interval(*self, "g")
+    @property
+    def rises(self) -> bool:
+        return MEASURES[self.measure].better == "more"
 
-    def is_below(self, other: "Range") -> bool:
-        return self.high <= other.low and self.low < other.high
+    def heading(self, target: float) -> str:
+        return f"to reach {self.short} = {target}"
 
-    def versus(self, other: "Range") -> str:
-        if np.isnan([*self, *other]).any():
-            return "too few runs"
-        if self.is_below(other):
-            return "less"
-        return "more" if other.is_below(self) else "no clear difference"
+    def of(self, runs: xr.Dataset) -> xr.DataArray:
+        return MEASURES[self.measure].of(runs).rename(self.measure).compute()
 
+    def passes(self, mean: Means, target: float) -> Means:
+        return mean > target if self.rises else mean < target
 
-def boundaries(
-    runs: xr.Dataset | xr.DataArray, along: str = "alpha", targets: Sequence[float] = TARGETS
-) -> Boundaries:
-    """`critical_value` for each target, with the least value sampled."""
-    least = float(runs[along].min())
-    return {
-        target: critical_value(runs, along=along, threshold=target).assign(least_sampled=least)
-        for target in targets
-    }
+    def where_passed(self, curve: xr.DataArray, x: str, target: float) -> str:
+        """Such as: passes at ᾱ = 0.2, 0.3, and is too close to call at ᾱ = 0.1."""
+        statistics = spread(curve)
+        close = abs(statistics["mean"] - target) <= 2 * statistics.se
+        passes = self.passes(statistics["mean"], target)
+        kinds = {"passes": passes & ~close, "is too close to call": close}
+        listed = [
+            f"{kind} at {SYMBOLS.get(x, x)} = {', '.join(map(show, curve[x].values[where]))}"
+            for kind, where in kinds.items()
+            if where.any()
+        ]
+        return ", and ".join(listed) or "never passes"
+
+    def boundary(self, values: xr.DataArray, target: float, along: str = "alpha") -> xr.Dataset:
+        return locate(values, along, target, direction="rising" if self.rises else "falling")
+
+    def boundaries(self, values: xr.DataArray, along: str = "alpha") -> Boundaries:
+        return {target: self.boundary(values, target, along) for target in self.targets}
+
+    def curves(self, values: xr.DataArray, x: str) -> partial[Axes]:
+        """What draws the means against `x`, beside the targets."""
+        return partial(draw_means, values, x, error="se", dotted=self.targets)
 
 
 def boundary_table(located: Boundaries) -> pd.DataFrame:
-    """A row for each curve, with the range and then the estimate at each target."""
-    columns = {}
-    for target, boundary in located.items():
-        rows = tables.frame(boundary)
-        style = ".3f" if boundary.along == "alpha" else ".1f"
-        columns[f"range for {target}"] = [
-            f"{Range.of(row)}{', but falls back later' * (row.status == 'crosses back')}"
-            for row in rows.itertuples()
-        ]
-        columns[f"estimate for {target}"] = [tables.number(value, style) for value in rows.value]
-    names = [name for name in identifiers(boundary) if name != "point"]
-    return tables.readable(rows[names]).assign(**columns, seeds=rows.seeds)
+    """A row for each target and curve."""
+    parts = {show(target): tables.boundary_table(boundary) for target, boundary in located.items()}
+    return pd.concat(parts, names=["target"]).reset_index("target").fillna("")
 
 
-def with_errors(values: xr.DataArray) -> list[str]:
-    """A column of means ± standard errors, in the order of a table's rows."""
-    rows = tables.frame(spread(values))
-    return [tables.with_error(*pair) for pair in rows[["mean", "se"]].values]
+def means_table(measures: xr.Dataset, **more: xr.DataArray) -> pd.DataFrame:
+    """A row for each model: the measures, and `more` values by their titles, as mean ± s.e."""
+    table = tables.means_table(tables.frame(tables.means_of(measures)))
+    return table.assign(**{title: tables.with_errors(values) for title, values in more.items()})
 
 
 def verdicts_along(x: str, curves: xr.Dataset, reference: xr.Dataset) -> str:
@@ -112,13 +109,15 @@ def verdicts_along(x: str, curves: xr.Dataset, reference: xr.Dataset) -> str:
     )
 
 
-def boundary_figure(located: Boundaries, x: str, runs: xr.Dataset, utility: Panel) -> Figure:
-    """Critical α against `x` for each target, on one scale, and then a panel of U/N."""
+def boundary_figure(
+    located: Boundaries, goal: Goal, x: str, sampled: xr.DataArray, last: Panel
+) -> Figure:
+    """Critical α against `x` for each target, on one scale, and then one more panel."""
     drawn = [
-        (f"to reach U/N = {target}", partial(draw_boundary, boundary, x, runs.alpha))
+        (goal.heading(target), partial(draw_boundary, boundary, x, sampled))
         for target, boundary in located.items()
     ]
-    figure = arrange([*drawn, utility], share_y=False)
+    figure = arrange([*drawn, last], share_y=False)
     on_one_scale(figure.axes[: len(drawn)])
     return figure
 
@@ -128,21 +127,3 @@ def on_one_scale(plots: list[Axes]) -> None:
     for ax in plots:
         ax.set_ylim(0, 1.05 * top)
         ax.locator_params("y", steps=[1, 2, 5, 10])
-
-
-def plot_means(utility: xr.DataArray, x: str, ax: Axes) -> Axes:
-    """Mean U/N against `x`, beside the targets."""
-    statistics = spread(utility)[["mean", "se"]].compute()
-    places = positions(ax, statistics, x)
-    for line, style in lines(statistics, x):
-        mean, margin = line["mean"].values, 2 * line.se.values
-        known = ~np.isnan(mean)
-        ax.plot(places[known], mean[known], **style)
-        ax.vlines(places, mean - margin, mean + margin, color=style["color"], linewidth=0.8)
-    mark_targets(ax)
-    return finish(ax, UTILITY)
-
-
-def mark_targets(ax: Axes) -> None:
-    for target in TARGETS:
-        ax.axhline(target, color="0.45", linewidth=0.7, linestyle=":", zorder=0)

@@ -1,81 +1,87 @@
-"""The page: a table of the questions and their answers, then a figure and a table for each."""
+"""The page: the questions and their answers, then a figure and a table for each."""
 
-from collections.abc import Callable
+import sys
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.beyond import costs, size, timing, variants
-from analysis.beyond.answer import TARGETS, Answer
+from analysis.beyond.answer import Goal
+from analysis.beyond.needs import Needs, UnfitStoreError, check_same_city, conditions
+from analysis.beyond.questions import EXPERIMENTS, QUESTIONS, Question
 from analysis.report.page import Section, new_page
-from analysis.stats.dataset import show
+from analysis.stats.design import records
+from analysis.stats.points import describe_values
 from analysis.store.opening import open_store
 from schelling import SettingError
 
-# Each question, what answers it, and from which experiments. The first names the figure.
-QUESTIONS: list[tuple[str, Callable[..., Answer], list[str]]] = [
-    ("Cure or prevention: how late can a tax start?", timing.start, ["tax_start"]),
-    ("Can the tax be lifted, and does the gain last?", timing.end, ["tax_end"]),
-    ("Is a simple rule enough?", costs.simple_rule, ["simple_rule"]),
-    ("Does the result hold with more blocks?", size.blocks, ["many_blocks"]),
-    ("Does the result hold with larger blocks?", size.capacity, ["large_blocks"]),
-    (
-        "Does that trend hold at other temperatures and steps?",
-        size.controls,
-        ["large_blocks_controls"],
-    ),
-    ("Does a triangle work as well as the Gaussian? Is ½ best?", variants.shape, ["tax_shape"]),
-    ("How few tax bands keep the benefit?", variants.bands, ["tax_bands"]),
-    ("Does the dynamic policy still win at an equal tax bill?", costs.bill, ["tax_bill"]),
-    ("Does the benefit survive unequal blocks?", variants.unequal_blocks, ["unequal_blocks"]),
-    ("Does the benefit survive the tent utility?", variants.tent, ["tent"]),
-    ("How do a few altruists compare with a tax?", costs.altruists, ["altruists", "tax_bill"]),
-]
-EXPERIMENTS = tuple(names[0] for _, _, names in QUESTIONS)
 LEAD = (
-    "At ρ₀ = {densities}. Each question is answered for two targets of mean final U/N. Critical α "
-    "is the ᾱ that first reaches the target. Ranges allow for the grid as well as the seeds, and "
-    "“less” or “more” means that two ranges do not overlap. To sharpen a critical α, run its "
-    "experiment with boundary.search=true."
+    "At ρ₀ = 0.3 and the paper's other settings, except those given with a question. Targets are "
+    "for a mean over the seeds at the last step. Critical α is the ᾱ that first reaches the "
+    "target, and “out of reach” means that none sampled does. Ranges allow for the grid as well as "
+    "the seeds, and “less” or “more” means that two ranges do not overlap. To sharpen a critical "
+    "α, run its experiment with boundary.search=true."
 )
 
 
 def write_beyond(folder: Path) -> Path:
-    """Answer the questions whose stores are in the folder."""
-    stores = _open_stores(folder)
-    densities = np.unique(np.concatenate([runs.density.values.ravel() for runs in stores.values()]))
-    lead = LEAD.format(densities=", ".join(map(show, densities.tolist())))
-    with new_page(folder, "Beyond the paper", lead) as page:
-        page.notices += _gaps(stores)
-        rows = []
-        for question, answer_from, names in QUESTIONS:
-            if set(names) <= set(stores):
-                answer = answer_from(*(stores[name] for name in names))
-                page.figure(names[0], question, answer.caption, answer.figure, answer.table)
-                rows.append([question, *answer.by_target])
-        columns = ["question", *(f"to reach U/N = {target}" for target in TARGETS)]
-        page.sections.insert(0, Section("The answers", table=pd.DataFrame(rows, columns=columns)))
-    return page.index
-
-
-def _open_stores(folder: Path) -> dict[str, xr.Dataset]:
-    """Without their attributes, since the page has its own targets whatever a store remembers."""
+    """Answer the questions whose stores are in the folder, and say why any of them cannot be."""
     paths = {name: folder / f"{name}.zarr" for name in EXPERIMENTS}
-    stores = {
-        name: open_store(path).drop_attrs(deep=False)
-        for name, path in paths.items()
-        if path.exists()
-    }
+    stores = {name: open_store(path) for name, path in paths.items() if path.exists()}
     if not stores:
         expected = ", ".join(path.name for path in paths.values())
         raise SettingError(f"{folder} holds none of the stores {expected}. Run make beyond.")
-    return stores
+    selected, refusals = {}, []
+    for name, question in QUESTIONS.items():
+        if question.needs.experiment in stores:
+            try:
+                selected[name] = _select(question, stores)
+            except UnfitStoreError as error:
+                refusals.append(f"“{question.text}” is not answered. {error}")
+    if not selected:
+        raise SettingError("\n".join(refusals))
+    for refusal in refusals:
+        print(refusal, file=sys.stderr)
+
+    with new_page(folder, "Beyond the paper", LEAD) as page:
+        page.notices += [*refusals, *_gaps(stores)]
+        rows: dict[Goal, list[list[str]]] = {}
+        for name, runs in selected.items():
+            question, settings = QUESTIONS[name], describe_values(conditions(runs[-1]))
+            answer = question.answer(*runs, question.goal)
+            given = f" With {settings}." if settings else ""
+            page.figure(name, question.text, answer.caption + given, answer.figure, answer.table)
+            rows.setdefault(question.goal, []).append([question.text + given, *answer.by_target])
+        page.sections[:0] = [_answers(goal, answers) for goal, answers in rows.items()]
+    return page.index
+
+
+def _select(question: Question, stores: dict[str, xr.Dataset]) -> list[xr.Dataset]:
+    def select(needs: Needs) -> xr.Dataset:
+        try:
+            if needs.experiment not in stores:
+                raise UnfitStoreError("it is not in the folder")
+            return needs.select(stores[needs.experiment], question.goal)
+        except UnfitStoreError as error:
+            raise UnfitStoreError(f"It needs {needs.experiment}.zarr, but {error}.") from None
+
+    runs = select(question.needs)
+    if question.beside is None:
+        return [runs]
+    others = select(question.beside)
+    check_same_city(runs, others)
+    return [runs, others]
+
+
+def _answers(goal: Goal, rows: list[list[str]]) -> Section:
+    table = pd.DataFrame(rows, columns=["question", *map(goal.heading, goal.targets)])
+    title = "The answers" if len(goal.targets) > 1 else "The search"
+    return Section(f"{title}, by {goal.short}", table=table)
 
 
 def _gaps(stores: dict[str, xr.Dataset]) -> list[str]:
     absent = [name for name in EXPERIMENTS if name not in stores]
-    partial = [name for name, runs in stores.items() if not runs.done.all()]
+    grids = {name: runs for name, runs in stores.items() if not records(runs.attrs)}
+    partial = [name for name, runs in grids.items() if not runs.done.all()]
     kinds = {"Left out, for want of a store": absent, "Some runs are missing from": partial}
     return [f"{kind}: {', '.join(names)}." for kind, names in kinds.items() if names]

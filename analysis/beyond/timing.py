@@ -1,44 +1,36 @@
 """Taxes that start late, and taxes that end."""
 
-from functools import partial
-
 import xarray as xr
-from matplotlib.axes import Axes
 
 from analysis.beyond.answer import (
     ERROR_BARS,
     RANGE_BARS,
+    TOP_RATE,
     Answer,
-    Range,
-    boundaries,
+    Goal,
     boundary_figure,
     boundary_table,
-    mark_targets,
-    plot_means,
-    with_errors,
+    means_table,
 )
 from analysis.figures.panels import arrange
-from analysis.figures.style import UTILITY, axis_label, describe, finish, lines, slices
-from analysis.report import tables
+from analysis.figures.style import describe, plain, slices
+from analysis.report.summary.ranges import Range
 from analysis.stats.dataset import finished, show
 from analysis.stats.distributions import spread
 from analysis.stats.points import describe_values
 
-TOP_RATE = "Under the threshold, ᾱ is the top rate and not a budget."
 
-
-def start(runs: xr.Dataset) -> Answer:
-    located, utility = boundaries(runs), finished(runs, "utility").compute()
-    latest = utility.isel(tax_start=-1)
-    cure = f"U/N if it starts at step {int(latest.tax_start)}", partial(plot_means, latest, "alpha")
-    figure = boundary_figure(located, "tax_start", runs, cure)
+def start(runs: xr.Dataset, goal: Goal) -> Answer:
+    values = goal.of(runs)
+    located, latest = goal.boundaries(values), values.isel(tax_start=-1)
+    cure = f"starting at step {int(latest.tax_start)}", goal.curves(latest, "alpha")
+    figure = boundary_figure(located, goal, "tax_start", runs.alpha, cure)
     answers = [
         "Critical α by starting step. "
         + " ".join(_delay(boundary.sel(policy=policy)) for policy in boundary.policy.values)
         for boundary in located.values()
     ]
-    caption = f"U/N is read after {int(runs.steps)} steps. {RANGE_BARS} {ERROR_BARS} {TOP_RATE}"
-    return Answer(answers, figure, caption, boundary_table(located))
+    return Answer(answers, figure, f"{RANGE_BARS} {ERROR_BARS} {TOP_RATE}", boundary_table(located))
 
 
 def _delay(curves: xr.Dataset) -> str:
@@ -53,33 +45,28 @@ def _delay(curves: xr.Dataset) -> str:
     )
 
 
-def end(runs: xr.Dataset) -> Answer:
-    history = finished(runs, "utility_history").compute()
+def end(runs: xr.Dataset, goal: Goal) -> Answer:
+    """The earliest end that each point's tax can have, and how U/N moves long after it."""
+    history = finished(runs, "utility_history").rename("utility").compute()
     last = int(history.time[-1])
     early, final = (history.sel(time=time, drop=True) for time in (last // 10, last))
-    located = boundaries(final, "tax_end")
     drift = abs(spread(final - early)["mean"])
     answers = [
-        _lifting(boundary, drift.where(final.mean("seed") > target), last)
-        for target, boundary in located.items()
+        _earliest_end(boundary, drift.where(goal.passes(final.mean("seed"), target)), last)
+        for target, boundary in goal.boundaries(final, "tax_end").items()
     ]
-    drawn = [
-        (describe(labels), partial(_plot_history, part))
-        for _, labels, part in slices(spread(history)[["mean", "se"]], ["point"])
-    ]
-    names = tables.frame(spread(final))[["policy", "alpha", "tax_end"]]
-    table = tables.readable(names).assign(
-        **{
-            f"U/N at step {last // 10} (± s.e.)": with_errors(early),
-            f"at step {last}": with_errors(final),
-            "change": with_errors(final - early),
-        }
-    )
-    caption = f"Dots mark the ends, and bands two standard errors. Time is logarithmic. {TOP_RATE}"
-    return Answer(answers, arrange(drawn), caption, table)
+    parts = slices(history, ["point"])
+    figure = arrange([(describe(labels), goal.curves(part, "time")) for _, labels, part in parts])
+    for ax in figure.axes:
+        ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.set_xlim(0, last)
+    earlier = {f"at step {last // 10}": early, "change since": final - early}
+    caption = f"Bands are two standard errors, and time is logarithmic. {TOP_RATE}"
+    return Answer(answers, figure, caption, means_table(final.to_dataset(), **earlier))
 
 
-def _lifting(boundary: xr.Dataset, drift: xr.DataArray, last: int) -> str:
+def _earliest_end(boundary: xr.Dataset, drift: xr.DataArray, last: int) -> str:
     earliest = "; ".join(
         f"{Range.of(curve)} for {describe_values(labels)}"
         for _, labels, curve in slices(boundary, ["point"])
@@ -94,18 +81,22 @@ def _lifting(boundary: xr.Dataset, drift: xr.DataArray, last: int) -> str:
     return words
 
 
-def _plot_history(history: xr.Dataset, ax: Axes) -> Axes:
-    for line, style in lines(history, "time"):
-        tax_end, mean, margin = float(line.tax_end), line["mean"].values, 2 * line.se.values
-        ends = line.time.values == tax_end
-        label = f"ends at step {show(tax_end)}" if tax_end == tax_end else "never ends"
-        look = {"marker": "o", "markevery": ends, "linestyle": "-", "label": label}
-        ax.plot(line.time, mean, **style | look)
-        ax.fill_between(
-            line.time, mean - margin, mean + margin, color=style["color"], alpha=0.2, lw=0
-        )
-    ax.set_xscale("symlog", linthresh=1, linscale=0.3)
-    ax.xaxis.set_major_formatter("{x:g}")
-    ax.set(xlabel=axis_label(history, "time"), xlim=(0, int(history.time[-1])))
-    mark_targets(ax)
-    return finish(ax, UTILITY)
+def lifted(runs: xr.Dataset, goal: Goal) -> Answer:
+    """Which ᾱ pass, for each end. A weak tax can outlast a strong one, so no critical α says."""
+    values = goal.of(runs)
+    parts = [(labels["policy"], part) for _, labels, part in slices(values, ["policy"])]
+    answers = [
+        " ".join(f"{policy.capitalize()}: {_by_end(part, goal, target)}." for policy, part in parts)
+        for target in goal.targets
+    ]
+    figure = arrange([(plain(policy), goal.curves(part, "alpha")) for policy, part in parts])
+    caption = f"{ERROR_BARS} {TOP_RATE}"
+    return Answer(answers, figure, caption, means_table(values.to_dataset()))
+
+
+def _by_end(values: xr.DataArray, goal: Goal, target: float) -> str:
+    clauses = []
+    for _, labels, curve in slices(values, ["tax_end"]):
+        when = "left on" if curve.tax_end.isnull() else f"lifted at step {show(labels['tax_end'])}"
+        clauses.append(f"{when}, {goal.where_passed(curve, 'alpha', target)}")
+    return "; ".join(clauses)

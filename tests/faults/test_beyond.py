@@ -1,14 +1,84 @@
-"""All of `make beyond`, on tiny cities."""
+"""All of `make beyond` on tiny cities, and the stores that its questions refuse."""
 
 import re
 
-from analysis import beyond
-from tests.analysis.test_beyond import page_of_tiny_cities
+import pytest
+
+from analysis import beyond, open_store
+from analysis.beyond.needs import UnfitStoreError
+from analysis.beyond.questions import CONTENT, QUESTIONS
+from analysis.report.command import run_command
+from tests.analysis.test_beyond import page_of_tiny_cities, refusal
 from tests.commands import ROOT
+from tests.stores import fill
 
 
 def test_every_experiment_that_make_runs_gets_its_figure(client, here):
-    makefile = (ROOT / "Makefile").read_text().replace("\\\n", "")
+    makefile = (ROOT / "Makefile").read_text(encoding="utf-8").replace("\\\n", "")
     names = re.search("BEYOND := (.*)", makefile)[1].split()
-    assert "Left out" not in page_of_tiny_cities(names, client, here)
-    assert {path.stem for path in here.glob("*.png")} == set(names) == set(beyond.EXPERIMENTS)
+    assert set(names) == set(beyond.EXPERIMENTS)
+    assert 'class="notice"' not in page_of_tiny_cities(names, client, here)
+    assert {path.stem for path in here.glob("*.png")} == set(QUESTIONS)
+
+
+BOTH = {"policy": ["static", "dynamic"]}
+BANDS = {"alpha_levels": [2, None]}
+ENDS = {"alpha": 0.1, "tax_end": [1, 2]}
+TAXES = [{"policy": "static", "alpha": 0.5}]
+UNFIT = [
+    ("tax_bands", {}, "sweep model.alpha_levels over two values"),
+    ("tax_bands", BANDS | {"alpha": [0, 0.5]}, "no runs with model.alpha=0.1"),
+    ("tax_bands", BANDS | {"policy": "static"}, "no runs with model.policy=dynamic"),
+    ("tax_bands", BANDS | {"density": [0.2, 0.3]}, "also sweeps model.density"),
+    ("tax_bands", BANDS | {"seeds": 1}, "fewer than two finished seeds at"),
+    ("tax_shape", {"alpha_center": [0.5, 0.6]}, "no runs with model.policy=triangle"),
+    ("tent", BOTH | {"utility_full": [0, 0.5]}, "no runs with model.utility_shape=tent"),
+    ("tax_bill", {}, "no runs with model.policy=static"),
+    ("tax_end", ENDS, "points set nothing, and must set policy and alpha"),
+    ("altruists", {"alpha": 0.1, "altruists": [0, 0.5]}, "no runs with model.alpha=0"),
+    (
+        "altruists",
+        {"alpha": 0, "altruists": [0, 0.5]},
+        "tax_bill.zarr, but it is not in the folder",
+    ),
+]
+
+
+@pytest.mark.parametrize(("name", "model", "lack"), UNFIT)
+def test_a_store_that_lacks_what_a_question_compares_is_named(name, model, lack, here, capsys):
+    fill(here / f"{name}.zarr", **{"alpha": [0, 0.1]} | model)
+    error = refusal(here, capsys)
+    assert f"“{QUESTIONS[name].text}” is not answered" in error
+    assert lack in error
+
+
+def test_a_question_about_time_needs_histories(here, capsys):
+    fill(here / "tax_end.zarr", tax_end=[1, 2], settings={"points": TAXES, "record": "final"})
+    assert "record=history" in refusal(here, capsys)
+
+
+def test_a_curve_that_stops_short_is_not_called_out_of_reach(here, capsys):
+    fill(here / "tax_bands.zarr", alpha=[0, 0.1], **BANDS)
+    fill(here / "tax_bands.zarr", alpha=[0, 1], alpha_levels=[None])
+    assert "fewer than two finished seeds at ᾱ = 1, k = 2" in refusal(here, capsys)
+
+
+def test_runs_without_costs_are_not_compared_by_them(here):
+    fill(here / "s.zarr", alpha=[0, 0.1], settings={"record": "final"}, **BOTH)
+    runs, needs = open_store(here / "s.zarr"), QUESTIONS["tax_bill"].needs
+    some_lost = runs.assign(mean_tax_bill=runs.mean_tax_bill.where(runs.seed > 0))
+    for older in (runs.drop_vars("mean_tax_bill"), some_lost):
+        with pytest.raises(UnfitStoreError, match="lack costs"):
+            needs.select(older, CONTENT)
+
+
+def test_altruists_are_set_only_beside_a_tax_in_their_own_city(here, capsys):
+    fill(here / "altruists.zarr", alpha=0, altruists=[0, 0.5], density=0.4)
+    fill(here / "tax_bill.zarr", alpha=[0, 0.1])
+    assert "Its two stores differ in model.density." in refusal(here, capsys)
+
+
+def test_a_damaged_store_is_a_failure_and_not_an_unfit_one(here):
+    fill(here / "tax_bands.zarr", alpha=[0, 0.1], **BANDS)
+    next((here / "tax_bands.zarr/utility").glob("c.0*")).unlink()
+    assert run_command("beyond", "", beyond.write_beyond, [str(here)]) == 1

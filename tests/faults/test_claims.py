@@ -3,7 +3,7 @@
 import pytest
 
 from analysis import critical_alpha
-from analysis.report.comparison import compare
+from analysis.report.summary.comparison import compare
 from runners import run_sweep
 
 
