@@ -1,11 +1,10 @@
 """Keeps Ctrl-C away from steps that should not be cut short."""
 
 import contextlib
-import os
+import multiprocessing
 import signal
 import threading
 from collections.abc import Iterator
-from typing import Any
 
 
 @contextlib.contextmanager
@@ -15,16 +14,18 @@ def uninterrupted() -> Iterator[None]:
         yield
         return
     held: list[int] = []
-    mask: Any = getattr(signal, "pthread_sigmask", lambda *_: set())  # Windows has none
     handlers = {
         kind: signal.signal(kind, lambda kind, _: held.append(kind))
         for kind in (signal.SIGINT, signal.SIGTERM)
     }
-    before = mask(getattr(signal, "SIG_BLOCK", 0), {signal.SIGINT})
+    has_masks = hasattr(signal, "pthread_sigmask")  # Windows has none, and shields no children
+    if has_masks:
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
     finally:
-        mask(getattr(signal, "SIG_SETMASK", 0), before)
+        if has_masks:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
         for kind, handler in handlers.items():
             signal.signal(kind, handler)
         if held:
@@ -34,9 +35,8 @@ def uninterrupted() -> Iterator[None]:
 @contextlib.contextmanager
 def shielding_children() -> Iterator[None]:
     """`uninterrupted`, for a block that starts processes through `multiprocessing`."""
-    if os.name == "posix":
-        from multiprocessing import resource_tracker
-
-        resource_tracker.ensure_running()  # started later, it would let Ctrl-C through
+    # A lock starts the resource tracker, which would let Ctrl-C through if it started later.
+    with contextlib.suppress(OSError):  # a cluster of jobs works where locks cannot be made
+        multiprocessing.get_context("spawn").Lock()
     with uninterrupted():
         yield

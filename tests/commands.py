@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -37,6 +38,11 @@ def started(command, **options):
             for member in [*descendants(process), process]:
                 with contextlib.suppress(psutil.NoSuchProcess):
                     member.kill()
+
+
+def interrupt(process):
+    """As Ctrl-C in a terminal does, which reaches the children too."""
+    os.killpg(process.pid, signal.SIGINT)
 
 
 def descendants(process):
@@ -85,6 +91,10 @@ def runs_done(path):
 
 def assert_same_runs(one, other):
     xr.testing.assert_equal(one, other)
+
+
+def only_on_linux(reason):
+    return pytest.mark.skipif(sys.platform != "linux", reason=f"needs Linux: {reason}")
 
 
 def not_on_windows(reason):

@@ -7,8 +7,8 @@ timeout: null
 
 # The rest are arguments of the class. Add others with +cluster.NAME=VALUE.
 interface: ${site:interface,lo}  # loopback reaches this machine only: name the nodes' network
-cores: ${site:cores,1}
-memory: ${site:memory,2GB}
+cores: ${site:cores,1}  # for each job, which holds a worker for each core
+memory: ${site:memory}  # for each job; or else 2GB for each core
 walltime: ${site:walltime,'04:00:00'}
 queue: null
 account: null

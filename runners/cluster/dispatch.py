@@ -11,9 +11,9 @@ import numpy as np
 from distributed import Client
 from tqdm import tqdm
 
-from runners.cluster.dashboard import Progress
 from runners.cluster.flight import Flight
 from runners.cluster.plan import Task, plan
+from runners.cluster.progress import Progress
 from runners.cluster.task import Outcome
 from runners.cluster.watch import Watch
 from runners.grid import Grid
@@ -29,6 +29,7 @@ class Dispatcher:
 
     def try_a_worker(self) -> None:
         """A real task, which an adaptive cluster starts a worker for. Every task checks again."""
+        self.watch.compare_python()
         with contextlib.closing(Flight(self.client, self.watch)) as flight:
             flight.submit((f"check_version-{self.id}", ""), None, Task([], []))
             while flight.sent:

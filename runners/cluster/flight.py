@@ -60,8 +60,9 @@ class Flight:
 
     def submit(self, name: tuple[str, str], payload: bytes | None, task: Task) -> None:
         """The `name` is the task's group, and what to say about it in the dashboard."""
+        key = (*name, uuid.uuid4().hex[:8])
         try:
-            future = self.client.submit(self.simulate, payload, key=(*name, uuid.uuid4().hex[:8]))
+            future = self.client.submit(self.simulate, {"payload": payload}, key=key)
         except Exception as error:
             raise _failure(error) from None
         self.sent[future] = _Sent(name, task, payload)

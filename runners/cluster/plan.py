@@ -12,6 +12,7 @@ from runners.cluster.task import Batch
 from runners.grid import Grid
 from schelling import Model
 from schelling.model import PARAMETERS
+from schelling.outputs import OUTPUTS
 
 TASK_SECONDS = 1.0  # enough to hide the scheduler, and little to lose
 WORKERS_FED = 16  # beyond so many, tasks grow longer, up to five times, to spare the driver
@@ -19,7 +20,7 @@ SHARED_SECONDS = 30.0  # runs side by side finish together, so very long ones go
 MIN_TASK_SECONDS = 0.02
 TASKS_PER_WORKER = 4
 BATCH_BYTES = 2**27
-RESULT_BYTES = 2**24
+RESULT_BYTES = 22 * 10**6
 LANES = 32
 NUMPY_RUNS = 2000
 
@@ -44,31 +45,31 @@ class Cost:
 
 def _cost(city: dict[str, Any], engine: str, record: str) -> Cost:
     model = Model(**{name: city[name] for name in city if not PARAMETERS[name].shares_draws})
-    blocks, steps = len(model.capacities), model.duration
-    step = (
-        model.trials_per_step * (2e-9 if engine == "numba" else 1e-7)
-        + blocks * 2e-7
-        + model.movers * 2e-9
-    )
-    result = 8 * (blocks + 4) + (12 * (blocks + 1) * (steps + 1) if record == "history" else 0)
-    working = 12 * model.cells + 100 * blocks + 4 * result
-    return Cost(3e-5 + model.cells * 1e-8 + steps * step, working, result)
+    sizes = {"block": len(model.capacities), "group": len(model.group_sizes)}
+    sizes["time"] = model.duration + 1
+    pairs = sizes["block"] * sizes["group"]
+    trial = 2e-9 if engine == "numba" else 1e-7
+    step = model.trials_per_step * trial + pairs * 2e-7 + model.movers * 2e-9
+    kept = (output for output in OUTPUTS.values() if output.is_kept(record, sizes["group"]))
+    result = sum(8 * math.prod(sizes[dim] for dim in output.dims) for output in kept)
+    working = 12 * model.cells + 100 * pairs + 3 * result
+    return Cost(3e-5 + model.cells * 1e-8 + model.duration * step, working, result)
 
 
 def plan(grid: Grid, missing: np.ndarray, engine: str, record: str, workers: int) -> Iterator[Task]:
     """Tasks for the runs marked `missing`, made as they are needed."""
     remaining = int(np.count_nonzero(missing))
     # Few runs are cut finer, so that every worker has some.
-    most = math.ceil(remaining / (workers * (TASKS_PER_WORKER if engine == "numba" else 1)))
+    fine, fair = math.ceil(remaining / (workers * TASKS_PER_WORKER)), max(1, remaining // workers)
     seconds = TASK_SECONDS * min(5, max(1, workers / WORKERS_FED))
     cities = _Cities(grid)
 
     task, load = Task([], []), 0.0
     for city in cities.with_runs(missing):
         cost = _cost(city.settings, engine, record)
-        lanes, runs = _batch_size(cost, engine, seconds, most, max(1, remaining // workers))
-        for seeds, variants in _rectangles(city.missing, lanes, runs):
-            share = len(seeds) * len(variants) / runs
+        lanes, most_runs = _batch_size(cost, engine, seconds, fine, fair)
+        for seeds, variants in _rectangles(city.missing, lanes, most_runs):
+            share = len(seeds) * len(variants) / most_runs
             if task.batches and load + share > 1:
                 yield task
                 task, load = Task([], []), 0.0
@@ -112,10 +113,10 @@ class _Cities:
         order = [dims.index(name) for name in ("point", *self.separate, "seed", *self.shared)]
         missing = (missing if grid.points else missing[None]).transpose(order)
         wanted = np.asarray(missing.any(axis=tuple(range(1 + len(self.separate), missing.ndim))))
-        groups = defaultdict(list)
+        by_draws = defaultdict(list)
         for point in np.flatnonzero(wanted.reshape(len(wanted), -1).any(axis=1)).tolist():
-            groups[tuple(self._point(point, shared=False).values())].append(point)
-        for points in map(np.array, groups.values()):
+            by_draws[tuple(self._point(point, shared=False).values())].append(point)
+        for points in map(np.array, by_draws.values()):
             common = {**grid.fixed, **self._point(points[0], shared=False)}
             for position in np.argwhere(wanted[points].any(axis=0)).tolist():
                 index = dict(zip(self.separate, position, strict=True))
@@ -158,15 +159,15 @@ def _batch_size(cost: Cost, engine: str, seconds: float, fine: int, fair: int) -
 def _rectangles(
     missing: np.ndarray, lanes: int, runs: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Cover the marked (seed, variant) pairs exactly, with blocks of seeds × variants."""
+    """Cover the marked (seed, variant) pairs exactly, with rectangles of seeds × variants."""
     for seeds in _alike(missing):
-        groups = _split(np.flatnonzero(missing[seeds[0]]), lanes)
-        for some in _split(seeds, max(1, runs // len(groups[0]))):
-            yield from ((some, group) for group in groups)
+        side_by_side = _split(np.flatnonzero(missing[seeds[0]]), lanes)
+        for some_seeds in _split(seeds, max(1, runs // len(side_by_side[0]))):
+            yield from ((some_seeds, variants) for variants in side_by_side)
 
 
 def _alike(missing: np.ndarray) -> list[np.ndarray]:
-    """The seeds that lack any variant, in groups that lack the same ones."""
+    """The seeds that lack any variant, in sets that lack the same ones."""
     if missing.all():
         return [np.arange(len(missing))]
     seeds = np.flatnonzero(missing.any(axis=1))

@@ -1,7 +1,9 @@
-"""What a worker does with a task. Of our code, workers run only this file and `schelling`."""
+"""What a worker does with a task. Of our code, a task runs only this file and `schelling`."""
 
+import functools
 import hashlib
 import pickle
+import platform
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -20,6 +22,13 @@ from schelling.simulation import simulate_batch
 Outcome = tuple[np.ndarray, dict[str, np.ndarray] | str]
 CHECKING_SHARE = 0.01  # of a worker's time, for trying users' functions again
 _trusted_until: dict[tuple, float] = {}
+# Sent as text, since a function from another minor version of Python crashes a worker. No earlier
+# check would do: workers join at any time.
+PYTHON_FIRST = """(
+    loads(simulate)(payload)
+    if python().split(".")[:2] == ours.split(".")[:2]
+    else f"The worker at {worker().address} has Python {python()}; this machine has {ours}"
+)"""
 
 
 @dataclass(frozen=True)
@@ -90,11 +99,18 @@ def _halves(length: int) -> tuple[slice, slice]:
     return slice(length // 2), slice(length // 2, None)
 
 
-def entry_point() -> Callable[[bytes | None], Any]:
-    """The function that workers are sent. It returns a string if the worker has other code.
+def entry_point() -> Callable[[dict[str, bytes | None]], Any]:
+    """What workers are sent, to call with {"payload": …}. It returns a string if theirs differs."""
+    import cloudpickle
+    from distributed import get_worker
 
-    As a closure it travels by value, so the scheduler needs no copy of this package.
-    """
+    names = {"loads": pickle.loads, "worker": get_worker, "python": platform.python_version}
+    values = {"simulate": cloudpickle.dumps(_checking_version()), "ours": platform.python_version()}
+    return functools.partial(eval, PYTHON_FIRST, names | values)
+
+
+def _checking_version() -> Callable[[bytes | None], Any]:
+    """As a closure it travels by value, so it runs even on a worker that lacks this package."""
     expected = VERSION
 
     def simulate(payload: bytes | None) -> Any:

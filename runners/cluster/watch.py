@@ -2,27 +2,22 @@
 
 import asyncio
 import concurrent.futures
+import platform
 import sys
 import time
 from collections.abc import Awaitable, Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import dask.config
 from dask.utils import parse_timedelta
 from distributed import Client
 from tqdm import tqdm
 
+from runners.cluster.queued.jobs import Jobs
 from runners.errors import SweepError
-
-if TYPE_CHECKING:
-    from runners.cluster.queued.jobs import Jobs
 
 ASK_SECONDS = 0.5
 LOST = "The connection to the Dask scheduler was lost. Run this again to go on."
-
-
-def say(message: str) -> None:
-    tqdm.write(message, file=sys.stderr)
 
 
 def unawaited(client: Any, request: Callable[[], Awaitable]) -> concurrent.futures.Future:
@@ -38,7 +33,7 @@ class Watch:
     """Never waits for the scheduler, since that may be what has stopped."""
 
     def __init__(
-        self, client: Client, timeout: float | None, workers: int, jobs: "Jobs | None"
+        self, client: Client, timeout: float | None, workers: int, jobs: Jobs | None
     ) -> None:
         self.client, self.timeout, self.jobs = client, timeout, jobs
         self.workers: list[dict[str, Any]] = []  # as the scheduler last described them
@@ -48,6 +43,20 @@ class Watch:
         self._stalled_at: float | None = None
         self._next_notice = 0.0
         self._ask()
+
+    def compare_python(self) -> None:
+        """A function from another minor version of Python can crash the scheduler."""
+        answer = unawaited(self.client, lambda: self.client.scheduler.versions())
+        while concurrent.futures.wait([answer], ASK_SECONDS).not_done:
+            self.check()
+        if answer.cancelled() or answer.exception():
+            raise SweepError(LOST)
+        theirs = answer.result()["host"]["python"].split(".")[:3]
+        if tuple(theirs[:2]) != platform.python_version_tuple()[:2]:
+            raise SweepError(
+                f"The scheduler has Python {'.'.join(theirs)}; this machine has "
+                f"{platform.python_version()}. Install the same version everywhere."
+            )
 
     def strands_tasks(self) -> bool:
         """Whether nothing runs, though only some workers are paused. They keep their tasks."""
@@ -133,5 +142,5 @@ class Watch:
                 "Run this again to go on."
             )
         if waited >= self._next_notice:
-            say(f"Waiting for {awaited} ({waited:.0f} s)")
+            tqdm.write(f"Waiting for {awaited} ({waited:.0f} s)", file=sys.stderr)
             self._next_notice = max(10, min(2 * waited, waited + 300))

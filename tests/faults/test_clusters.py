@@ -2,13 +2,15 @@
 
 import contextlib
 import os
+import platform
+import re
 import shutil
-import signal
 import socket
 import sys
 import time
 
 import numpy as np
+import psutil
 import pytest
 from distributed import Client, LocalCluster, SchedulerPlugin, get_worker
 
@@ -58,13 +60,26 @@ def dask_setup(worker):
 """
 
 
+# Stands in for another Python, which dies of the first function that it is sent by value.
+OTHER_PYTHON = """
+import os, platform, cloudpickle.cloudpickle, distributed.versions
+host = distributed.versions.get_system_info() | {"python": "3.99.1.final.0"}
+distributed.versions.get_system_info = lambda: host
+def python_version():
+    return "3.99.1"
+platform.python_version = python_version
+cloudpickle.cloudpickle._make_function = lambda *_: os._exit(1)
+"""
+
+
 class Remote:
     """A scheduler in a process of its own, and the commands that use it."""
 
-    def __init__(self, stack):
+    def __init__(self, stack, *arguments):
         self.stack, port = stack, free_port()
         self.address = f"tcp://127.0.0.1:{port}"
-        self.scheduler = self.start([*DASK, "scheduler", *LOOPBACK, "--port", str(port)], **SILENT)
+        command = [*DASK, "scheduler", *LOOPBACK, "--port", str(port), *arguments]
+        self.scheduler = self.start(command, **SILENT)
         until(lambda: port in [address.port for address in commands.listening(self.scheduler)])
 
     def start(self, command, **options):
@@ -127,6 +142,34 @@ def test_a_remote_cluster(here, sweep, tmp_path_factory, capsys):
     expected = sweep(seeds=10, utility_shape=lambda rho: rho - rho * rho)
     np.testing.assert_array_equal(load("s.zarr").utility_history, expected.utility_history)
     assert not list(elsewhere.iterdir())
+
+
+def test_a_worker_on_another_python_is_named_and_lives_even_if_it_joins_late(remote, here):
+    (here / "other.py").write_text(OTHER_PYTHON, encoding="utf-8")
+    process = remote.sweep(90, QUICK)
+    await_line(process, "Waiting for workers")
+    worker = remote.worker("--preload", "other.py")
+    assert f"has Python 3.99.1; this machine has {platform.python_version()}" in failure(process)
+    assert worker.poll() is None
+
+
+def test_a_scheduler_on_another_python_is_named_and_lives(here):
+    (here / "other.py").write_text(OTHER_PYTHON, encoding="utf-8")
+    with contextlib.ExitStack() as stack:
+        remote = Remote(stack, "--preload", "other.py")
+        both = f"The scheduler has Python 3.99.1; this machine has {platform.python_version()}"
+        assert both in failure(remote.sweep(90, QUICK))
+        assert remote.scheduler.poll() is None
+
+
+@pytest.mark.parametrize("kind", ["local", "remote"])
+def test_a_sites_link_that_cannot_be_filled_in_gives_the_plain_one(here, client, kind):
+    local = ["cluster.workers=1", "cluster.dashboard=0", "engine=numpy"]
+    cluster = local if kind == "local" else [f"cluster.address={client.scheduler.address}"]
+    link = {"DASK_DISTRIBUTED__DASHBOARD__LINK": "/user/{NOT_SET_HERE}/proxy/{port}/status"}
+    result = commands.run([*SWEEP, *QUICK, f"cluster={kind}", *cluster], env=os.environ | link)
+    assert result.returncode == 0, result.stderr
+    assert re.search(r"Dashboard: http://127.0.0.1:\d+/status", result.stderr)
 
 
 def test_an_unreachable_scheduler_is_a_message(here, capsys):
@@ -200,14 +243,14 @@ def test_a_worker_that_the_scheduler_cannot_reach_ends_the_sweep(remote, hold):
 
 @pytest.mark.parametrize(
     ("fault", "message"),
-    [(signal.SIGSTOP, "scheduler has not answered for 3 s"), (signal.SIGKILL, "Run this again")],
+    [("suspend", "scheduler has not answered for 3 s"), ("kill", "Run this again")],
 )
 def test_a_frozen_or_dead_scheduler_ends_the_sweep(remote, hold, fault, message):
     remote.worker()
     remote.await_worker()
     process = remote.sweep(3)
     until(lambda: runs_done("s.zarr"))
-    remote.scheduler.send_signal(fault)
+    getattr(psutil.Process(remote.scheduler.pid), fault)()
     assert message in failure(process)
 
 

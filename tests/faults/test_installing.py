@@ -4,7 +4,9 @@ import os
 import re
 import site
 import sys
+import sysconfig
 import venv
+from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
 from tests.commands import QUICK, ROOT, SIMULATE, load, run, started
@@ -13,27 +15,28 @@ from tests.commands import QUICK, ROOT, SIMULATE, load, run, started
 def test_a_wheel_runs_outside_the_checkout_beside_a_users_own_modules(here, tmp_path_factory):
     prefix = tmp_path_factory.mktemp("installed")
     venv.create(prefix)
-    (packages,) = prefix.glob("lib/*/site-packages")
+    paths = sysconfig.get_paths("venv", vars={"base": prefix, "platbase": prefix})
+    packages, scripts = Path(paths["purelib"]), Path(paths["scripts"])
     (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
     pip = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
     offline = ["--no-deps", "--no-index", "--no-build-isolation"]
     assert run([*pip, "wheel", *offline, "-w", prefix, ROOT]).returncode == 0
     install = ["install", *offline, "--ignore-installed", *prefix.glob("*.whl")]
-    assert run([prefix / "bin/python", *pip[1:], *install]).returncode == 0
+    assert run([scripts / "python", *pip[1:], *install]).returncode == 0
     for name in ("analysis", "conf", "runners", "schelling"):
         (here / f"{name}.py").write_text("raise SystemExit('the wrong module')")
     (here / "mine.py").write_text("def u(rho): return rho * (1 - rho)")
 
     arguments = ["+experiment=phase", *QUICK, "model.density=0.3", "model.utility_shape=mine.u"]
     arguments += ["model.alpha=0.1", "engine=numpy", "record=final", "seeds=2", "cluster.workers=1"]
-    result = run([prefix / "bin/schelling-sweep", *arguments, "cluster.dashboard=null"])
+    result = run([scripts / "schelling-sweep", *arguments, "cluster.dashboard=null"])
     assert result.returncode == 0, result.stderr
     assert load("results/phase.zarr").done.all()
-    assert run([prefix / "bin/schelling-report", "results/phase.zarr"]).returncode == 0
+    assert run([scripts / "schelling-report", "results/phase.zarr"]).returncode == 0
     assert (here / "results/phase-report/curves.png").exists()
-    status = run([prefix / "bin/schelling-store", "status", "results/phase.zarr"])
+    status = run([scripts / "schelling-store", "status", "results/phase.zarr"])
     assert "4 of 4 runs" in status.stdout
-    with started([prefix / "bin/python", "-P", "-m", "analysis.explore", "--port", "0"]) as server:
+    with started([scripts / "python", "-P", "-m", "analysis.explore", "--port", "0"]) as server:
         link = re.search(r"http://\S+\w/?", server.stdout.readline())[0]
         with build_opener(ProxyHandler({})).open(link) as response:
             assert b"bokeh.min.js" in response.read()

@@ -1,9 +1,9 @@
 """The command with real worker processes: the main job, kills, the lock and the dashboard."""
 
+import hashlib
 import os
 import re
 import shutil
-import signal
 import socket
 import sys
 from pathlib import Path
@@ -15,16 +15,32 @@ from playwright.sync_api import sync_playwright
 
 from runners.sweep import main
 from tests import commands
-from tests.commands import QUICK, SWEEP, assert_same_runs, load, runs_done, started, until
+from tests.commands import (
+    QUICK,
+    SWEEP,
+    assert_same_runs,
+    load,
+    not_on_windows,
+    runs_done,
+    started,
+    until,
+)
 from tests.faults.held import HELD, assert_undisturbed
 from tests.verification import full_size, harness
 
 LOCAL = [*HELD, "cluster.workers=1", "cluster.dashboard=null"]
+COUNTS_ON_LINUX = "14d5799321d331a5"  # a digest of the main job's final counts, from release 1.1
+NO_CTRL_C = not_on_windows("a test cannot press Ctrl-C without stopping itself")
 
 
 def workers(process):
-    """They are forks of the template, which is the driver's child."""
-    return [child for child in commands.descendants(process) if child.ppid() != process.pid]
+    """Forks of the template, or spawned: either way, they have no children of their own."""
+    started_by = {child: " ".join(child.cmdline()) for child in commands.descendants(process)}
+    return [
+        child
+        for child, command in started_by.items()
+        if re.search("forkserver|spawn_main", command) and not child.children()
+    ]
 
 
 def fetch(link, page):
@@ -47,6 +63,7 @@ def progress_bars(link, awaited):
         return page.wait_for_function(script, arg=awaited, timeout=90_000).json_value()
 
 
+@pytest.mark.windows
 def test_the_main_job(here, sweep):
     result = commands.run([*SWEEP, "+experiment=phase"])
     assert result.returncode == 0
@@ -55,7 +72,7 @@ def test_the_main_job(here, sweep):
         re.match("Dashboard: http://127.0.0.1:|phase: |$", line)
         for line in result.stderr.splitlines()
     )
-    assert sorted(map(str, [*Path().glob("*"), *Path().glob("*/*")])) == [
+    assert sorted(path.as_posix() for path in [*Path().glob("*"), *Path().glob("*/*")]) == [
         "results",
         "results/phase-report",
         "results/phase.zarr",
@@ -66,6 +83,8 @@ def test_the_main_job(here, sweep):
         lambda p, d, a: results.utility.sel(policy=p, density=d, alpha=a).values
     )
     assert p >= harness.LEVEL
+    counts = results.residents.transpose("policy", "density", "alpha", "seed", "block").values
+    assert hashlib.sha256(counts.astype("<i4").tobytes()).hexdigest()[:16] == COUNTS_ON_LINUX
     assert (results.residents_history.sum("block") == (2500 * results.density).round()).all()
     assert abs(results.alpha_history[..., :-1, :].mean("block") - results.alpha).max() < 1e-9
     alone = sweep(seeds=[7], blocks=25, capacity=100, trials=50_000, steps=None, temperature=0.01)
@@ -80,16 +99,17 @@ def test_the_main_job(here, sweep):
     assert re.search(r"dynamic +0\.1 +0 to 0\.1 ", result.stdout)
     for name in ("phase_diagram", "curves", "history", "densities", "split", "equilibrium"):
         assert len(list(report.glob(f"{name}.p*"))) == 2
-    assert "quoted from the paper" in (report / "index.html").read_text()
+    assert "quoted from the paper" in (report / "index.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("how", ["ctrl-c", "kill -9"])
+@pytest.mark.windows
+@pytest.mark.parametrize("how", [pytest.param("ctrl-c", marks=NO_CTRL_C), "kill -9"])
 def test_the_same_command_finishes_a_killed_sweep(hold, sweep, how, capsys):
     with started([*SWEEP, *LOCAL]) as process:
         before = until(lambda: runs_done("s.zarr"))  # which also reads a sweep in progress
         children = commands.descendants(process)
         if how == "ctrl-c":
-            os.killpg(process.pid, signal.SIGINT)
+            commands.interrupt(process)
         else:
             process.kill()
         errors = process.communicate(timeout=60)[1]
@@ -107,6 +127,32 @@ def test_the_same_command_finishes_a_killed_sweep(hold, sweep, how, capsys):
     assert_undisturbed(sweep)
 
 
+@pytest.mark.windows
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_in_the_driver_keeps_the_runs_and_ends_the_workers(hold, here, name):
+    (here / "signalled.py").write_text(
+        "import os, signal, sys, threading, time\n"
+        "from runners.sweep import main\n"
+        "def send():\n"
+        "    while not os.path.exists('now'): time.sleep(0.05)\n"
+        f"    signal.raise_signal(signal.{name})\n"
+        "threading.Thread(target=send, daemon=True).start()\n"
+        "sys.exit(main())\n",
+        encoding="utf-8",
+    )
+    with started([sys.executable, "signalled.py", *LOCAL]) as process:
+        before = until(lambda: runs_done("s.zarr"))
+        children = commands.descendants(process)
+        (here / "now").touch()
+        errors = process.communicate(timeout=60)[1]
+        until(lambda: not any(map(commands.alive, children)))
+    assert process.returncode == 130
+    assert "run the same command" in errors
+    assert "Traceback" not in errors
+    assert before <= runs_done("s.zarr") < 80
+
+
+@pytest.mark.windows
 def test_a_dead_worker_costs_nothing_and_a_second_writer_is_refused(hold, sweep, capsys):
     with started([*SWEEP, *LOCAL]) as process:
         until(lambda: runs_done("s.zarr"))
@@ -152,6 +198,7 @@ def test_the_dashboard_on_a_busy_port_and_nothing_beyond_loopback(hold):
             )
 
 
+@pytest.mark.windows
 def test_a_script_needs_no_main_guard(here):
     (here / "script.py").write_text(
         "from runners import run_sweep\n"
@@ -164,6 +211,46 @@ def test_a_script_needs_no_main_guard(here):
     assert [path.name for path in here.iterdir()] == ["script.py"]
 
 
+BESIDE_THE_CALLERS_PROCESSES = """
+import logging, multiprocessing, os, signal, sys
+from concurrent.futures import ThreadPoolExecutor
+
+def state():
+    return "numba" in sys.modules, signal.pthread_sigmask(signal.SIG_BLOCK, [])
+
+def sweep(seeds):
+    from runners import run_sweep
+    cluster = {"workers": 1, "dashboard": None}
+    return int(run_sweep(model={"trials": 10}, seeds=seeds, cluster=cluster).done.sum())
+
+if __name__ == "__main__":
+    print(sweep(1))
+    with multiprocessing.get_context("forkserver").Pool(1) as pool:
+        print(pool.apply(state))
+        level = logging.getLogger("distributed").level
+        print(*ThreadPoolExecutor().map(sweep, [2, 3]))
+        print(__spec__, logging.getLogger("distributed").level == level, pool.apply(state))
+"""
+
+
+@not_on_windows("there is no fork server")
+def test_sweeps_from_python_leave_the_callers_fork_server_and_settings_alone(here):
+    (here / "script.py").write_text(BESIDE_THE_CALLERS_PROCESSES, encoding="utf-8")
+    result = commands.run([sys.executable, "script.py"])
+    expected = ["1", "(False, set())", "2 3", "None True (False, set())"]
+    assert result.stdout.splitlines() == expected, result.stderr
+
+
+@commands.only_on_linux("elsewhere, workers are always spawned")
+@pytest.mark.parametrize(("spawn", "origin"), [("", "forkserver"), ("1", "spawn_main")])
+def test_the_commands_workers_are_forks_of_the_template_unless_told(hold, spawn, origin):
+    with started([*SWEEP, *LOCAL], env=os.environ | {"SCHELLING_SPAWN": spawn}) as process:
+        until(lambda: runs_done("s.zarr"))
+        (worker,) = workers(process)
+        assert origin in " ".join(worker.cmdline())
+        assert "runners.cluster.preload" in " ".join(worker.cmdline()) or spawn
+
+
 def test_files_in_the_working_folder_do_not_hide_the_workers_code(here):
     for name in ("schelling", "runners", "analysis", "numba"):
         (here / f"{name}.py").write_text("raise SystemExit('hidden')")
@@ -172,6 +259,7 @@ def test_files_in_the_working_folder_do_not_hide_the_workers_code(here):
     assert "2 runs computed" in commands.run([*as_a_console_script, *arguments]).stdout
 
 
+@commands.only_on_linux("elsewhere, there is no template")
 def test_workers_start_afresh_where_the_template_cannot(here):
     (long := here / ("x" * 120)).mkdir()  # too long a path for a socket
     arguments = [*QUICK, "seeds=2", "cluster.workers=1", "cluster.dashboard=null", "engine=numpy"]
@@ -179,11 +267,12 @@ def test_workers_start_afresh_where_the_template_cannot(here):
     assert "2 runs computed" in result.stdout
 
 
+@NO_CTRL_C
 def test_ctrl_c_while_the_workers_start_is_quiet_and_leaves_nothing(hold):
     with started([*SWEEP, *LOCAL]) as process:
         until(lambda: len(commands.descendants(process)) > 1)
         children = commands.descendants(process)
-        os.killpg(process.pid, signal.SIGINT)
+        commands.interrupt(process)
         errors = process.communicate(timeout=60)[1]
         until(lambda: not any(map(commands.alive, children)))
     assert process.returncode == 130

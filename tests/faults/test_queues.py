@@ -1,4 +1,4 @@
-"""Jobs in a real Slurm queue of one node, on loopback."""
+"""Jobs in a real Slurm queue of one node, on loopback. test_sites.py has what it cannot show."""
 
 import contextlib
 import getpass
@@ -53,14 +53,17 @@ def slurm(tmp_path_factory, monkeypatch):
     lines += [f"NodeName={node} NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000"]
     lines += [f"PartitionName=main Nodes={node} Default=YES State=UP"]
     lines += [f"PartitionName=short Nodes={node} MaxTime=10", f"PartitionName=long Nodes={node}"]
-    (folder / "slurm.conf").write_text("\n".join(lines) + "\n")
+    # A node that exists only on paper, where jobs wait for ever.
+    lines += [f"NodeName=big NodeAddr=127.0.0.1 Port={free_port()} CPUs=32 RealMemory=99000"]
+    lines += ["PartitionName=large Nodes=big State=DOWN"]
+    (folder / "slurm.conf").write_text("\n".join(lines) + "\n", encoding="utf-8")
     monkeypatch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
     with contextlib.ExitStack() as stack:
         for daemon in ("slurmctld", "slurmd"):
             process = stack.enter_context(started([daemon, "-D"], **SILENT))
             addresses = until(lambda p=process: commands.listening(p))
             assert {address.ip for address in addresses} == {"127.0.0.1"}
-        until(lambda: "idle" in commands.run(["sinfo"]).stdout)
+        until(lambda: "idle" in commands.run(["sinfo", "--partition=main"]).stdout)
         try:
             yield
         finally:
@@ -79,6 +82,28 @@ def test_a_real_slurm_queue(here, slurm, sweep):
     assert "Waiting for workers" in result.stderr
     assert jobs("--states=all", field="%P") == ["long"]  # four hours are too many for the other
     assert_same_runs(load("results/sweep.zarr"), sweep())
+    until(lambda: not jobs())
+
+
+@pytest.mark.parametrize(
+    ("mine", "sites", "count", "words"),
+    [
+        ([], {}, 2, "2 jobs of 32 cores and 64 GB: 64 cores in all, for 64 workers of 1 thread."),
+        (["+cluster.processes=16"], {}, 4, "128 cores in all, for 64 workers of 2 threads."),
+        ([], {"DASK_JOBQUEUE__SLURM__PROCESSES": "8"}, 8, "256 cores in all, for 64 workers of 4"),
+        (["cluster.memory=4GB"], {}, 2, "That is 125 MB a worker"),
+    ],
+)
+def test_a_worker_takes_one_core_unless_told_otherwise(here, slurm, mine, sites, count, words):
+    arguments = [*SMALL, "cluster.workers=64", "cluster.cores=32", "cluster.queue=large", *mine]
+    with started(arguments, env=os.environ | sites) as process:
+        await_line(process, words)
+        await_line(process, "Waiting for workers")
+        assert jobs(field="%C") == ["32"] * count
+        script = commands.run(["scontrol", "write", "batch_script", jobs()[0], "-"]).stdout
+        assert f"--nthreads {count // 2} " in script
+        commands.interrupt(process)
+        assert process.wait(60) == 130
     until(lambda: not jobs())
 
 
@@ -117,7 +142,7 @@ def test_jobs_that_die_before_connecting_name_their_log(here, slurm, fault, caus
         message = failure(process)
     assert "3 jobs in a row brought no worker" in message
     log, last_lines = re.search(r"Its log is (\S+)(.*)", message, re.DOTALL).groups()
-    assert cause in Path(log).read_text()
+    assert cause in Path(log).read_text(encoding="utf-8")
     assert cause in last_lines
     assert len(jobs("--states=all")) == 3
     assert not Path("results").exists()
@@ -143,7 +168,7 @@ def test_a_sites_options_come_before_ours_and_after_the_users(hold, slurm, here)
     scheduler = {"host": f"127.0.0.1:{port}", "dashboard_address": f"127.0.0.1:{dashboard}"}
     site = {"scheduler-options": scheduler, "name": "ours", "walltime": "00:30:00", "memory": "3GB"}
     site["worker-extra-args"] = ["--resources", "LICENCE=1"]
-    (here / "site.yaml").write_text(yaml.safe_dump({"jobqueue": {"slurm": site}}))
+    (here / "site.yaml").write_text(yaml.safe_dump({"jobqueue": {"slurm": site}}), "utf-8")
     environment = os.environ | {"DASK_CONFIG": str(here / "site.yaml")}
     with started([*SWEEP, *HELD, *SLURM, "cluster.job_name=mine"], env=environment) as process:
         await_line(process, f"Dashboard: http://127.0.0.1:{dashboard}/status")

@@ -1,12 +1,17 @@
+import tracemalloc
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from runners.cluster.plan import plan
+from runners.cluster.plan import BATCH_BYTES, RESULT_BYTES, plan
 from runners.grid import Points, build_grid
+from schelling import City, Model
 from schelling.engines.kernels import MAX_LANES
 from schelling.model import PARAMETERS
+from schelling.simulation import simulate_batch
 
 VALUES = {
     "policy": ["static", "dynamic"],
@@ -71,3 +76,40 @@ def test_one_seed_still_uses_every_worker(engine, values, workers):
 def test_a_million_tiny_runs_make_few_tasks():
     grid = build_grid({"blocks": 4, "capacity": 9, "trials": 10, "steps": 1}, 10**6, "final")
     assert len(everything(grid)) < 200
+
+
+def simulated(batch, record):
+    models = [Model(**batch.city, **variant) for variant in batch.variants]
+    return simulate_batch(models, batch.seeds, "numba", record)
+
+
+@pytest.mark.parametrize("record", ["history", "final"])
+@pytest.mark.parametrize("groups", [1, 5])
+def test_a_tasks_result_is_no_larger_than_planned(groups, record):
+    grid = build_grid({"groups": groups, "trials": 10, "steps": 50}, 2, record)
+    (task,) = plan(grid, np.ones(grid.shape, bool), "numba", record, 1)
+    results = [array for batch in task.batches for array in simulated(batch, record).values()]
+    assert task.result_bytes / 2 < sum(array.nbytes for array in results) <= task.result_bytes
+
+
+def test_more_groups_make_smaller_tasks():
+    def first_task(groups):
+        grid = build_grid({"groups": groups, "trials": 10, "steps": 500}, 5000, "history")
+        return next(plan(grid, np.ones(grid.shape, bool), "numba", "history", 1))
+
+    one, five = first_task(1), first_task(5)
+    assert 5 * len(five.where[0]) < len(one.where[0])
+    assert five.result_bytes <= RESULT_BYTES
+
+
+def test_a_batch_of_a_city_of_millions_keeps_to_its_memory():
+    city = City([5000] * 400, groups={name: [1060] * 400 for name in "abcd"})
+    grid = build_grid({"city": city, "trials": 1, "steps": 1, "move_rate": 1e-3}, 400, "final")
+    (batch,) = everything(grid)[0].batches
+    simulated(replace(batch, seeds=[0]), "final")  # loads the engine
+    tracemalloc.start()
+    try:
+        simulated(batch, "final")
+        assert tracemalloc.get_traced_memory()[1] < 1.5 * BATCH_BYTES
+    finally:
+        tracemalloc.stop()

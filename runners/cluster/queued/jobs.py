@@ -9,59 +9,30 @@ import contextlib
 import itertools
 import math
 import re
-import shutil
+import sys
 import time
-from collections.abc import Coroutine, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import dask.config
+import psutil
 from dask.utils import parse_timedelta
+from tqdm import tqdm
 
-from runners.cluster import dashboard
-from runners.cluster.queued import site, slurm
-from runners.cluster.watch import say
+from runners.cluster.queued import request, slurm
 from runners.errors import SweepError
-from runners.interrupts import uninterrupted
 
 TRIES = 3
 FIRST_LOOK_SECONDS, LAST_LOOK_SECONDS = 1, 30  # between questions to the queue, which is shared
+SUBMIT_SECONDS, CANCEL_SECONDS = 3, 20  # to wait for the queue when the sweep is ending
 LOG_LINES, LOG_BYTES = 3, 20_000
-
-
-def start(
-    kind: Any, arguments: dict[str, Any], options: Mapping[str, Any], stack: contextlib.ExitStack
-) -> tuple[Any, "Jobs"]:
-    """A dask-jobqueue cluster and its jobs, which last until the `stack` closes."""
-    target, submit = options["_target_"], kind.job_cls.submit_command
-    if not shutil.which(submit.split()[0]):
-        raise SweepError(f"{target} needs the command {submit}, which is not on the PATH.")
-    workers = options.get("workers") or arguments.get("n_workers")
-    if not workers:
-        raise SweepError(f"{target} needs a number of workers to ask for: set cluster.workers.")
-    section = arguments.get("config_name") or kind.job_cls.config_name
-    scheduler = {"dashboard_address": dashboard.NOWHERE} | site.scheduler_options(section)
-    if "dashboard" in options:
-        address = options["dashboard"]
-        scheduler |= {"dashboard_address": address} if address else {"dashboard": False}
-    scheduler |= arguments.get("scheduler_options") or {}
-    arguments = arguments | {"scheduler_options": scheduler, "n_workers": 0}
-    cluster = stack.enter_context(kind(**arguments))
-    jobs = stack.enter_context(contextlib.closing(Jobs(cluster, workers)))
-    if refusals := jobs.submit():
-        raise refusals[0]
-    if "//127." in cluster.scheduler_address:
-        say(
-            "The scheduler listens on loopback, so only jobs on this machine can reach it. "
-            "For other nodes, name their network: cluster.interface=ib0, say."
-        )
-    return cluster, jobs
 
 
 @dataclass(eq=False)
 class _Job:
     handle: Any  # dask-jobqueue's
+    id: slurm.JobId
     seen_at: float | None = None  # when it last had a worker connected
     listing: slurm.Listing | None = None
 
@@ -69,7 +40,7 @@ class _Job:
 class Jobs:
     def __init__(self, cluster: Any, workers: int) -> None:
         self.cluster, self.jobs, self.numbers = cluster, list[_Job](), itertools.count()
-        example = self._handle("example")
+        self.example = example = self._handle("example")
         self.wanted = math.ceil(workers / example.worker_processes)
         self.threads = self.wanted * example.worker_cores
         self.is_slurm = example.submit_command.split()[0].endswith("sbatch")
@@ -78,6 +49,12 @@ class Jobs:
         self.fruitless = 0  # jobs that had workers and ended, since the last result
         self.last_failure = ""
         self.look_at, self.look_every = 0.0, float(FIRST_LOOK_SECONDS)
+        self.submitting: list[asyncio.Task] = []
+
+    def start(self) -> None:
+        _say(request.in_words(self.wanted, self.example, self.cluster.scheduler_address))
+        if refusals := self._submit():
+            raise SweepError(f"The queue refused a job: {refusals[0]}")
 
     def saw_result(self) -> None:
         self.fruitless = 0
@@ -108,11 +85,11 @@ class Jobs:
 
     def _ended(self, absent: list[_Job], now: float) -> list[_Job]:
         ended = [job for job in absent if job.seen_at and now - job.seen_at > self.grace]
-        ids = [job.handle.job_id for job in absent]
+        ids = [job.id for job in absent]
         if not (self.is_slurm and ids) or (listings := slurm.listings(ids)) is None:
             return ended
         for job in absent:
-            listing = listings.get(job.handle.job_id)
+            listing = listings.get(job.id)
             # One that was never listed may be on another cluster of a federation.
             over = listing.state in slurm.ENDED if listing else job.listing is not None
             job.listing = listing
@@ -121,7 +98,7 @@ class Jobs:
         return ended
 
     def _replace(self, ended: list[_Job], working: bool) -> None:
-        self._cancel(ended)
+        self.cluster.sync(self._cancel, ended)
         for job in ended:
             if job.seen_at is None:
                 self._note_failure(self._obituary(job, "ended before its worker connected"))
@@ -133,7 +110,7 @@ class Jobs:
                     f"cluster.walltime or cluster.memory. {self._obituary(job, 'was the last')}"
                 )
         if self.failed < TRIES:
-            if refusals := self.submit():
+            if refusals := self._submit():
                 self._note_failure(f"The queue refused a job: {refusals[0]}")
         elif not working:
             raise SweepError(
@@ -145,12 +122,12 @@ class Jobs:
     def _note_failure(self, message: str) -> None:
         self.failed, self.last_failure = self.failed + 1, message
         if self.failed == 1:
-            say(message)
+            _say(message)
 
     def _obituary(self, job: _Job, what: str) -> str:
         state = f" ({job.listing.state})" if job.listing else ""
-        text = f"Job {job.handle.job_id} {what}{state}."
-        if not (log := slurm.log_of(job.handle.job_id) if self.is_slurm else None):
+        text = f"Job {job.id.number} {what}{state}."
+        if not (log := slurm.log_of(job.id) if self.is_slurm else None):
             return f"{text} Look for its log in {job.handle.log_directory or 'the working folder'}."
         try:
             lines = _last_words(log)
@@ -158,21 +135,38 @@ class Jobs:
             return f"{text} Its log should be {log}, but is not: can the nodes write there?"
         return "\n    ".join([f"{text} Its log is {log}", *lines])
 
-    def submit(self) -> list[BaseException]:
-        """Bring the jobs up to their number. Returns the queue's refusals."""
+    def _submit(self) -> list[BaseException]:
+        """Bring the jobs up to their number, and return the queue's refusals.
+
+        Ctrl-C ends only the wait: the submissions go on, and `close` sees to them.
+        """
 
         async def submit_one() -> None:
             handle = self._handle(f"{type(self.cluster).__name__}-{next(self.numbers)}")
-            await handle.start()
-            self.jobs.append(_Job(handle))
+            if self.is_slurm:
+                job_id = await slurm.submit(handle)
+            else:
+                await handle.start()
+                job_id = slurm.JobId(handle.job_id)
+            self.jobs.append(_Job(handle, job_id))
 
-        return self._all(submit_one() for _ in range(self.wanted - len(self.jobs)))
+        async def submit_all() -> list:
+            lacking = self.wanted - len(self.jobs)
+            self.submitting = [asyncio.create_task(submit_one()) for _ in range(lacking)]
+            return await asyncio.shield(asyncio.gather(*self.submitting, return_exceptions=True))
+
+        return [error for error in self.cluster.sync(submit_all) if error]
 
     def close(self) -> None:
-        self._cancel(self.jobs)
+        self.cluster.sync(self._close)
 
-    def _cancel(self, jobs: list[_Job]) -> None:
-        self._all(job.handle.close() for job in jobs)
+    async def _close(self) -> None:
+        await _finish(self.submitting, SUBMIT_SECONDS, self.example.submit_command)
+        await self._cancel(self.jobs)
+
+    async def _cancel(self, jobs: list[_Job]) -> None:
+        cancelling = [asyncio.create_task(job.handle.close()) for job in jobs]
+        await _finish(cancelling, CANCEL_SECONDS, self.example.cancel_command)
         self.jobs = [job for job in self.jobs if job not in jobs]
 
     def _handle(self, name: str) -> Any:
@@ -180,12 +174,23 @@ class Jobs:
         address = getattr(scheduler, "contact_address", None) or scheduler.address
         return spec["cls"](address, name=name, **spec["options"])
 
-    def _all(self, steps: Iterable[Coroutine]) -> list[BaseException]:
-        async def run() -> list:
-            return await asyncio.gather(*steps, return_exceptions=True)
 
-        with uninterrupted():  # or a job could be left in the queue, unknown to us
-            return [error for error in self.cluster.sync(run) if error]
+def _say(message: str) -> None:
+    tqdm.write(message, file=sys.stderr)
+
+
+async def _finish(calls: list[asyncio.Task], seconds: float, command: str) -> None:
+    """Wait for calls of one of the queue's commands, and end those that hang."""
+    if not calls or not (await asyncio.wait(calls, timeout=seconds))[1]:
+        return
+    program = command.split()[0]
+    _say(f"{program} did not answer, so the queue may still hold jobs of this sweep. Cancel them.")
+    for child in psutil.Process().children():
+        with contextlib.suppress(psutil.Error):
+            if Path(program).name in (Path(word).name for word in child.cmdline()):
+                for process in [*child.children(recursive=True), child]:
+                    process.kill()
+    await asyncio.wait(calls, timeout=1)
 
 
 def _last_words(log: Path) -> list[str]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 ADDRESS_KEYS = ("host", "interface")
+GB_A_CORE = 2
 
 
 def setting(section: str, key: str) -> Any:
@@ -20,7 +21,7 @@ def scheduler_options(section: str) -> dict[str, Any]:
     return {key.replace("-", "_"): value for key, value in options.items()}
 
 
-def site_or(key: str, default: Any, *, _parent_: Any) -> Any:
+def site_or(key: str, default: Any = None, *, _parent_: Any) -> Any:
     """The resolver ${site:KEY,DEFAULT}, for a cluster's file. A site's list follows ours."""
     section = _parent_.get("config_name") or "slurm"
     value = setting(section, key)
@@ -28,6 +29,9 @@ def site_or(key: str, default: Any, *, _parent_: Any) -> Any:
         return [*default, *(value or ())]
     if key == "interface" and value is None and _names_a_network(section):
         return None
+    if key == "memory" and default is None:
+        cores = _parent_.get("cores")
+        default = f"{GB_A_CORE * cores}GB" if isinstance(cores, int) else f"{GB_A_CORE}GB"
     return default if value is None else value
 
 

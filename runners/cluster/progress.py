@@ -1,4 +1,7 @@
-"""What we add to Dask's dashboard: a late start, and a bar for the whole sweep."""
+"""A bar for the whole sweep in Dask's dashboard, which has no public way to add one.
+
+This is our only use of the scheduler's insides, and tests/runners/test_cluster.py watches it.
+"""
 
 import contextlib
 import time
@@ -11,23 +14,8 @@ from distributed import Client
 
 from runners.cluster.watch import unawaited
 
-NOWHERE = "127.0.0.1:0"  # the scheduler serves HTTP even without a dashboard
 POST_SECONDS = 1
 LEASE_SECONDS = 60  # the bar of a driver that was killed goes after so long
-
-
-def serve_on_first_visit(scheduler: Any) -> None:
-    """Importing Bokeh takes longer than starting the cluster, and most sweeps go unwatched."""
-    routes = scheduler.http_application
-
-    def find_handler(request: Any, **options: Any) -> Any:
-        del routes.find_handler
-        import distributed.dashboard.scheduler as pages
-
-        pages.connect(routes, scheduler.http_server, scheduler, prefix="/")
-        return routes.find_handler(request, **options)
-
-    routes.find_handler = find_handler
 
 
 class Progress:
@@ -72,7 +60,10 @@ def _setter() -> Callable[..., None]:
             if bars.get(key) is bar:
                 del bars[key]
 
-        bars[key] = bar
-        dask_scheduler.loop.call_later(LEASE_SECONDS if total else 0, expire)
+        if total:
+            bars[key] = bar
+            dask_scheduler.loop.call_later(LEASE_SECONDS, expire)
+        else:  # the pane cannot draw an empty bar, even for a moment
+            bars.pop(key, None)
 
     return set_bar

@@ -1,1 +1,0 @@
-"""Workers that run as processes on this machine."""
