@@ -1,4 +1,4 @@
-"""Maps of a city. Stores hold counts, not cells, so the layout within a block is illustrative."""
+"""Maps of a city. Stores hold counts, and neither cells nor places, so the layout is illustrative."""
 
 import math
 from typing import Any
@@ -8,45 +8,182 @@ import numpy as np
 import xarray as xr
 from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
-from analysis.figures.panels import wrap_title
-from analysis.figures.style import LOOK, axes, describe, slices
+from analysis.colors import GROUP_COLORS
+from analysis.figures.panels import LINE, text_width, wrap_title
+from analysis.figures.style import LOOK, axes, describe, group_labels, plain, slices
 from analysis.stats.dataset import finished
+from analysis.stats.measures import MEASURES
+from analysis.stats.pairs import by_group
 from analysis.stats.points import varied
 
-ILLUSTRATIVE = "Dark cells are residents. Their places within a block are only illustrative."
+DARK, BETWEEN = "#1a1a1a", "0.72"
+MAX_CELLS, MAX_SMALL_BLOCKS = 20_000, 100  # drawn one by one, and in a small map
 
 
-def _cells(residents: np.ndarray, capacities: np.ndarray) -> np.ndarray:
-    """An image of the blocks: 1 for a resident, 0 for a vacancy, NaN between blocks."""
-    known = ~np.isnan(capacities)
-    residents, capacities = residents[known], capacities[known].astype(int)
+def plot_city(run: xr.Dataset, time: int | None = None, *, ax: Axes | None = None) -> Axes:
+    """Draw a map of one run's city. Vacancies are white, and each group has a colour.
+
+    A small city of like blocks is drawn cell by cell. In any other, a block is a tile with an
+    area in proportion to its cells, filled in its groups' shares. No place on it is geographic.
+
+    Parameters
+    ----------
+    run : xarray.Dataset
+        One run: a store with every parameter and the seed selected, but not `group`.
+    time : int, optional
+        The step to show, which needs histories. The default is the end.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on, with a legend if there are groups.
+
+    Examples
+    --------
+    >>> from analysis import figures, open_store
+    >>> run = open_store("results/groups.zarr").sel(policy="static", density=0.9, alpha=0, seed=0)
+    >>> [text.get_text() for text in figures.plot_city(run).get_legend().get_texts()]
+    ['group 0', 'group 1', 'vacant']
+    """
+    ax = _draw(run, time, ax)
+    if key := _key([run]):
+        place: Any = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False}
+        ax.legend(handles=key, ncols=math.ceil(len(key) / 14), fontsize=8, **place)
+    return ax
+
+
+def _draw(run: xr.Dataset, time: int | None, ax: Axes | None) -> Axes:
+    name, moment = ("residents", {}) if time is None else ("residents_history", {"time": time})
+    totals = finished(run, name).sel(moment)
+    if totals.dims != ("block",):
+        raise ValueError(f"A map needs one run. Select all but block among {totals.dims}.")
+    known = run.block_capacity.notnull().values
+    capacities = run.block_capacity.values[known].astype(int)
+    pairs = by_group(run, name).sel(moment).transpose("block", "group").values[known]
+    counts = np.nan_to_num(pairs)
+    if (counts.sum(axis=1) != np.nan_to_num(totals.values[known])).any():
+        raise ValueError("A map needs every group, or the others would look like vacancies.")
+    colors = GROUP_COLORS[: counts.shape[1]] if "group" in run.dims else [DARK]
+    ax = axes(ax)
+    if np.isnan(pairs).all():
+        ax.text(0.5, 0.5, "not run", ha="center", transform=ax.transAxes)
+    elif _shows_cells(run):
+        palette = ListedColormap([*colors, "white"]).with_extremes(bad=BETWEEN)
+        image = _cells(counts, capacities)
+        ax.imshow(image, cmap=palette, vmin=-0.5, vmax=len(colors) + 0.5, interpolation="none")
+    else:
+        _draw_shares(counts, capacities, colors, ax)
+    ax.set_axis_off()
+    return ax
+
+
+def _shows_cells(run: xr.Dataset) -> bool:
+    """Each block then has a square that would hold the largest, and most must fill much of it."""
+    capacities = run.block_capacity.values
+    room = np.nanmax(capacities) * np.isfinite(capacities).sum()
+    return bool(room <= min(MAX_CELLS, 2 * np.nansum(capacities)))
+
+
+def is_intricate(run: xr.Dataset) -> bool:
+    """Whether its map needs a large panel."""
+    return int(run.block_capacity.count()) > MAX_SMALL_BLOCKS
+
+
+def _cells(counts: np.ndarray, capacities: np.ndarray) -> np.ndarray:
+    """An image of each resident's group, with one past the last for a vacancy and NaN between."""
     side, across = math.isqrt(capacities.max() - 1) + 1, math.isqrt(len(capacities) - 1) + 1
     down = math.ceil(len(capacities) / across)
     image = np.full((down * (side + 1) + 1, across * (side + 1) + 1), np.nan)
     rng = np.random.default_rng(0)  # each block fills in one order, so frames do not flicker
-    for block, (count, capacity) in enumerate(zip(residents, capacities, strict=True)):
+    for block, (ends, capacity) in enumerate(zip(counts.cumsum(axis=1), capacities, strict=True)):
         cells = np.full(side * side, np.nan)
-        cells[:capacity] = np.heaviside(count - rng.permutation(capacity), 0)
+        cells[:capacity] = np.searchsorted(ends, rng.permutation(capacity), side="right")
         top, left = (1 + (side + 1) * place for place in divmod(block, across))
         image[top : top + side, left : left + side] = cells.reshape(side, side)
     return image
 
 
-def plot_city(run: xr.Dataset, time: int | None = None, *, ax: Axes | None = None) -> Axes:
-    """One run's city, at its end or at `time`. Places within a block are only illustrative."""
-    residents = finished(run, "residents" if time is None else "residents_history")
-    residents = residents if time is None else residents.sel(time=time)
-    if residents.dims != ("block",):
-        raise ValueError(f"A map needs one run. Select all but block among {residents.dims}.")
-    ax = axes(ax)
-    colors = ListedColormap(["white", "#1a1a1a"]).with_extremes(bad="0.72")
-    image = _cells(residents.values, run.block_capacity.values)
-    ax.imshow(image, cmap=colors, vmin=0, vmax=1, interpolation="none")
-    ax.set_axis_off()
-    return ax
+def _tiles(capacities: np.ndarray) -> np.ndarray:
+    """The left, bottom, width and height of each block in a unit square, in rows by size."""
+    order = np.argsort(-capacities, kind="stable")
+    areas = capacities[order] / capacities.sum()
+    tiles, first, top = np.empty((len(areas), 4)), 0, 1.0
+    while first < len(areas):
+        heights = areas[first:].cumsum()
+        # A row ends where its tiles are about square, unless that would leave only a sliver.
+        count = 1 + int(np.argmax(heights * np.arange(1.5, len(heights) + 1) >= 1))
+        if heights[-1] < 1.5 * heights[count - 1] or heights[-1] * (len(heights) + 0.5) < 1:
+            count = len(heights)
+        height, row = heights[count - 1], slice(first, first + count)
+        widths = areas[row] / height
+        first, top = first + count, top - height
+        sides = np.broadcast_arrays(widths.cumsum() - widths, top, widths, height)
+        tiles[order[row]] = np.column_stack(sides)
+    return tiles
+
+
+def _draw_shares(counts: np.ndarray, capacities: np.ndarray, colors: list[str], ax: Axes) -> None:
+    left, bottom, width, height = _tiles(capacities).T
+
+    def band(low: Any, high: Any, **look: Any) -> None:
+        """Across every tile, between two shares of its height."""
+        x = left + width * np.array([[0], [1], [1], [0]])
+        y = bottom + height * np.array([low, low, high, high]).reshape(4, -1)
+        corners: Any = np.stack([x.T, y.T], axis=-1)
+        ax.add_collection(PolyCollection(corners, rasterized=counts.size > 10_000, **look))
+
+    shares = counts / capacities[:, None]
+    band(0, 1, facecolor="white", linewidth=0)
+    for color, share, end in zip(colors, shares.T, shares.cumsum(axis=1).T, strict=True):
+        band(end - share, end, facecolor=color, linewidth=0)
+    outline = "0.15" if len(colors) > 1 else BETWEEN
+    band(0, 1, facecolor="none", edgecolor=outline, linewidth=min(0.8, 7 / len(counts) ** 0.5))
+    ax.set(xlim=(-0.005, 1.005), ylim=(-0.005, 1.005), aspect="equal")
+
+
+def _key(runs: list[xr.Dataset]) -> list[Patch]:
+    """The groups that any of these runs has. The others are padding."""
+    if "group" not in runs[0].dims:
+        return []
+    name = "group_residents" if "group_residents" in runs[0] else "group_residents_history"
+    has = [run[name].count([d for d in run[name].dims if d != "group"]).values for run in runs]
+    entries = zip(group_labels(runs[0]), GROUP_COLORS, np.any(has, axis=0), strict=False)
+    groups = [Patch(color=color, label=plain(label)) for label, color, held in entries if held]
+    return [*groups, Patch(facecolor="white", edgecolor=BETWEEN, label="vacant")]
+
+
+def _sheet(runs: list[xr.Dataset], columns: int, side: float, above: float) -> list[Axes]:
+    """Axes for each run's map, over a legend and a note. Lengths are in inches."""
+    rows, width, key = math.ceil(len(runs) / columns), max((side + 0.1) * columns, 4.8), _key(runs)
+    notes = {
+        "Each square is a block. Residents' places within it are only illustrative."
+        if _shows_cells(run)
+        else "Each tile is a block, sized by its cells and filled in shares. Places are not real."
+        for run in runs
+    }
+    note = "\n".join(sorted(notes) if key else ["Residents are dark.", *sorted(notes)])
+    across = max(1, int(width / (text_width(str(patch.get_label()) for patch in key) + 0.55)))
+    noted = 0.14 * (note.count("\n") + 2)
+    below = noted + 1.25 * LINE * math.ceil(len(key) / across)
+    height = (side + above) * rows + below + 0.05
+    figure = Figure((width, height))
+    figure.text(0.5, 0.08 / height, note, ha="center", va="bottom", fontsize=8)
+    if key:
+        place: Any = {"loc": "lower center", "bbox_to_anchor": (0.5, noted / height)}
+        look: Any = {"borderaxespad": 0, "borderpad": 0, "handlelength": 1, "frameon": False}
+        figure.legend(handles=key, ncols=across, **place, **look)
+    ends: Any = {"bottom": (below + 0.05) / height, "top": 1 - above / height}
+    grid = figure.add_gridspec(
+        rows, columns, left=0.01, right=0.99, wspace=0.04, hspace=above / side, **ends
+    )
+    return [figure.add_subplot(grid[place]) for place in range(len(runs))]
 
 
 def city_maps(runs: xr.Dataset, down: str, across: str) -> Figure:
@@ -60,37 +197,55 @@ def city_maps(runs: xr.Dataset, down: str, across: str) -> Figure:
 
 def map_grid(maps: list[tuple[dict[str, Any], xr.Dataset]], columns: int) -> Figure:
     """A map of each run under its labels, and at their `time` if they have one."""
-    rows = math.ceil(len(maps) / columns)
-    titles = [wrap_title(describe(labels), 26) for labels, _ in maps]
-    above = 0.15 + 0.16 * max(title.count("\n") + 1 for title in titles)
-    width, height = max(1.9 * columns, 4.6), (1.8 + above) * rows + 0.3
-    figure = Figure((width, height))
-    margins = {"left": 0.01, "right": 0.99, "bottom": 0.3 / height, "top": 1 - above / height}
-    grid = figure.add_gridspec(rows, columns, wspace=0.04, hspace=above / 1.8, **margins)
-    for place, ((labels, run), title) in enumerate(zip(maps, titles, strict=True)):
-        plot_city(run, labels.get("time"), ax=figure.add_subplot(grid[place])).set_title(title, y=1)
-    figure.supxlabel(ILLUSTRATIVE, fontsize=8)
-    return figure
+    runs = [run for _, run in maps]
+    side = min(4.4, 9.6 / columns) if any(map(is_intricate, runs)) else 1.8
+    titles = [wrap_title(describe(labels), int(14.5 * side)) for labels, _ in maps]
+    above = 0.15 + LINE * max(title.count("\n") + 1 for title in titles)
+    plots = _sheet(runs, columns, side, above)
+    for ax, (labels, run), title in zip(plots, maps, titles, strict=True):
+        _draw(run, labels.get("time"), ax).set_title(title, y=1)
+    return plots[0].get_figure(root=True)  # type: ignore[return-value]
 
 
 @mpl.rc_context(LOOK)
 def animate_cities(runs: xr.Dataset) -> FuncAnimation:
-    """The cities of one seed side by side over time. `.save("city.gif")` writes it."""
+    """Animate the maps of one seed's cities side by side, over time.
+
+    Parameters
+    ----------
+    runs : xarray.Dataset
+        A store with histories, with the seed selected. Each remaining model gets a map, as
+        `plot_city` draws it, so select a few.
+
+    Returns
+    -------
+    matplotlib.animation.FuncAnimation
+        A frame for each step. Its `save("city.gif")` writes it.
+
+    Examples
+    --------
+    >>> from analysis import figures, open_store
+    >>> runs = open_store("results/groups.zarr").sel(density=0.9, alpha=0, seed=0)
+    >>> figures.animate_cities(runs.isel(time=[0, -1])).save("city.gif", writer="pillow", dpi=40)
+    """
     if "seed" in runs.dims:
         raise ValueError("An animation needs one seed. Select it first: ds.sel(seed=0).")
-    runs = runs[["residents_history", "utility_history", "block_capacity", "done"]].compute()
-    cities = list(slices(runs, varied(runs)))
-    figure = Figure((3 * len(cities), 3.6))
-    figure.subplots_adjust(0.02, 0.08, 0.98, 0.86, wspace=0.05)
-    figure.supxlabel(ILLUSTRATIVE, fontsize=8)
-    row = figure.subplots(1, len(cities), squeeze=False)[0]
+    names = ["residents_history", "utility_history", "block_capacity", "done"]
+    shown = ["utility"]
+    if "group" in runs.coords:
+        names.append("group_residents_history")
+        shown.append("group_dissimilarity")
+    cities = list(slices(runs[names].compute(), varied(runs)))
+    plots = _sheet([run for *_, run in cities], len(cities), 2.9, 0.35 + LINE * len(shown))
 
     def draw(time: int) -> list:
-        for ax, (_, labels, run) in zip(row, cities, strict=True):
+        for ax, (_, labels, run) in zip(plots, cities, strict=True):
             ax.clear()
-            plot_city(run, time, ax=ax)
-            utility = float(run.utility_history.sel(time=time))
-            ax.set_title(f"{describe(labels)}\nt = {time}, U/N = {utility:.3f}", fontsize=10)
+            values = {name: float(MEASURES[name].of(run.sel(time=time))) for name in shown}
+            now = [f"{MEASURES[name].short} = {v:.3f}" for name, v in values.items() if v == v]
+            title = describe(labels | {"time": time})
+            _draw(run, time, ax).set_title("\n".join([title, *now]), fontsize=10)
         return []
 
+    figure: Any = plots[0].get_figure(root=True)
     return FuncAnimation(figure, draw, frames=runs.time.values.tolist(), interval=200)

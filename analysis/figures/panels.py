@@ -62,7 +62,7 @@ def arrange(
     labels = [_tick_labels(ax.yaxis) for ax in plots]
     # A row needs its ticks only once if they are the same all along it.
     repeat = not share_y and any(other != labels[0] or _is_scale(plots[0]) for other in labels)
-    ticks_width = max(map(_width, labels)) + 0.12
+    ticks_width = max(map(text_width, labels)) + 0.12
     ticks_height = 0.1 + LINE * _lines(text for ax in plots for text in _tick_labels(ax.xaxis))
     for place, ax in enumerate(plots):
         ax.xaxis.set_label_coords(0.5, -ticks_height / height)
@@ -71,7 +71,7 @@ def arrange(
             ax.set_ylabel("")
             ax.tick_params(labelleft=repeat)
 
-    legend_width = _width(entries) + 0.6 if entries else 0
+    legend_width = text_width(entries) + 0.6 if entries else 0
     legend_height = 1.2 * LINE * len(entries)
     in_spare = len(drawn) < rows * columns and legend_width < width and legend_height < height + 0.4
     left, between = ticks_width + 0.28, GAP + ticks_width * repeat
@@ -116,7 +116,7 @@ def _lines(texts: Iterable[str]) -> int:
     return max((len(text.splitlines()) for text in texts), default=0)
 
 
-def _width(texts: Iterable[str]) -> float:
+def text_width(texts: Iterable[str]) -> float:
     lines = (line for text in texts for line in text.splitlines())
     return max((_line_width(line, mpl.rcParams["font.size"]) for line in lines), default=0)
 
