@@ -91,7 +91,7 @@ def plot_history(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 def thresholds(dataset: Any, measure: str) -> list[float]:
     """The store's threshold, if it is one of this measure."""
     criterion = Criterion.of(dataset)
-    return [criterion.threshold] if getattr(criterion, "measure", "utility") == measure else []
+    return [criterion.threshold] if criterion.measure == measure else []
 
 
 def draw_means(
@@ -188,7 +188,7 @@ def draw_cost(
 
 def _label_where_there_is_room(ax: Axes, labels: list[tuple[str, Any, Any]]) -> None:
     """Only marks that stand apart, since a number in a cluster could belong to any of them."""
-    room = 0.06 * np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1)
+    room = np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1) * [0.12, 0.06]
     places = np.array([place for _, place, _ in labels])
     for text, place, color in labels:
         if (abs(places - place) < room).all(axis=1).sum() == 1:

@@ -12,7 +12,27 @@ FULL_AREA = 55
 
 
 def plot_densities(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The histogram of final block densities, over all seeds. Several get a row each."""
+    """Draw the histogram of final block densities, over all seeds. A density counts every group.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store, or a selection from one. Each model gets a row, so select a few.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from analysis import figures, open_store
+    >>> runs = open_store("results/phase.zarr").sel(density=0.3, alpha=0.1)
+    >>> figures.plot_densities(runs).get_xlabel()
+    'block density ρ'
+    """
     ax = axes(ax)
     drawn = list(lines(density_histogram(dataset).compute(), "block_density"))
     for row, (line, style) in enumerate(reversed(drawn)):
@@ -29,9 +49,28 @@ def plot_densities(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_split(dataset: xr.Dataset, x: str | None = "alpha", *, ax: Axes | None = None) -> Axes:
-    """The numbers of occupied blocks that runs end with. A mark's area is its share of the seeds.
+    """Draw the numbers of occupied blocks that runs end with, which an error bar hides.
 
-    With no `x`, the shares are bars.
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store, or a selection from one. Its other dimensions become colours.
+    x : str or None
+        A parameter to draw against, with a mark's area for its share of the seeds. With None,
+        the shares are bars.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from analysis import figures, open_store
+    >>> figures.plot_split(open_store("results/phase.zarr").sel(density=0.3)).get_ylabel()
+    'occupied blocks'
     """
     ax, shares = axes(ax), split(dataset)
     whole = MaxNLocator("auto", integer=True, min_n_ticks=1)

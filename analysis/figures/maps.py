@@ -1,4 +1,4 @@
-"""Maps of a city. Stores hold counts, and neither cells nor places, so the layout is illustrative."""
+"""Maps of a city. Stores hold counts, not cells or places, so the layout is illustrative."""
 
 import math
 from typing import Any
@@ -93,7 +93,7 @@ def _shows_cells(run: xr.Dataset) -> bool:
 
 def is_intricate(run: xr.Dataset) -> bool:
     """Whether its map needs a large panel."""
-    return int(run.block_capacity.count()) > MAX_SMALL_BLOCKS
+    return int(run.block_capacity.count("block").max()) > MAX_SMALL_BLOCKS
 
 
 def _cells(counts: np.ndarray, capacities: np.ndarray) -> np.ndarray:

@@ -12,14 +12,13 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from analysis.figures.style import describe, slices
+from analysis.figures.style import Data, describe, slices
 
 FORMATS = ("png", "pdf")
 LINE, GAP = 0.16, 0.22  # in inches, as all lengths here: a line of text, and between panels
@@ -27,7 +26,7 @@ LINE, GAP = 0.16, 0.22  # in inches, as all lengths here: a line of text, and be
 Panel = tuple[str, Callable[..., Any]]  # a title, and what draws on the keyword `ax`
 
 
-def panels(plot: Callable[..., Any], dataset: xr.Dataset, dims: list[str], **layout: Any) -> Figure:
+def panels(plot: Callable[..., Any], dataset: Data, dims: list[str], **layout: Any) -> Figure:
     """A panel for each combination along `dims`. The keywords are those of `arrange`."""
     parts = slices(dataset, dims)
     drawn = [(describe(labels), functools.partial(plot, part)) for _, labels, part in parts]
@@ -74,7 +73,7 @@ def arrange(
     legend_width = text_width(entries) + 0.6 if entries else 0
     legend_height = 1.2 * LINE * len(entries)
     in_spare = len(drawn) < rows * columns and legend_width < width and legend_height < height + 0.4
-    left, between = ticks_width + 0.28, GAP + ticks_width * repeat
+    left, between = ticks_width + 0.28, GAP + (ticks_width if repeat else 0)
     right = GAP + (0.85 if colorbar else 0 if in_spare else legend_width)
     above = 0.1 + LINE * _lines(ax.get_title() for ax in plots)
     below = ticks_height + 0.06 + LINE * _lines(ax.get_xlabel() for ax in plots)

@@ -1,6 +1,7 @@
 """The phase diagram, and the boundary on its own."""
 
 import functools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from matplotlib.transforms import offset_copy
 from analysis.figures.panels import panels
 from analysis.figures.style import (
     MAX_TICKS,
-    UTILITY,
     axes,
     axis_label,
     finish,
@@ -25,8 +25,8 @@ from analysis.figures.style import (
     ticks,
 )
 from analysis.stats.boundary import Criterion
-from analysis.stats.dataset import finished
 from analysis.stats.distributions import mean_over
+from analysis.stats.measures import MEASURES
 from analysis.stats.points import SYMBOLS
 
 MARKED = ["value", "range_low", "range_high"]
@@ -40,14 +40,42 @@ def plot_phase_diagram(
     ax: Axes | None = None,
     colorbar: bool = True,
 ) -> Axes:
-    """Mean U/N over `x` and `y`, with the boundary and its range. Select one policy first."""
+    """Draw mean final U/N over two parameters, with the boundary and its range.
+
+    If the store's `boundary.measure` is another measure, it draws that. The colour changes at
+    the store's threshold, and blue is the better side.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A selection whose only swept parameters are `x` and `y`, so select one policy first.
+    y, x : str
+        The parameters of the rows and the columns. The boundary is drawn if `x` is `alpha`, or
+        the store's `boundary.along`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+    colorbar : bool
+        Whether to add a colour bar.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from analysis import figures, open_store
+    >>> ax = figures.plot_phase_diagram(open_store("results/phase.zarr").sel(policy="dynamic"))
+    >>> ax.figure.axes[1].get_ylabel()
+    'utility per resident U/N'
+    """
     dims = set(dataset.utility.dims) - {"seed"}
     if dims != {x, y}:
         raise ValueError(f"A phase diagram needs the dimensions {x} and {y} alone: {dims}.")
-    threshold = Criterion.of(dataset).threshold
-    ax = _draw_phases(_phases(dataset, x), x, y, threshold, ax=axes(ax))
+    criterion = Criterion.of(dataset)
+    ax = _draw_phases(_phases(dataset, x), x, y, criterion, ax=axes(ax))
     if colorbar:
-        _colorbar(threshold, ax.figure, ax=ax)
+        _colorbar(criterion, ax.figure, ax=ax)
     return ax
 
 
@@ -59,49 +87,57 @@ def phase_diagrams(
     boundary: xr.Dataset | None = None,
 ) -> Figure:
     """A panel for each combination along `dims`. Give the `boundary` if it is known already."""
-    threshold = Criterion.of(dataset).threshold
+    criterion = Criterion.of(dataset)
     return panels(
-        functools.partial(_draw_phases, x=x, y=y, threshold=threshold),
+        functools.partial(_draw_phases, x=x, y=y, criterion=criterion),
         _phases(dataset, x, boundary),
         dims,
-        colorbar=lambda bar: _colorbar(threshold, bar.figure, cax=bar),
+        colorbar=lambda bar: _colorbar(criterion, bar.figure, cax=bar),
     )
 
 
-def color_caption(threshold: float) -> str:
-    least, most = _color_limits(threshold)
+def color_caption(criterion: Criterion) -> str:
+    (least, most), measure = _color_limits(criterion), MEASURES[criterion.measure]
+    below, above = ("blue", "red") if measure.better == "less" else ("red", "blue")
+    threshold = f"{criterion.threshold:g}"
     return (
-        f"Blue is mean U/N above {threshold:g}, and red below. The colour scale is uneven: "
-        f"the reds span {least:g} to {threshold:g}, and the blues {threshold:g} to {most:g}."
+        f"{above.capitalize()} is mean {measure.short} above {threshold}, and {below} below. "
+        f"The {below}s span {least:g} to {threshold}, and the {above}s {threshold} to {most:g}."
     )
+
+
+def _along_alpha(criterion: Criterion) -> Criterion:
+    """The least ᾱ that makes the same measure good enough."""
+    improving = "falling" if MEASURES[criterion.measure].better == "less" else "rising"
+    return replace(criterion, along="alpha", direction=improving)
 
 
 def _phases(dataset: xr.Dataset, x: str, boundary: xr.Dataset | None = None) -> xr.Dataset:
-    """Mean U/N in order along x, and the boundary if it lies along x."""
-    phases = mean_over(finished(dataset, "utility"), "seed").compute().to_dataset(name="utility")
+    """The measure's mean in order along x, and the boundary if it lies along x."""
     criterion = Criterion.of(dataset)
+    means = mean_over(MEASURES[criterion.measure].of(dataset), "seed")
+    phases = means.compute().to_dataset(name="mean")
     if boundary is None and x in (criterion.along, "alpha"):
-        along_x = criterion if x == criterion.along else Criterion(x, criterion.threshold)
-        boundary = along_x.locate(dataset)
+        boundary = (criterion if x == criterion.along else _along_alpha(criterion)).locate(dataset)
     if boundary is not None:
         phases = phases.assign({name: boundary[name].variable for name in MARKED})
     return phases.isel({x: phases[x].values.argsort()}) if phases[x].dtype.kind in "if" else phases
 
 
-def _draw_phases(phases: xr.Dataset, x: str, y: str, threshold: float, ax: Axes) -> Axes:
+def _draw_phases(phases: xr.Dataset, x: str, y: str, criterion: Criterion, ax: Axes) -> Axes:
     places, rows = positions(ax, phases, x), np.arange(phases.sizes[y])
     scale = ax.xaxis.get_transform()
     centers = scale.transform(places.astype(float))
     gaps = np.diff(centers) if len(centers) > 1 else np.array([0.02])
     left, right = centers[0] - gaps[0] / 2, centers[-1] + gaps[-1] / 2
-    for row, utility in enumerate(phases.utility.transpose(y, x).values):
-        known = ~np.isnan(utility)  # row by row, since each may have its own values of x
+    for row, means in enumerate(phases["mean"].transpose(y, x).values):
+        known = ~np.isnan(means)  # row by row, since each may have its own values of x
         if known.any():
             middles = (centers[known][1:] + centers[known][:-1]) / 2
             halves = np.concatenate([[left], (centers[1:] + centers[:-1]) / 2, [right]])
             first, last = np.flatnonzero(known)[[0, -1]]
             edges = scale.inverted().transform(np.r_[halves[first], middles, halves[last + 1]])
-            ax.pcolormesh(edges, [row - 0.5, row + 0.5], [utility[known]], **_colors(threshold))
+            ax.pcolormesh(edges, [row - 0.5, row + 0.5], [means[known]], **_colors(criterion))
     limits = scale.inverted().transform(np.array([left, right]))
     if "value" in phases:
         numbers = phases[x].notnull().values
@@ -120,35 +156,57 @@ def _draw_phases(phases: xr.Dataset, x: str, y: str, threshold: float, ax: Axes)
     return ax
 
 
-def _color_limits(threshold: float) -> tuple[float, float]:
+def _color_limits(criterion: Criterion) -> tuple[float, float]:
     """They do not depend on the data, so that diagrams can be set side by side."""
-    reach = max(1, abs(threshold))
-    least = threshold - 0.5 * reach
-    most = 1 if threshold < 1 else threshold + 0.1 * reach
-    return max(least, 0) if threshold > 0 else least, most
+    threshold, measure = criterion.threshold, MEASURES[criterion.measure]
+    reach = 0.5 * max(1, abs(threshold))
+    least = max(threshold - reach, measure.lowest if threshold > measure.lowest else -np.inf)
+    return least, measure.highest if threshold < measure.highest < np.inf else threshold + reach
 
 
-def _colors(threshold: float) -> dict[str, Any]:
-    return {"norm": TwoSlopeNorm(threshold, *_color_limits(threshold)), "cmap": "RdBu"}
+def _colors(criterion: Criterion) -> dict[str, Any]:
+    colors = "RdBu_r" if MEASURES[criterion.measure].better == "less" else "RdBu"
+    return {"norm": TwoSlopeNorm(criterion.threshold, *_color_limits(criterion)), "cmap": colors}
 
 
-def _colorbar(threshold: float, figure: Any, **place: Axes) -> None:
-    scale = ScalarMappable(**_colors(threshold))
-    extend = "min" if threshold < 1 else "both"
-    bar = figure.colorbar(scale, label=UTILITY, extend=extend, **place)
+def _colorbar(criterion: Criterion, figure: Any, **place: Axes) -> None:
+    scale, measure = ScalarMappable(**_colors(criterion)), MEASURES[criterion.measure]
+    extend = "min" if _color_limits(criterion)[1] == measure.highest else "both"
+    bar = figure.colorbar(scale, label=measure.label, extend=extend, **place)
     bar.ax.set_yscale("linear")  # so that the bar shows how uneven the colours are
     bar.ax.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5]))
-    bar.ax.axhline(threshold, color="black", linewidth=0.6)
+    bar.ax.axhline(criterion.threshold, color="black", linewidth=0.6)
 
 
 def plot_boundary(dataset: xr.Dataset, x: str = "density", *, ax: Axes | None = None) -> Axes:
-    """The boundary against `x`, with bars for its range. A curve that never crosses has no mark.
+    """Draw the boundary against a parameter, with bars for its range.
 
-    It is critical α, unless the store's `boundary` settings say otherwise.
+    It is critical α, unless the store's `boundary` settings name another parameter or measure.
+    A curve that never crosses has no mark.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store, or a selection from one. Its other dimensions become lines.
+    x : str
+        A swept parameter, or a parameter of the points.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from analysis import figures, open_store
+    >>> figures.plot_boundary(open_store("results/phase.zarr")).get_ylabel()
+    'critical ᾱ'
     """
     criterion = Criterion.of(dataset)
     if criterion.along not in dataset.dims or criterion.along == x:
-        criterion = Criterion("alpha", criterion.threshold)
+        criterion = _along_alpha(criterion)
     return draw_boundary(criterion.locate(dataset), x, dataset[criterion.along], ax=axes(ax))
 
 
@@ -167,4 +225,7 @@ def draw_boundary(boundary: xr.Dataset, x: str, sampled: xr.DataArray, ax: Axes)
         for artist in (bars, marks):  # so that one line's bars do not hide another's
             artist.set_transform(aside)
     ax.set_ylim(bottom=0)
-    return finish(ax, f"critical {SYMBOLS.get(str(sampled.name), sampled.name)}")
+    label = f"critical {SYMBOLS.get(str(sampled.name), sampled.name)}"
+    if (measure := boundary.attrs.get("measure", "utility")) != "utility":
+        label += f", by {MEASURES[measure].short}"
+    return finish(ax, label)

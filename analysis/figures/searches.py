@@ -7,16 +7,36 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
-from analysis.figures.style import UTILITY, axes, finish, lines
-from analysis.stats.cost import COST_LABELS
+from analysis.figures.style import axes, finish, lines
 from analysis.stats.dataset import finished, matching
 from analysis.stats.design import cheapest_tax
 from analysis.stats.distributions import mean_over
+from analysis.stats.measures import MEASURES
 from analysis.stats.sensitivity import sensitivity
 
 
 def plot_sensitivity(data: xr.Dataset | xr.DataArray, *, ax: Axes | None = None) -> Axes:
-    """Sobol indices with their intervals, from a sample or from what `sensitivity` gives."""
+    """Draw each parameter's Sobol indices, with their intervals: first-order open, total filled.
+
+    Parameters
+    ----------
+    data : xarray.Dataset or xarray.DataArray
+        A store of a `saltelli` sample, for U/N; an array of any measure over such a sample; or
+        what `sensitivity` gives. Each combination of its swept parameters has its own marks.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from analysis import figures, open_store
+    >>> figures.plot_sensitivity(open_store("results/sensitivity.zarr")).get_xlabel()
+    'Sobol index: share of the variance'
+    """
     ax = axes(ax)
     indices = data if isinstance(data, xr.Dataset) and "total" in data else sensitivity(data)
     drawn = list(lines(indices, "parameter"))
@@ -42,27 +62,50 @@ def plot_sensitivity(data: xr.Dataset | xr.DataArray, *, ax: Axes | None = None)
 
 
 def plot_design(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Every candidate's mean U/N against its cost. A large mark is the best, as confirmed."""
+    """Draw every candidate of a search for the cheapest tax: its mean measure against its cost.
+
+    The measure is the one that the search aimed at, and the dotted line is its target. A large
+    mark is the chosen tax, on the seeds that confirmed it.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store that holds a finished search. Its swept parameters become colours.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from analysis import figures, open_store
+    >>> figures.plot_design(open_store("results/design.zarr")).get_ylabel()
+    'utility per resident U/N'
+    """
     ax = axes(ax)
     best = cheapest_tax(dataset)
     for name in best.held:  # points with other values were not this search's candidates
         dataset = dataset.isel(point=matching(dataset[name], best[name].item()))
-    best, cost = best.drop_vars(best.held), best.attrs["cost"]
-    means = {name: mean_over(finished(dataset, name), "seed") for name in ("utility", cost)}
-    marks = xr.Dataset(means | {"best_utility": best.utility, "best_cost": best["cost"]}).compute()
+    best, cost, measure = best.drop_vars(best.held), best.attrs["cost"], best.attrs["measure"]
+    values = finished(dataset, measure) if measure in dataset else MEASURES[measure].of(dataset)
+    means = {"cost": mean_over(finished(dataset, cost), "seed"), "mean": mean_over(values, "seed")}
+    marks = xr.Dataset(means | {"best": best["measure"], "best_cost": best["cost"]}).compute()
     for line, style in lines(marks, "point"):
         faint: Any = {"markersize": 2.5, "markeredgewidth": 0, "alpha": 0.4, "label": None}
-        ax.plot(line[cost], line.utility, **style | faint)
+        ax.plot(line["cost"], line["mean"], **style | faint)
         bold: Any = {"markersize": 8, "markeredgewidth": 1, "markeredgecolor": "black", "alpha": 1}
-        ax.plot(line.best_cost, line.best_utility, **style | bold, zorder=3)
+        ax.plot(line.best_cost, line.best, **style | bold, zorder=3)
     ax.axhline(best.attrs["target"], color="0.3", linewidth=0.7, linestyle=":")
     least = float(best["cost"].where(best["cost"] > 0).min())
-    if least < float(marks[cost].max()) / 10:  # linear near 0, which is the cost of no tax
+    if least < float(marks["cost"].max()) / 10:  # linear near 0, which is the cost of no tax
         ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(least / 2)), linscale=0.6)
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         ax.xaxis.get_minor_locator().set_params(subs=range(2, 10))  # type: ignore[call-arg]
         ax.autoscale_view()
     else:
         ax.locator_params("x", nbins=5)
-    ax.set_xlabel(f"{COST_LABELS[cost]}, averaged over the steps")
-    return finish(ax, UTILITY)
+    ax.set_xlabel(MEASURES[cost].label)
+    return finish(ax, MEASURES[measure].label)

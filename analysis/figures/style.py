@@ -89,15 +89,21 @@ def dim_of(data: xr.Dataset | xr.DataArray, name: str) -> str:
     return str(data[name].dims[0])
 
 
+def labels_at(data: xr.Dataset | xr.DataArray, index: Mapping[str, int]) -> dict[str, Any]:
+    """A point goes by its parameters if they are few, and otherwise by its number."""
+    labels = {}
+    for dim, i in index.items():
+        parameters = point_parameters(data) if dim == "point" else []
+        for name in parameters if 0 < len(parameters) <= 2 else [dim]:
+            labels[name] = data[name].values.item(i)
+    return labels
+
+
 def slices(data: Data, dims: list[str]) -> Iterator[tuple[dict[str, int], dict[str, Any], Data]]:
     """The index, the labels and the data of each combination along `dims`."""
     for place in itertools.product(*(range(data.sizes[dim]) for dim in dims)):
-        index, labels = dict(zip(dims, place, strict=True)), {}
-        for dim, i in index.items():
-            parameters = point_parameters(data) if dim == "point" else []
-            for name in parameters if 0 < len(parameters) <= 2 else [dim]:
-                labels[name] = data[name].values.item(i)
-        yield index, labels, data.isel(index)
+        index = dict(zip(dims, place, strict=True))
+        yield index, labels_at(data, index), data.isel(index)
 
 
 def lines(data: Data, *along: str) -> Iterator[tuple[Data, dict[str, Any]]]:
@@ -108,10 +114,10 @@ def lines(data: Data, *along: str) -> Iterator[tuple[Data, dict[str, Any]]]:
     """
     if "group" in data.dims:
         for group, name in enumerate(group_labels(data)):
-            for index, (line, style) in enumerate(lines(data.isel(group=group), *along)):
+            for nth, (line, style) in enumerate(lines(data.isel(group=group), *along)):
                 style["label"] = ", ".join(filter(None, [plain(name), style["label"]]))
                 if "policy" not in data.dims:
-                    style["linestyle"] = DASHES[(index + 1) % len(DASHES)]
+                    style["linestyle"] = DASHES[(nth + 1) % len(DASHES)]
                 yield line, style | {"color": GROUP_COLORS[group]}
         return
     used = {dim_of(data, name) for name in along}

@@ -12,8 +12,8 @@ from analysis.figures.phase import color_caption, phase_diagrams
 from analysis.figures.rules import plot_tax_function, plot_utility_function, sketch
 from analysis.report.page import Page, Section, new_page
 from analysis.report.summary import tables
-from analysis.report.summary.comparison import ABOUT, QUOTED_CRITICAL, QUOTED_REDUCTION, compare
-from analysis.stats.boundary import CAVEAT, THRESHOLD, critical_alpha, reduction
+from analysis.report.summary.comparison import ABOUT, compare, headline
+from analysis.stats.boundary import CAVEAT, THRESHOLD, Criterion, critical_alpha
 from analysis.store.opening import open_store
 
 EXPERIMENTS = ("phase", "evolution", "trials", "move_rate")
@@ -52,25 +52,12 @@ def write_paper(folder: Path) -> Path:
 
 
 def _boundary(page: Page, phase: xr.Dataset) -> None:
-    boundary = critical_alpha(phase)
-    ranges = {
-        policy: tables.interval(float(curve.range_low), float(curve.range_high), "g")
-        + f" (estimate {tables.number(float(curve.alpha_c))}; the paper has {quoted})"
-        for policy, quoted in QUOTED_CRITICAL.items()
-        for curve in [boundary.sel(policy=policy, density=0.3)]
-    }
-    saving = reduction(phase).sel(density=0.3)
-    page.finding = (
-        f"At ρ₀ = 0.3, U/N passes {THRESHOLD} at a budget ᾱ of {ranges['static']} under the static "
-        f"policy, and of {ranges['dynamic']} under the dynamic one. That is a reduction of "
-        f"{tables.percent_range(float(saving.range_low), float(saving.range_high))} (estimate "
-        f"{tables.number(float(saving.reduction), '.0%')}; the paper has {QUOTED_REDUCTION:.0%})."
-    )
+    page.finding = headline(phase)
     text = (
-        f"{color_caption(THRESHOLD)} Bars give the range of critical α, and circles its estimate."
+        f"{color_caption(Criterion())} Bars give the range of critical α, and circles its estimate."
     )
     draw = partial(phase_diagrams, phase, "density", ["policy"])
-    table = tables.boundary_table(boundary)
+    table = tables.boundary_table(critical_alpha(phase))
     title = "Fig. 8: phase diagrams"
     page.figure("fig08_phase_diagram", title, f"{text} {CAVEAT} {SHARPEN}", draw, table)
 

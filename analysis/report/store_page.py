@@ -4,31 +4,42 @@ from collections.abc import Callable
 from pathlib import Path
 
 from analysis.report.page import Page, new_page
-from analysis.report.sections import costs, phases, records, runs, searches
+from analysis.report.sections import costs, groups, maps, phases, records, runs, searches
 from analysis.report.sections.view import View
 from analysis.report.summary import wording
 from analysis.report.summary.results import Results
 
-# In the order shown. The first that a store supports is its main figure.
-SECTIONS: list[Callable[[Page, Results, View], None]] = [
-    searches.cheapest,
-    searches.sobol_indices,
-    costs.compared,
+Section = Callable[[Page, Results, View], None]
+
+OTHERS: list[Section] = [
     phases.phase_diagram,
     phases.boundary_by_parameter,
-    runs.utility_by_parameter,
+    runs.by_parameter,
     runs.curves,
     phases.boundary_table,
     phases.reduction_table,
-    runs.maps,
+    maps.cities,
     runs.history,
     runs.densities,
     runs.split,
     runs.equilibrium,
     costs.of_the_tax,
 ]
-# A design's candidates do not cross with the swept parameters, so they make no curves.
-DESIGN_SECTIONS = [searches.cheapest, searches.sobol_indices, runs.utility_by_parameter]
+
+
+def _sections(results: Results, view: View) -> list[Section]:
+    """In the order shown. The first that a store supports is its main figure."""
+    sections: list[Section] = [searches.cheapest, searches.sobol_indices]
+    if results.mixing:
+        sections += [maps.cities, groups.mixing]
+    if results.is_design:  # its candidates do not cross with the swept parameters: no curves
+        return [*sections, runs.by_parameter]
+    if results.mixing:
+        sections += [runs.by_parameter, runs.curves, groups.utility_by_group, runs.history]
+    sections.append(costs.compared)
+    if view.has_few_curves:
+        sections += [runs.by_parameter, runs.curves]
+    return list(dict.fromkeys([*sections, *OTHERS]))
 
 
 def write_report(results: Results, folder: Path) -> Path:
@@ -41,12 +52,11 @@ def write_report(results: Results, folder: Path) -> Path:
     with new_page(folder, f"Schelling city: {results.stored.attrs['name']}", lead) as page:
         page.finding = wording.finding(results)
         notices = [results.trials_notice, results.mixed_policies, results.costs_notice]
-        page.notices += filter(None, notices)
+        page.notices += filter(None, [results.real_city_notice, *notices])
         # Large arrays are read in this process, by one figure at a time, so memory stays bounded.
         page.draws_in_background = not any(array.chunks for array in results.dataset.values())
         view = View.of(results)
-        sections = DESIGN_SECTIONS if results.is_design else SECTIONS
-        for section in sections if done else [phases.boundary_table]:
+        for section in _sections(results, view) if done else [phases.boundary_table]:
             section(page, results, view)
         page.start_saving()
         if done:

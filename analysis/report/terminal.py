@@ -5,8 +5,8 @@ import xarray as xr
 
 from analysis.report.summary import design, sensitivity, tables, wording
 from analysis.report.summary.results import Results
-from analysis.stats.cost import COST_LABELS
 from analysis.stats.design import cheapest_tax
+from analysis.stats.measures import MEASURES
 from analysis.store.files import from_runs
 from analysis.store.opening import invocations
 
@@ -14,18 +14,24 @@ MAX_ROWS = 40
 
 
 def summarize(results: Results) -> str:
-    """The boundary if there is one, and otherwise U/N. Either comes with the three costs."""
+    """The boundary if there is one, and otherwise the means. Either comes with the three costs."""
     if results.latest_search == results.settings and design.has_ended(results):
         best = cheapest_tax(results.stored)
         lines = [f"{design.heading(best)}:", _text(design.table(best))]
-        lines += [design.left_out(best), design.HORIZON]
+        lines += [design.left_out(best), design.horizon(best), _mixing(results)]
     elif isinstance(indices := results.sensitivity, xr.Dataset) and indices.total.count():
         lines = [f"{sensitivity.HEADING}:", _text(sensitivity.table(indices))]
     else:
         lines = _boundary(results) if results.boundary is not None else []
         if results.means.seeds.any() and not results.crosses:
             lines += _means(results)
+    if not results.is_design:
+        lines.insert(0, _mixing(results))
     return "\n".join(filter(None, [*lines, results.mixed_policies, results.costs_notice]))
+
+
+def _mixing(results: Results) -> str:
+    return results.mixing.finding() if results.mixing else ""
 
 
 def _boundary(results: Results) -> list[str]:
@@ -34,11 +40,11 @@ def _boundary(results: Results) -> list[str]:
     table = tables.boundary_table(boundary, MAX_ROWS + 1)
     if results.has_costs and results.crosses:
         table = table.join(tables.costs_at_crossing(boundary, results.means))
+    advice = wording.how_to_sharpen(results)
     return [
         f"{wording.critical_name(criterion.along)}, {wording.crossing(criterion)}:",
         _text(table.rename(columns={"95% interval": "seeds' 95% interval"})),
-        "The range allows for the grid and the seeds. " * results.crosses
-        + wording.how_to_sharpen(results),
+        f"The range allows for the grid and the seeds. {advice}" if results.crosses else advice,
     ]
 
 
@@ -50,12 +56,11 @@ def _means(results: Results) -> list[str]:
         rows = rows[rows.point.isin(from_runs(listed["rows"]))]
     if len(rows) <= MAX_ROWS and (listed or not results.is_design):
         return ["Means over the seeds, ± their standard errors:", _text(tables.means_table(rows))]
-    spans = [
-        f"{label} {tables.interval(rows[name].min(), rows[name].max())}"
-        for name, label in ({"utility": "U/N"} | COST_LABELS).items()
-        if name in rows and rows[name].count()
+    extents = [
+        f"{MEASURES[name].short} {tables.interval(rows[name].min(), rows[name].max())}"
+        for name in tables.measures_in(rows)
     ]
-    return [f"Means over the seeds, in {len(rows):,} cases: {'; '.join(spans)}."]
+    return [f"Means over the seeds, in {len(rows):,} cases: {'; '.join(extents)}."]
 
 
 def _text(table: pd.DataFrame) -> str:
@@ -63,4 +68,6 @@ def _text(table: pd.DataFrame) -> str:
     shown = table[:MAX_ROWS]  # its cells hold spaces themselves, so one more sets them apart
     widths = [max(len(str(cell)) for cell in (name, *shown[name])) + 1 for name in shown]
     text = shown.to_string(index=False, col_space=widths)
-    return text + "\n… and more, which the report's CSV file holds." * (len(table) > MAX_ROWS)
+    if len(table) > MAX_ROWS:
+        text += "\n… and more, which the report's CSV file holds."
+    return text

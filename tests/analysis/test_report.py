@@ -88,7 +88,7 @@ def test_a_half_finished_store_and_an_empty_one(sweep, here, quick_figures):
     (here / "s-report/mine.png").write_text("mine")
     for chunk in (here / "s.zarr/done").glob("[c0-9]*"):
         chunk.unlink()
-    assert main(["s.zarr"]) == 2
+    assert main(["s.zarr"]) == 1
     assert command("check", "--repair", "s.zarr") == 0
     assert main(["s.zarr"]) == 0
     assert figures(here / "s-report") == {"mine"}
@@ -121,7 +121,7 @@ def test_a_failed_report_never_costs_the_results(client, here, capsys, monkeypat
 def test_a_figure_that_cannot_be_saved_gives_its_own_error(sweep, here, capsys):
     sweep("s.zarr", settings={"record": "final"})
     (here / "s-report/split.pdf").mkdir(parents=True)
-    assert main(["s.zarr"]) == 2
+    assert main(["s.zarr"]) == 1
     assert "split.pdf" in capsys.readouterr().err
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,9 +18,11 @@ from analysis.figures.panels import FORMATS, save
 from analysis.figures.style import LOOK
 from analysis.report.page.background import Job, in_background
 from analysis.report.summary.tables import write_csv
+from schelling import SettingError
 
 MAX_ROWS = 300
 GENERATOR = '<meta name="generator" content="schelling-city">'
+_ONE_AT_A_TIME = threading.Lock()  # since all threads share Matplotlib's settings and fonts
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Page:
     saving: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
     sections: list[Section] = field(default_factory=list)
     unsaved: list[Job] = field(default_factory=list)
-    finding: str = ""  # the sentence that the page opens with
+    finding: str = ""  # what the page opens with, a paragraph to a line
     notices: list[str] = field(default_factory=list)
     draws_in_background: bool = False  # only safe if the figures' data are in memory
 
@@ -84,10 +87,15 @@ class Page:
 def new_page(folder: Path, title: str, lead: str) -> Iterator[Page]:
     """Add sections within the block. They replace an earlier page's files, and no others."""
     page = Page(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    _remove_earlier(page)
     # One chunk at a time and in this process, whatever Dask client the caller has.
-    with mpl.rc_context(LOOK), dask.config.set(scheduler="synchronous"):
+    with (
+        _ONE_AT_A_TIME,
+        _explaining(),
+        mpl.rc_context(LOOK),
+        dask.config.set(scheduler="synchronous"),
+    ):
+        folder.mkdir(parents=True, exist_ok=True)
+        _remove_earlier(page)
         try:
             with page.saving:
                 yield page
@@ -103,10 +111,24 @@ def new_page(folder: Path, title: str, lead: str) -> Iterator[Page]:
             page.index.write_text(html, encoding="utf-8")
 
 
+@contextlib.contextmanager
+def _explaining() -> Iterator[None]:
+    """Windows says only that access is denied to a file that a spreadsheet or a viewer holds."""
+    try:
+        yield
+    except PermissionError as error:
+        raise PermissionError(
+            f"{error.filename} cannot be written: {error.strerror}. If another program has it "
+            "open, close it there and try again."
+        ) from error
+
+
 def _remove_earlier(page: Page) -> None:
     if page.index.exists():
         html = page.index.read_text(encoding="utf-8", errors="replace")
         if html and GENERATOR not in html:
-            raise FileExistsError(f"{page.index} is not one of our pages, so it is left alone")
-        for name in re.findall(r'href="(\w+\.(?:png|pdf|csv|gif))"', html):
+            raise SettingError(f"{page.index} is not one of our pages, so it is left alone.")
+        names = re.findall(r'href="(\w+\.(?:png|pdf|csv|gif))"', html)
+        # Those that may be held open go first, so that the page is then left with its pictures.
+        for name in sorted(names, key=lambda name: name.endswith(".png")):
             (page.folder / name).unlink(missing_ok=True)

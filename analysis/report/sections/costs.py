@@ -8,11 +8,11 @@ from analysis.figures.curves import draw_cost
 from analysis.figures.panels import arrange
 from analysis.figures.style import describe, is_crowded, slices
 from analysis.report.page import MAX_ROWS, Page
-from analysis.report.sections.phases import MAX_SCATTERED
-from analysis.report.sections.view import View, note_on, squeezed
-from analysis.report.summary import tables
+from analysis.report.sections.view import MAX_SCATTERED, View, note_on, squeezed
+from analysis.report.summary import tables, wording
 from analysis.report.summary.results import Results
 from analysis.stats.cost import COST_LABELS
+from analysis.stats.measures import MEASURES
 from analysis.stats.points import identifiers, point_parameters
 from schelling.model import TAX, affecting
 
@@ -32,7 +32,8 @@ def compared(page: Page, results: Results, view: View) -> None:
     else:
         text = (
             "The table gives each policy's least cost, ± its standard error, among "
-            f"the sampled taxes with mean U/N above {results.criterion.threshold:g}."
+            f"the sampled taxes with mean {MEASURES[results.criterion.measure].short} "
+            f"{wording.good_side(results.criterion)}."
         )
         _figure(page, results, view, "Compared by cost", text, _cheapest(results))
 
@@ -62,7 +63,8 @@ def _figure(
         selection.pop("point", None)
         selection |= view.thin({"point": MAX_SCATTERED}, [])
     means = squeezed(results.means).isel(selection)
-    draw = functools.partial(draw_cost, along=along, dotted=[results.criterion.threshold])
+    measure, threshold = results.aim
+    draw = functools.partial(draw_cost, along=along, measure=measure, dotted=[threshold])
     plots = [
         (
             describe(labels),
@@ -71,8 +73,12 @@ def _figure(
         for _, labels, part in slices(means, view.rest)
         for cost in COST_LABELS
     ]
-    numbers = f" Small numbers give {along}." if along not in (None, "point") else ""
-    text = f"{text} {ABOUT}{numbers}{note_on(selection)}"
+    text += f" {ABOUT}"
+    if not is_crowded(means):
+        text += " Bars are two standard errors."
+    if along not in (None, "point"):
+        text += f" Small numbers give {along}."
+    text += note_on(selection)
     page.figure("tax_bill", title, text, lambda: arrange(plots, columns=3), table)
 
 
@@ -83,9 +89,9 @@ def _cheapest(results: Results) -> pd.DataFrame:
     tax = [name for name in names if name in affecting(TAX) and name != "policy"]
     fixed = [*(name for name in names if name not in affecting(TAX)), "policy"]
     cheapest: list[dict] = []
-    for values, group in rows[rows.seeds > 0].groupby(fixed, sort=False, dropna=False):
+    for values, taxes in rows[rows.seeds > 0].groupby(fixed, sort=False, dropna=False):
         row = dict(zip(fixed, values, strict=True))
-        enough = group[group.utility > results.criterion.threshold]
+        enough = taxes[wording.is_good(taxes, results.criterion)]
         for cost, label in COST_LABELS.items():
             row[f"least {label}"] = tables.least_cost(enough, cost, tax)
         cheapest.append(row)

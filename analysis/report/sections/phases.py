@@ -6,28 +6,25 @@ from analysis.figures.panels import arrange
 from analysis.figures.phase import color_caption, draw_boundary, phase_diagrams
 from analysis.figures.style import is_crowded
 from analysis.report.page import MAX_ROWS, Page
-from analysis.report.sections.view import MAX_LINES, View, note_on, squeezed
+from analysis.report.sections.view import MAX_LINES, MAX_SCATTERED, View, note_on, squeezed
 from analysis.report.summary import tables, wording
 from analysis.report.summary.results import Results
-from analysis.stats.boundary import CAVEAT, affordable_resamples, reduction
+from analysis.stats.boundary import CAVEAT
 from analysis.stats.points import point_parameters, varied
 
-MAX_DIAGRAM_ROWS, MAX_SCATTERED = 60, 3000
-MARKS = "Bars give the boundary's range, and circles its estimate."
+MAX_DIAGRAM_ROWS = 60
 
 
 def phase_diagram(page: Page, results: Results, view: View) -> None:
-    """Over x and a second dimension: not the policy, if there is another."""
-    dims = view.hue + view.rest
-    if not dims or view.x == "point" or is_crowded(view.dataset):
+    if not (y := view.rows) or view.x == "point" or is_crowded(view.dataset):
         return
-    x, y = str(view.x), min(dims, key=lambda dim: dim == "policy")
-    by = [dim for dim in dims if dim != y]
+    x, by = str(view.x), [dim for dim in view.hue + view.rest if dim != y]
     selection = view.thin({y: MAX_DIAGRAM_ROWS}, by)
-    text, boundary = color_caption(results.criterion.threshold), None
+    text, boundary = color_caption(results.criterion), None
     if results.boundary is not None and x == results.criterion.along:
         boundary = squeezed(results.boundary).isel(selection)
-        text += f" {MARKS}" * results.crosses
+        if results.crosses:
+            text += " Bars give the boundary's range, and circles its estimate."
     elif x == "alpha":
         text += " Bars give the range of critical α, and circles its estimate."
     if not view.has_runs.all():
@@ -49,7 +46,10 @@ def boundary_by_parameter(page: Page, results: Results, view: View) -> None:
     draw = functools.partial(draw_boundary, boundary.isel(selection), sampled=sampled)
     plots = [("", functools.partial(draw, name)) for name in names]
     title = f"{wording.critical_name(results.criterion.along)} against each parameter"
-    text = "Each bar is one point's range, with a mark at its estimate." + note_on(selection)
+    text = (
+        f"The value {wording.crossing(results.criterion)}. Each bar is one point's range, with a "
+        f"mark at its estimate.{note_on(selection)}"
+    )
     page.figure("boundary", title, text, lambda: arrange(plots))
 
 
@@ -69,15 +69,15 @@ def boundary_table(page: Page, results: Results, view: View) -> None:
 
 def reduction_table(page: Page, results: Results, view: View) -> None:
     """Only between the paper's two policies, whose ᾱ mean the same."""
-    dataset, criterion = results.stored, results.criterion
-    if results.boundary is None or (criterion.along, criterion.direction) != ("alpha", "rising"):
+    dataset, criterion = results.dataset, results.criterion
+    if results.boundary is None or not criterion.has_reduction:
         return
     if "policy" in dataset.dims and {"static", "dynamic"} <= set(dataset.policy.values):
-        resamples = affordable_resamples(dataset)
-        saving = reduction(dataset, threshold=criterion.threshold, resamples=resamples)
+        saving = criterion.reduction(dataset)
         text = (
-            "How much lower the dynamic policy's critical α is than the static one's. The range "
-            f"is what their two ranges allow. {wording.how_to_sharpen(results)}"
+            f"How much lower critical α, {wording.crossing(criterion)}, is under the dynamic "
+            "policy than under the static one. The range is what their two ranges allow. "
+            f"{wording.how_to_sharpen(results)}"
         )
         table = tables.reduction_table(saving, MAX_ROWS + 1)
         page.table("Reduction", text, table, reduction=tables.frame(saving))

@@ -1,63 +1,104 @@
-"""The figures of U/N and of the cities that the runs end with."""
+"""The figures of the main measures, and of the cities that the runs end with."""
 
 import functools
 import math
+from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
 import xarray as xr
+from matplotlib.figure import Figure
 
 from analysis import figures
-from analysis.figures.maps import map_grid
+from analysis.figures.curves import draw_means
 from analysis.figures.panels import arrange, panels
-from analysis.figures.style import is_crowded, slices
+from analysis.figures.style import is_crowded
 from analysis.report.page import Page
-from analysis.report.sections.phases import MAX_SCATTERED
-from analysis.report.sections.view import MAX_PANELS, View, note_on
+from analysis.report.sections.view import (
+    MAX_PANELS,
+    MAX_SCATTERED,
+    View,
+    note_on,
+    squeezed,
+    title_of,
+)
+from analysis.report.summary.mixing import MEASURE
 from analysis.report.summary.results import Results
+from analysis.stats.dataset import finished
+from analysis.stats.groups import segregation
 from analysis.stats.points import point_parameters, varied
 from analysis.stats.theory import steady_tax
 
-MAX_MAPPED, MAX_MAPPED_CELLS = 3, 10**6
 MAX_THEORY_TERMS = 3e8  # about three seconds
 
 
-def _dotted_line(results: Results) -> str:
-    return f"The dotted line is at {results.criterion.threshold:g}."
+def _for_each_measure(
+    page: Page,
+    results: Results,
+    measures: Iterable[Hashable],
+    name: str,
+    title: str,
+    text: str,
+    draw: Callable[[str, list[float]], Figure],
+) -> None:
+    """`draw` gets a measure and its dotted line. Any but U/N is named in the figure's files."""
+    for measure in map(str, measures):
+        dotted = results.dotted(measure)
+        page.figure(
+            name if measure == "utility" else f"{name}_{measure}",
+            f"{title_of(measure)} {title}",
+            f"{text} The dotted line is at {dotted[0]:g}." if dotted else text,
+            functools.partial(draw, measure, dotted),
+        )
 
 
-def utility_by_parameter(page: Page, results: Results, view: View) -> None:
+def by_parameter(page: Page, results: Results, view: View) -> None:
     if not (names := point_parameters(view.dataset)):
         return
     others = [dim for dim in varied(view.dataset) if dim != "point"]
     selection = view.thin({"point": MAX_SCATTERED}, others, 6)
-    dataset = view.dataset[["utility", "done"]].isel(selection)
-    plots = [("", functools.partial(figures.plot_curves, dataset, name)) for name in names]
-    bars = "" if is_crowded(dataset) else ", with a bar of one standard deviation"
-    text = f"Each mark is one point's mean over its seeds{bars}. {_dotted_line(results)}"
+    runs = squeezed(results.runs).isel(selection)
+
+    def draw(measure: str, dotted: list[float]) -> Figure:
+        plot = functools.partial(draw_means, runs[measure], dotted=dotted)
+        return arrange([("", functools.partial(plot, name)) for name in names])
+
+    bars = "" if is_crowded(runs) else ", with a bar of one standard deviation"
+    text = f"Each mark is one point's mean over its seeds{bars}."
     if len(names) > 1:
         text += " The points differ in the other parameters too, which scatters them."
     text += note_on(selection)
-    page.figure("parameters", "U/N against each parameter", text, lambda: arrange(plots))
+    _for_each_measure(page, results, runs, "parameters", "against each parameter", text, draw)
 
 
 def curves(page: Page, results: Results, view: View) -> None:
-    if not view.x or view.only_scatters:
+    if not (x := view.x) or view.only_scatters:
         return
     selection = view.along_x()
-    plot = functools.partial(figures.plot_curves, x=view.x)
-    text = f"Means over seeds, with bars of one standard deviation. {_dotted_line(results)}"
-    text += note_on(selection)
-    draw = functools.partial(panels, plot, view.dataset.isel(selection), view.rest)
-    page.figure("curves", "Final utility", text, draw)
+    runs = squeezed(results.runs).isel(selection)
+
+    def draw(measure: str, dotted: list[float]) -> Figure:
+        return panels(functools.partial(draw_means, x=x, dotted=dotted), runs[measure], view.rest)
+
+    text = "Means over seeds, with bars of one standard deviation." + note_on(selection)
+    _for_each_measure(page, results, runs, "curves", "at the end", text, draw)
 
 
 def history(page: Page, results: Results, view: View) -> None:
     if "utility_history" not in view.dataset or view.only_scatters:
         return
     selection, by = view.as_lines()
-    text = f"Means over seeds, in bands of one standard deviation. {_dotted_line(results)}"
-    draw = functools.partial(panels, figures.plot_history, view.dataset.isel(selection), by)
-    page.figure("history", "Utility over time", text + note_on(selection), draw)
+    dataset = view.dataset.isel(selection)
+
+    def draw(measure: str, dotted: list[float]) -> Figure:
+        if measure == "utility":
+            values = finished(dataset, "utility_history").rename(measure)
+        else:
+            values = segregation(dataset, history=True)[measure]
+        return panels(functools.partial(draw_means, x="time", dotted=dotted), values, by)
+
+    measures = [MEASURE, "utility"] if results.has_groups else ["utility"]
+    text = "Means over seeds, in bands of one standard deviation." + note_on(selection)
+    _for_each_measure(page, results, measures, "history", "over time", text, draw)
 
 
 def densities(page: Page, results: Results, view: View) -> None:
@@ -75,40 +116,16 @@ def split(page: Page, results: Results, view: View) -> None:
         return
     selection = view.along_x()
     text = "Runs split between whole numbers of blocks, which an error bar hides."
-    text += " A mark's area is its share of the seeds." if view.x else ""
+    if view.x:
+        text += " A mark's area is its share of the seeds."
     plot = functools.partial(figures.plot_split, x=view.x)
     draw = functools.partial(panels, plot, view.dataset.isel(selection), view.rest, share_y=False)
     page.figure("split", "Occupied blocks", text + note_on(selection), draw)
 
 
-def maps(page: Page, results: Results, view: View) -> None:
-    """The first finished run of each model, if there are only a few."""
-    dataset = view.dataset
-    if view.has_runs.size > MAX_MAPPED or dataset.block_capacity.sum() > MAX_MAPPED_CELLS:
-        return
-    rows = []
-    for _, labels, runs in slices(dataset, varied(dataset)):
-        if (done := runs.done.values).any():
-            run = runs.isel(seed=int(done.argmax()))
-            labels |= {"seed": int(run.seed)}
-            rows.append([(labels | moment, run) for moment in _moments(run)])
-    columns = len(rows[0]) if len(rows[0]) > 1 else len(rows)
-    shown = [drawn for row in rows for drawn in row]
-    text = f"One run{' of each' * (len(rows) > 1)}; other seeds differ."
-    page.figure("city", "The city", text, lambda: map_grid(shown, columns))
-
-
-def _moments(run: xr.Dataset) -> list[dict[str, int]]:
-    """The start, two times between and the end, as far as they were recorded."""
-    if "utility_history" not in run:
-        return [{}]
-    steps = int(run.utility_history.count()) - 1
-    return [{"time": time} for time in sorted({math.ceil(steps * f) for f in (0, 1 / 8, 0.5, 1)})]
-
-
 def equilibrium(page: Page, results: Results, view: View) -> None:
-    """Only for steady taxes, since the law holds for no other."""
-    if view.x != "alpha":
+    """Only for one group and steady taxes, since the law holds for no other."""
+    if view.x != "alpha" or results.has_groups:
         return
     selection = view.along_x()
     dataset = view.dataset.isel(selection)

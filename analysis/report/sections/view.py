@@ -7,9 +7,10 @@ import xarray as xr
 
 from analysis.figures.style import is_crowded
 from analysis.report.summary.results import Results
+from analysis.stats.measures import MEASURES
 from analysis.stats.points import varied
 
-MAX_PANELS, MAX_LINES, MAX_ALONG_X = 9, 8, 200
+MAX_PANELS, MAX_LINES, MAX_ALONG_X, MAX_SCATTERED = 9, 8, 200, 3000
 PAPERS_ALPHAS = [0.1, 0.5, 0.9]
 
 Selection = dict[str, np.ndarray]  # the indices kept along each dimension that is cut
@@ -42,6 +43,18 @@ class View:
     def only_scatters(self) -> bool:
         """Whether x would be the numbers of more points than can be told apart."""
         return self.x == "point" and is_crowded(self.dataset)
+
+    @property
+    def rows(self) -> str | None:
+        """The dimension for a phase diagram's rows: not the policy, if there is another."""
+        return min(self.hue + self.rest, key=lambda dim: dim == "policy", default=None)
+
+    @property
+    def has_few_curves(self) -> bool:
+        """Whether curves say more than a phase diagram, whose rows would be policies or two."""
+        return self.rows is not None and (
+            self.rows == "policy" or self.dataset.sizes[self.rows] < 3
+        )
 
     def thin(self, most: dict[str, int], panels: list[str], room: int = MAX_PANELS) -> Selection:
         """At most so many values along each dimension, and `room` combinations of `panels`."""
@@ -84,6 +97,11 @@ class View:
 
 def squeezed(data: xr.Dataset) -> xr.Dataset:
     return data.isel({dim: 0 for dim in varied(data) if data.sizes[dim] == 1})
+
+
+def title_of(measure: str) -> str:
+    label = "utility" if measure == "utility" else MEASURES[measure].label
+    return label[0].upper() + label[1:]
 
 
 def note_on(selection: Selection) -> str:

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from analysis.report.summary.ranges import Range
 from analysis.report.summary.tables import interval, number, percent_range
-from analysis.stats.boundary import critical_alpha, reduction
+from analysis.stats.boundary import THRESHOLD, critical_alpha, reduction
 from analysis.stats.dataset import finished, setting
 from analysis.stats.distributions import block_density, largest_density, occupied_blocks, spread
 from schelling import Model
@@ -60,8 +61,34 @@ def compare(datasets: Sequence[xr.Dataset]) -> pd.DataFrame:
     return pd.DataFrame([row for claim in claims for row in claim(find)], columns=COLUMNS)
 
 
-def _at_paper(dataset: xr.Dataset, point: dict[str, Any]) -> xr.Dataset | None:
-    """The runs at `point`, and otherwise at the paper's settings. `...` keeps a dimension."""
+def headline(dataset: xr.Dataset) -> str:
+    """The paper's main result beside ours, on every ᾱ sampled, if both policies cross here."""
+    runs = _at_paper(dataset, {"policy": BOTH, "alpha": ...}, gaps=True)
+    if runs is None:
+        return ""
+    utility = finished(runs, "utility").compute()
+    boundary, saving = critical_alpha(utility), reduction(utility)
+    if saving.reduction.isnull():
+        return ""
+    static, dynamic = (
+        f"{Range(float(curve.range_low), float(curve.range_high))} "
+        f"(estimate {float(curve.alpha_c):.3f}; the paper has {quoted})"
+        for policy, quoted in QUOTED_CRITICAL.items()
+        for curve in [boundary.sel(policy=policy)]
+    )
+    return (
+        f"At the paper's ρ₀ = {Model().density}, U/N passes {THRESHOLD} at a budget ᾱ of {static} "
+        f"under the static policy, and of {dynamic} under the dynamic one. That is a reduction of "
+        f"{percent_range(float(saving.range_low), float(saving.range_high))} (estimate "
+        f"{float(saving.reduction):.0%}; the paper has {QUOTED_REDUCTION:.0%})."
+    )
+
+
+def _at_paper(dataset: xr.Dataset, point: dict[str, Any], gaps: bool = False) -> xr.Dataset | None:
+    """The runs at `point`, and otherwise at the paper's settings. `...` keeps a dimension.
+
+    Every model that is kept must have a run, unless `gaps` are allowed.
+    """
     index: dict[Any, Any] = {}
     points = np.ones(dataset.sizes.get("point", 1), bool)
     for name in PARAMETERS:
@@ -86,7 +113,8 @@ def _at_paper(dataset: xr.Dataset, point: dict[str, Any]) -> xr.Dataset | None:
         index["point"] = np.flatnonzero(points)
     dataset = dataset.isel(index).reset_coords(drop=True)  # or xarray compares them in every step
     has_runs = dataset.done.any("seed")
-    complete = has_runs.all([dim for dim in has_runs.dims if dim != "point"]).values
+    kept = [dim for dim in has_runs.dims if dim != "point"]
+    complete = (has_runs.any(kept) if gaps else has_runs.all(kept)).values
     if not complete.any():
         return None
     return dataset.isel(point=complete.argmax(), drop=True) if "point" in dataset.dims else dataset

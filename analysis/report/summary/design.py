@@ -5,14 +5,10 @@ import xarray as xr
 
 from analysis.report.summary import tables
 from analysis.report.summary.results import Results
-from analysis.stats.cost import COST_LABELS
 from analysis.stats.design import MET, cheapest_tax, defining, records
+from analysis.stats.measures import MEASURES
 from analysis.stats.points import describe_values, varied
 
-HORIZON = (
-    "A tax is judged only by U/N at the last step, in this city. Try it over more steps, and at "
-    "other densities, before relying on it."
-)
 UNFINISHED = "The search for the cheapest tax has not ended. Run the same command again to go on."
 
 
@@ -29,14 +25,21 @@ def left_out(best: xr.Dataset) -> str:
         return ""
     return (
         f"That leaves out {int((seeds == 0).sum())} of the store's {seeds.size} combinations, "
-        "which have no finished search with this target, cost and ranges."
+        "which have no finished search with this measure, target, cost and ranges."
     )
 
 
 def heading(best: xr.Dataset) -> str:
     return (
-        f"The least {COST_LABELS[best.attrs['cost']]} found for {_goal(best)}, "
+        f"The least {MEASURES[best.attrs['cost']].short} found for {_goal(best)}, "
         "± standard errors, on seeds that the search never saw"
+    )
+
+
+def horizon(best: xr.Dataset) -> str:
+    return (
+        f"A tax is judged only by {MEASURES[best.attrs['measure']].short} at the last step, in "
+        "this city. Try it over more steps, and at other densities, before relying on it."
     )
 
 
@@ -44,10 +47,9 @@ def table(best: xr.Dataset) -> pd.DataFrame:
     rows = tables.frame(best)
     rows = rows[rows.seeds > 0]
     columns = {
-        "U/N": [tables.with_error(*pair) for pair in rows[["utility", "utility_se"]].values],
-        COST_LABELS[best.attrs["cost"]]: [
-            tables.with_error(cost, se, ".4f") for cost, se in rows[["cost", "cost_se"]].values
-        ],
+        MEASURES[best.attrs["measure"]].short: tables.mean_column(rows, "measure"),
+        MEASURES["utility"].short: tables.mean_column(rows, "utility"),
+        MEASURES[best.attrs["cost"]].short: tables.mean_column(rows, "cost", ".4f"),
         "seeds": rows.seeds,
         "status": rows.status,
     }
@@ -64,7 +66,9 @@ def finding(results: Results) -> str:
 def _goal(best: xr.Dataset) -> str:
     """With the values that the search held fixed, where the store has others too."""
     held = {name: best[name].item() for name in best.held}
-    return f"mean U/N ≥ {best.target:g}" + f" at {describe_values(held)}" * bool(held)
+    measure = MEASURES[best.attrs["measure"]]
+    goal = f"mean {measure.short} {'≤' if measure.better == 'less' else '≥'} {best.target:g}"
+    return f"{goal} at {describe_values(held)}" if held else goal
 
 
 def _cheapest(best: xr.Dataset) -> str:
@@ -73,8 +77,9 @@ def _cheapest(best: xr.Dataset) -> str:
     rows = rows[rows.seeds > 0]
     meeting, goal = rows[rows.status.str.startswith(MET)], _goal(best)
     if meeting.empty:
-        return f"No tax was confirmed to give {goal}. The nearest gives {rows.utility.max():.3f}."
-    label = COST_LABELS[best.attrs["cost"]]
+        nearest = rows.measure[abs(rows.measure - best.target).idxmin()]
+        return f"No tax was confirmed to give {goal}. The nearest gives {nearest:.3f}."
+    label = MEASURES[best.attrs["cost"]].short
     if any(rows[dim].nunique(dropna=False) > 1 for dim in varied(best) if dim != "policy"):
         costs = tables.interval(meeting.cost.min(), meeting.cost.max(), ".4f")
         return f"A tax gives {goal} in {len(meeting)} of {len(rows)} cases, with {label} {costs}."
@@ -82,9 +87,10 @@ def _cheapest(best: xr.Dataset) -> str:
     names = [*(["policy"] if "policy" in row else []), *best.ranged]
     if case := {dim: row[dim] for dim in varied(best) if dim != "policy"}:
         goal += f" with {describe_values(case)}"
-    remarks = row.status.removeprefix(MET).removeprefix("; ")
+    cost = tables.with_error(row.cost, row.cost_se, ".4f")
+    if remarks := row.status.removeprefix(MET).removeprefix("; "):
+        cost += f" ({remarks})"
     return (
         f"The cheapest tax found for {goal} is {describe_values(row[names].to_dict())}. "
-        f"It gives {tables.with_error(row.utility, row.utility_se)}, and its {label} is "
-        f"{tables.with_error(row.cost, row.cost_se, '.4f')}{f' ({remarks})' * bool(remarks)}."
+        f"It gives {tables.with_error(row.measure, row.measure_se)}, and its {label} is {cost}."
     )

@@ -5,17 +5,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import dask
 import numpy as np
 import xarray as xr
 
+from analysis.report.summary import tables
+from analysis.report.summary.mixing import MEASURE, Mixing
 from analysis.stats.boundary import Criterion
-from analysis.stats.cost import has_costs, run_costs
-from analysis.stats.dataset import fixed_rules, setting
+from analysis.stats.cost import COST_LABELS, has_costs
+from analysis.stats.dataset import fixed_rules, matching, setting
+from analysis.stats.design import KEY, cheapest_tax, defining, records
 from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES
 from analysis.stats.points import varied
 from analysis.stats.sensitivity import recorded_sample, sensitivity
-from analysis.store.opening import invocations, recorded_settings
+from analysis.store.opening import invocations, provenance, recorded_settings
 from schelling.cautions import few_trials
 from schelling.city import nearest
 from schelling.model import PARAMETERS
@@ -37,6 +41,8 @@ def measured(dataset: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
 
     def by_chunk(name: str) -> xr.DataArray:
         part = dataset[[read for read in (*MEASURES[name].reads, "done") if read in dataset]]
+        if not {"block", "time"} & set(part.dims):  # it is stored, or a cost of the first release
+            return MEASURES[name].of(dataset)
         if not any(variable.chunks for variable in part.values()):
             return measure(part, name)
         part = part.unify_chunks()
@@ -75,31 +81,72 @@ class Results:
         along = self.criterion.along
         if self.is_design or along not in self.stored.dims or self.stored[along].isnull().all():
             return None
-        return self.criterion.locate(self.stored)
+        with dask.config.set(scheduler="synchronous"):  # the caller's workers may lack this disk
+            return self.criterion.locate(self.dataset)
 
     @property
     def crosses(self) -> bool:
         """Whether any curve has a boundary among the values sampled."""
         return self.boundary is not None and bool(self.boundary.value.count())
 
+    @property
+    def aim(self) -> tuple[str, float]:
+        """The measure that the boundary or the search is about, and its threshold or target."""
+        if self.latest_search is None:
+            return self.criterion.measure, self.criterion.threshold
+        design = defining(self.latest_search)["design"]
+        return design["measure"], design["target"]
+
+    def dotted(self, measure: str) -> list[float]:
+        """The threshold or target, if it is one of this measure."""
+        return [self.aim[1]] if measure == self.aim[0] else []
+
+    @property
+    def has_groups(self) -> bool:
+        return "group" in self.stored.dims
+
+    @cached_property
+    def runs(self) -> xr.Dataset:
+        """Each run's value of the measures that get figures, the main one first."""
+        names = [self.aim[0], "utility"]
+        if self.has_groups:
+            names.insert(1 if names[0] != "utility" else 0, MEASURE)
+        runs = measured(self.dataset, list(dict.fromkeys(names)))
+        # U/N is stored, so it can stay on the disk if it is large.
+        return runs.assign(runs.drop_vars("utility").compute(scheduler="synchronous"))
+
     @cached_property
     def means(self) -> xr.Dataset:
-        """U/N and the costs over the seeds, each with its standard error as NAME_se.
+        """Those measures and the costs over the seeds, each with its standard error as NAME_se.
 
         A cost is NaN unless every one of those seeds has it.
         """
-        runs = self.dataset
-        if "mean_tax_bill" in runs:  # a search's store is mostly empty: do not read its histories
-            runs = runs.drop_dims(["block", "time"], errors="ignore")
-        utility = spread(runs)
-        columns = {"seeds": utility.seeds, "utility": utility["mean"]}
-        columns |= {"utility_sd": utility.sd, "utility_se": utility.se}
-        for name, cost in run_costs(runs).items() if has_costs(runs) else ():
-            statistics = spread(cost)
-            statistics = statistics.where(statistics.seeds == utility.seeds)
-            columns |= {str(name): statistics["mean"], f"{name}_se": statistics.se}
-        means = xr.Dataset({name: column.variable for name, column in columns.items()})
-        return means.compute(scheduler="synchronous").assign_coords(utility.coords)
+        utility = spread(self.runs.utility)[["seeds", "sd"]].compute(scheduler="synchronous")
+        means = utility.rename(sd="utility_sd").assign(tables.means_of(self.runs))
+        for name in COST_LABELS if has_costs(self.dataset) else ():
+            cost = measured(self.dataset, [name])
+            known = cost[name].count("seed").compute(scheduler="synchronous") == means.seeds
+            means = means.assign(tables.means_of(cost).where(known))
+        return means
+
+    @cached_property
+    def mixing(self) -> Mixing | None:
+        """Of every model with runs or, after a design search, only of the taxes that it chose."""
+        if not self.has_groups or (self.is_design and KEY not in self.stored.attrs):
+            return None
+        return Mixing(self._chosen() if self.is_design else self.dataset)
+
+    def _chosen(self) -> xr.Dataset:
+        """On the seeds that confirmed them, since they were lucky on the others."""
+        dataset, best = self.dataset, cheapest_tax(self.stored)
+        seeds = records(self.stored.attrs)[-1]["confirming_seeds"]
+        done = dataset.done.variable.astype(bool) & dataset.seed.isin(seeds).variable
+        for name in best.ranged:
+            done = done & (dataset[name].variable == best[name].variable)
+        for name in best.held:
+            done = done & matching(dataset[name], best[name].item())
+        used = {dim: done.any(set(done.dims) - {dim}).values for dim in ("point", "seed")}
+        return dataset.assign(done=done).isel(used)
 
     @property
     def has_costs(self) -> bool:
@@ -114,6 +161,17 @@ class Results:
                 "Costs are left out wherever a run has none, as with record=final in release 1.0."
             )
         return None
+
+    @property
+    def real_city_notice(self) -> str | None:
+        city = provenance(self.stored).get("city") or {}
+        if not (city.get("residents") or city.get("groups")):
+            return None
+        return (
+            "These runs start from a city's given counts. If those are real, this is a thought "
+            "experiment from real starting counts, with assumed preferences. It is no forecast, "
+            "and no advice."
+        )
 
     @property
     def settings(self) -> dict:

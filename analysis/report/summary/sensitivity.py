@@ -13,8 +13,7 @@ MAX_LISTED = 4
 
 def frame(indices: xr.Dataset) -> pd.DataFrame:
     """A row for each parameter in each combination that has indices."""
-    dims = [*varied(indices), "parameter"]
-    rows = indices.reset_coords(drop=True).to_dataframe(dims).reset_index()
+    rows = tables.frame(indices, "parameter")
     return rows[rows.total.notna()]
 
 
@@ -34,12 +33,12 @@ def table(indices: xr.Dataset) -> pd.DataFrame:
 def finding(indices: xr.Dataset) -> str:
     """Empty if there are too many combinations for a sentence."""
     rows, dims = frame(indices), varied(indices)
-    groups = list(rows.groupby(dims, sort=False, dropna=False)) if dims else [((), rows)]
-    if rows.empty or len(groups) > MAX_LISTED:
+    cases = list(rows.groupby(dims, sort=False, dropna=False)) if dims else [((), rows)]
+    if rows.empty or len(cases) > MAX_LISTED:
         return ""
     parts = []
-    for values, group in groups:
-        clear = group[group.total_low - group.noise.fillna(0) > MATTERS]
+    for values, case in cases:
+        clear = case[case.total_low - case.noise.fillna(0) > MATTERS]
         ranked = clear.sort_values("total", ascending=False)
         listed = ", ".join(f"{row.parameter} ({row.total:.2f})" for row in ranked.itertuples())
         where = f" for {describe_values(dict(zip(dims, values, strict=True)))}" if dims else ""

@@ -11,7 +11,7 @@ from analysis.stats.cost import COST_LABELS
 from analysis.stats.dataset import show
 from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import brief, describe_values, identifiers, varied
+from analysis.stats.points import brief, describe_values, identifiers, point_parameters, varied
 from schelling.model import PARAMETERS
 
 REMARKS = {
@@ -24,13 +24,21 @@ REMARKS = {
 }
 
 
-def frame(data: xr.Dataset) -> pd.DataFrame:
+def frame(data: xr.Dataset, *along: str) -> pd.DataFrame:
     """A row for each model: its point's number and parameters, the swept ones, the variables."""
-    dims, names = varied(data), identifiers(data)
+    dims, names = [*varied(data), *along], [*identifiers(data), *along]
     data = data.drop_vars([name for name in data.coords if name not in names]).compute()
     if not dims:
         return pd.DataFrame([{name: variable.item() for name, variable in data.items()}])
     return blank_unused_trials(data.to_dataframe(dims).reset_index()[[*names, *data.data_vars]])
+
+
+def which(row: pd.Series, data: xr.Dataset) -> str:
+    """The model of a row of its `frame`. A point with many parameters goes by its number."""
+    names = identifiers(data) if len(point_parameters(data)) <= 2 else varied(data)
+    return describe_values(
+        {name: int(row[name]) if name == "point" else row[name] for name in names}
+    )
 
 
 def blank_unused_trials(rows: pd.DataFrame) -> pd.DataFrame:
@@ -123,7 +131,7 @@ def reduction_table(reduction: xr.Dataset, most: int | None = None) -> pd.DataFr
 
 def means_of(runs: xr.Dataset) -> xr.Dataset:
     """Each variable's mean over the seeds, with its standard error as NAME_se."""
-    columns = {}
+    columns: dict[Any, xr.Variable] = {}
     for name, values in runs.items():
         statistics = spread(values)
         columns |= {name: statistics["mean"].variable, f"{name}_se": statistics.se.variable}
@@ -135,7 +143,7 @@ def measures_in(rows: pd.DataFrame) -> list[str]:
 
 
 def mean_column(rows: pd.DataFrame, name: str, style: str = ".3f") -> list[str]:
-    return [with_error(*pair, style) for pair in rows[[name, f"{name}_se"]].to_numpy(float)]
+    return [with_error(mean, se, style) for mean, se in rows[[name, f"{name}_se"]].to_numpy(float)]
 
 
 def with_errors(values: xr.DataArray) -> list[str]:

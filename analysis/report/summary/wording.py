@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.report.summary import design, sensitivity, tables
+from analysis.report.summary import comparison, design, sensitivity, tables
+from analysis.report.summary.ranges import Range
 from analysis.report.summary.results import Results
 from analysis.stats.boundary import Criterion
-from analysis.stats.points import describe_values, identifiers, point_parameters, varied
+from analysis.stats.measures import MEASURES
+from analysis.stats.points import varied
 from schelling.model import PARAMETERS
 
 MAX_LISTED = 4
@@ -19,7 +21,7 @@ def critical_name(along: str) -> str:
 
 def crossing(criterion: Criterion) -> str:
     passes = "rises above" if criterion.direction == "rising" else "falls below"
-    return f"where mean U/N first {passes} {criterion.threshold:g}"
+    return f"where mean {MEASURES[criterion.measure].short} first {passes} {criterion.threshold:g}"
 
 
 def how_to_sharpen(results: Results) -> str:
@@ -33,85 +35,92 @@ def how_to_sharpen(results: Results) -> str:
 
 
 def finding(results: Results) -> str:
-    """The boundary if there is one, and otherwise how far U/N varies."""
+    """What a report opens with, a paragraph to a line."""
     if not results.means.seeds.any():
         return "No run is done yet."
+    mixing = results.mixing.finding() if results.mixing else ""
     if results.is_design:
-        return design.finding(results)
-    if isinstance(indices := results.sensitivity, xr.Dataset) and (
-        sentence := sensitivity.finding(indices)
-    ):
+        paragraphs = [design.finding(results), mixing]
+    else:
+        paper = comparison.headline(results.dataset) if results.criterion == Criterion() else ""
+        paragraphs = [mixing or paper, _main_finding(results, said=bool(mixing or paper))]
+    return "\n".join(filter(None, paragraphs))
+
+
+def _main_finding(results: Results, said: bool) -> str:
+    """The boundary if there is one, or else how far its measure varies, if that is not `said`."""
+    criterion, indices = results.criterion, results.sensitivity
+    if isinstance(indices, xr.Dataset) and (sentence := sensitivity.finding(indices)):
         return sentence
-    utility = _utility_finding(results.means, results.criterion.threshold)
+    if results.boundary is not None and results.crosses:
+        return _boundary_finding(results.boundary, criterion)
+    extent = "" if said and criterion.measure == "utility" else _extent(results.means, criterion)
     if results.boundary is None:
-        return utility
-    if results.crosses:
-        return boundary_finding(results.boundary, results.criterion)
-    return (
-        f"No value of {results.criterion.along} was found {crossing(results.criterion)}. {utility}"
-    )
+        return extent
+    return f"No value of {criterion.along} was found {crossing(criterion)}. {extent}".rstrip()
 
 
-def boundary_finding(boundary: xr.Dataset, criterion: Criterion) -> str:
-    rows, names = tables.frame(boundary), identifiers(boundary)
-    rows = rows[rows.seeds > 0]
-    name = critical_name(criterion.along)
+def _boundary_finding(boundary: xr.Dataset, criterion: Criterion) -> str:
+    rows = tables.frame(boundary)
+    rows, name = rows[rows.seeds > 0], critical_name(criterion.along)
     if len(rows) <= MAX_LISTED:
-        parts = [
-            _range(row.range_low, row.range_high, row.value) + _for(" for ", row, names)
+        parts = (
+            " for ".join(filter(None, [_range(row), tables.which(row, boundary)]))
             for _, row in rows.iterrows()
-        ]
+        )
         return f"{name}, {crossing(criterion)}, is {'; '.join(parts)}."
+    crossed = rows[rows.value.notna()]
 
     def extreme(which: str) -> str:
         """The highest of several values lies between the highest of their ranges' two ends."""
-        crossing_rows = rows[rows.value.notna()]
-        by_policy = "policy" in boundary.dims
-        groups = crossing_rows.groupby("policy", sort=False) if by_policy else [("", crossing_rows)]
-        return ", and ".join(
-            _range(*group[["range_low", "range_high", "value"]].agg(which))
-            + f" for {policy}" * by_policy
-            for policy, group in groups
-        )
+        ends = ["value", "range_low", "range_high"]
+        if "policy" not in boundary.dims:
+            return _range(crossed[ends].agg(which))
+        by_policy = crossed.groupby("policy", sort=False)[ends].agg(which)
+        return ", and ".join(f"{_range(row)} for {policy}" for policy, row in by_policy.iterrows())
 
     across = [dim for dim in varied(boundary) if dim != "policy"] or ["policy"]
-    over = ["the points" if dim == "point" else dim for dim in across]
-    text = (
-        f"{name} is {crossing(criterion)}. Across {' and '.join(over)}, the highest is "
-        f"{extreme('max')}. The lowest is {extreme('min')}."
-    )
-    if missing := int(rows.value.isna().sum()):
+    over = " and ".join("the points" if dim == "point" else dim for dim in across)
+    text = f"{name} is {crossing(criterion)}. Across {over}, the highest is {extreme('max')}."
+    if at_zero := int((crossed.value == 0).sum()):
+        text += f" {at_zero:,} of {len(rows):,} curves are there already at {criterion.along} = 0."
+    else:
+        text += f" The lowest is {extreme('min')}."
+    if missing := len(rows) - len(crossed):
         text += f" That leaves out {missing:,} of {len(rows):,} curves, which have no crossing."
     return text
 
 
-def _range(low: float, high: float, value: float) -> str:
-    if np.isnan(value):
+def _range(row: pd.Series) -> str:
+    if np.isnan(row.value):
         return "not among the values sampled"
-    if np.isfinite([low, high]).all() and low < high:
-        return f"between {low:.10g} and {high:.10g}"
-    return tables.interval(low, high, ".10g")
+    return str(Range(row.range_low, row.range_high))
 
 
-def _for(preposition: str, row: pd.Series, names: list[str]) -> str:
-    values = {name: int(row[name]) if name == "point" else row[name] for name in names}
-    return preposition + describe_values(values) if names else ""
-
-
-def _utility_finding(means: xr.Dataset, threshold: float) -> str:
+def _extent(means: xr.Dataset, criterion: Criterion) -> str:
+    name, measure = criterion.measure, MEASURES[criterion.measure]
     rows = tables.frame(means)
-    names = identifiers(means) if len(point_parameters(means)) <= 2 else varied(means)
-    rows = rows[rows.seeds > 0]
-    if len(rows) == 1:
-        row = rows.iloc[0]
-        basis = "one seed" if row.seeds == 1 else f"the mean of {row.seeds:,.0f} seeds ± its s.e."
-        return f"Final U/N is {tables.with_error(row.utility, row.utility_se)} ({basis})."
+    rows = rows[rows[name].notna()]
+    if len(rows) <= 1:
+        seeds, value = rows.seeds.sum(), "".join(tables.mean_column(rows, name)) or "unknown"
+        basis = "one seed" if seeds == 1 else f"the mean of {seeds:,} seeds ± its s.e."
+        return f"Final {measure.short} is {value} ({basis})."
     least, most = (
-        tables.number(row.utility) + _for(" (", row, names) + ")"
-        for row in (rows.loc[rows.utility.idxmin()], rows.loc[rows.utility.idxmax()])
+        f"{tables.number(row[name])} ({tables.which(row, means)})"
+        for row in (rows.loc[rows[name].idxmin()], rows.loc[rows[name].idxmax()])
     )
-    above = int((rows.utility > threshold).sum())
     return (
-        f"Mean final U/N runs from {least} to {most}. "
-        f"It is above {threshold:g} in {above:,} of {len(rows):,} cases."
+        f"Mean final {measure.short} runs from {least} to {most}. It is {good_side(criterion)} in "
+        f"{int(is_good(rows, criterion).sum()):,} of {len(rows):,} cases."
     )
+
+
+def good_side(criterion: Criterion) -> str:
+    side = "below" if MEASURES[criterion.measure].better == "less" else "above"
+    return f"{side} {criterion.threshold:g}"
+
+
+def is_good(rows: pd.DataFrame, criterion: Criterion) -> pd.Series:
+    """Where the measure's mean is on the better side of the threshold."""
+    excess = rows[criterion.measure] - criterion.threshold
+    return excess < 0 if MEASURES[criterion.measure].better == "less" else excess > 0

@@ -1,0 +1,39 @@
+"""How mixed the groups end, and how each of them fares."""
+
+import functools
+
+from analysis.figures.curves import draw_means
+from analysis.figures.panels import panels
+from analysis.report.page import MAX_ROWS, Page
+from analysis.report.sections.view import MAX_ALONG_X, View, note_on
+from analysis.report.summary.mixing import SCALE
+from analysis.report.summary.results import Results
+from analysis.stats.groups import group_utility
+
+
+def mixing(page: Page, results: Results, view: View) -> None:
+    if not (mixing := results.mixing):
+        return
+    text = (
+        f"Means over seeds, ± their standard errors. For the dissimilarity, {SCALE}; chance "
+        "alone gives more than 0, the more so in small blocks. Utilities are those at the end."
+    )
+    if results.is_design:
+        text += " These are the chosen taxes, on the seeds that confirmed them."
+    csv = {"mixing": mixing.rows, "groups": mixing.groups_csv()}
+    page.table("Mixing", text, mixing.table(MAX_ROWS + 1), **csv)
+
+
+def utility_by_group(page: Page, results: Results, view: View) -> None:
+    if not (x := view.x) or view.only_scatters:
+        return
+    by = view.hue + view.rest
+    selection = view.thin({x: MAX_ALONG_X}, by)
+    text = "Means over seeds, with bars of one standard deviation." + note_on(selection)
+    plot, dataset = functools.partial(draw_means, x=x), view.dataset.isel(selection)
+    page.figure(
+        "group_utility",
+        "Each group's final utility",
+        text,
+        lambda: panels(plot, group_utility(dataset), by),
+    )

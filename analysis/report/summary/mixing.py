@@ -1,0 +1,99 @@
+"""What became of the groups, in words and as tables, for the terminal and the page."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+import xarray as xr
+
+from analysis.colors import group_names
+from analysis.report.summary import tables
+from analysis.stats.dataset import finished
+from analysis.stats.groups import group_utility
+from analysis.stats.measures import MEASURES
+from analysis.stats.points import identifiers, varied
+
+MEASURE = "group_dissimilarity"
+SCALE = "0 is evenly mixed, and 1 wholly apart"
+MAX_LISTED, MAX_NAME = 5, 40
+
+
+@dataclass
+class Mixing:
+    runs: xr.Dataset  # with groups
+
+    @cached_property
+    def by_group(self) -> xr.Dataset:
+        """Each group's size and mean utility. A group that a model lacks is NaN."""
+        sizes = finished(self.runs, "group_residents").sum("block", min_count=1)
+        return tables.means_of(
+            xr.Dataset({"residents": sizes, "utility": group_utility(self.runs)})
+        )
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """One for each model that has runs, under its place in the grid."""
+        values = {name: MEASURES[name].of(self.runs) for name in (MEASURE, "utility")}
+        if "time" in self.runs.dims:
+            start = MEASURES[MEASURE].of(self.runs.isel(time=0))
+            values = {f"{MEASURE}_at_start": start.drop_vars("time")} | values
+        means = tables.means_of(xr.Dataset(values))
+        rows = tables.frame(xr.Dataset({"seeds": self.runs.done.sum("seed")}).assign(means))
+        return rows[rows.seeds > 0]
+
+    @cached_property
+    def utilities(self) -> pd.DataFrame:
+        """A column for each group, by the same rows."""
+        utility = self.by_group.utility.transpose(*varied(self.runs), "group")
+        return pd.DataFrame(utility.values.reshape(-1, utility.sizes["group"]))
+
+    @property
+    def extremes(self) -> list[int]:
+        """The models that end furthest apart and most mixed, or one if they are the same."""
+        ends = self.rows[MEASURE].dropna()
+        return list(dict.fromkeys([ends.idxmax(), ends.idxmin()])) if len(ends) else []
+
+    def finding(self) -> str:
+        """A line for each of the `extremes`."""
+        leads = ["The groups end furthest apart", "They end most mixed"]
+        lines: list[str] = []
+        for lead, place in zip(leads, self.extremes, strict=False):
+            row = self.rows.loc[place]
+            end = tables.with_error(row[MEASURE], row[f"{MEASURE}_se"])
+            change = f"ends at {end}"
+            if (start := row.get(f"{MEASURE}_at_start")) is not None:
+                change = f"goes from {start:.3f} at the start to {end}"
+            where = tables.which(row, self.runs)
+            if len(self.extremes) > 1:
+                subject = f"{lead} for {where}: their dissimilarity"
+            else:
+                subject = (f"For {where}, the" if where else "The") + " groups' dissimilarity"
+            scale = "" if lines else f" ({SCALE})"
+            utility = tables.with_error(row.utility, row.utility_se)
+            lines.append(f"{subject} {change}{scale}. U/N ends at {utility}: {self._each(place)}.")
+        return "\n".join(lines)
+
+    def _each(self, place: int) -> str:
+        names, utility = group_names(self.runs), self.utilities.loc[place].dropna()
+
+        def one(group: int) -> str:
+            name = " ".join(names[group].split())
+            return f"{utility[group]:.3f} for {name[:MAX_NAME]}{'…' if name[MAX_NAME:] else ''}"
+
+        if len(utility) > MAX_LISTED:
+            return f"from {one(utility.idxmin())} to {one(utility.idxmax())}"
+        return ", ".join(map(one, utility.index))
+
+    def table(self, most: int) -> pd.DataFrame:
+        rows, short = self.rows[:most], MEASURES[MEASURE].short
+        titles = {f"{MEASURE}_at_start": f"{short} at the start", MEASURE: f"{short} at the end"}
+        titles["utility"] = MEASURES["utility"].short
+        columns = {title: tables.mean_column(rows, n) for n, title in titles.items() if n in rows}
+        for group, name in enumerate(group_names(self.runs)):
+            columns[f"utility of {name}"] = self.utilities[group][rows.index].map(tables.number)
+        return tables.readable(rows[[*identifiers(self.runs), "seeds"]]).assign(**columns)
+
+    def groups_csv(self) -> pd.DataFrame:
+        """A row for each group of each model."""
+        rows = tables.frame(self.by_group.drop_vars("residents_se"), "group")
+        return rows[rows.residents > 0]
