@@ -25,7 +25,6 @@ MARKERS = "^osDvP*X"
 DASHES = ["--", "-", ":", "-."]
 POLICIES = ["static", "dynamic", "triangle", "threshold"]
 MAX_TICKS, MAX_SEPARATE_POINTS, MAX_NAME = 12, 40, 30
-UTILITY = "utility per resident U/N"
 LOOK: Any = {
     "font.size": 9,
     "axes.titlesize": 9,

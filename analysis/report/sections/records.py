@@ -14,6 +14,7 @@ from analysis.report.summary.comparison import ABOUT, compare
 from analysis.report.summary.results import Results, measured
 from analysis.stats.cost import COST_LABELS
 from analysis.stats.dataset import setting, show
+from analysis.stats.distributions import mean_over
 from analysis.stats.measures import MEASURES, available
 from analysis.stats.points import brief, identifiers, point_parameters
 from analysis.store.opening import invocations
@@ -27,8 +28,8 @@ def beside_the_paper(page: Page, results: Results) -> None:
 
 def every_model(page: Page, results: Results) -> None:
     means = results.means
-    others = [name for name in available(results.dataset) if name not in means]
-    rows = tables.frame(means.assign(tables.means_of(measured(results.dataset, others))))
+    others = measured(results.dataset, [n for n in available(results.dataset) if n not in means])
+    rows = tables.frame(means.assign({name: mean_over(others[name], "seed") for name in others}))
     rows = rows[rows.seeds > 0]
     measures = [name for name in MEASURES if name in rows and name != "utility"]
     measures.sort(key=lambda name: name in COST_LABELS)
@@ -36,7 +37,7 @@ def every_model(page: Page, results: Results) -> None:
     text = "Means over seeds, ± their standard errors. The cities are described at the last step."
     if "settled" in measures:
         text += " A run has settled if U/N no longer drifts."
-    page.table("Every point", text, tables.means_table(rows[: MAX_ROWS + 1]), summary=csv)
+    page.table("Every model", text, tables.means_table(rows[: MAX_ROWS + 1]), summary=csv)
 
 
 def settings(page: Page, results: Results) -> None:

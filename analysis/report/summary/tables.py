@@ -143,7 +143,8 @@ def measures_in(rows: pd.DataFrame) -> list[str]:
 
 
 def mean_column(rows: pd.DataFrame, name: str, style: str = ".3f") -> list[str]:
-    return [with_error(mean, se, style) for mean, se in rows[[name, f"{name}_se"]].to_numpy(float)]
+    pairs = rows.reindex(columns=[name, f"{name}_se"]).to_numpy(float)
+    return [with_error(mean, se, style) for mean, se in pairs]
 
 
 def with_errors(values: xr.DataArray) -> list[str]:
@@ -152,7 +153,7 @@ def with_errors(values: xr.DataArray) -> list[str]:
 
 
 def means_table(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each measure with its standard error, from a `frame` of `means_of`."""
+    """Each measure, with its standard error if that is there, from a `frame` of `means_of`."""
     names = [name for name in rows if name in ("point", *PARAMETERS, "seeds")]
     measures = {MEASURES[name].short: mean_column(rows, name) for name in measures_in(rows)}
     return readable(rows[names]).assign(**measures)

@@ -9,7 +9,7 @@ from analysis.report.summary.ranges import Range
 from analysis.report.summary.results import Results
 from analysis.stats.boundary import Criterion
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import varied
+from analysis.stats.points import describe_values, varied
 from schelling.model import PARAMETERS
 
 MAX_LISTED = 4
@@ -83,11 +83,12 @@ def _boundary_finding(boundary: xr.Dataset, criterion: Criterion) -> str:
     over = " and ".join("the points" if dim == "point" else dim for dim in across)
     text = f"{name} is {crossing(criterion)}. Across {over}, the highest is {extreme('max')}."
     if at_zero := int((crossed.value == 0).sum()):
-        text += f" {at_zero:,} of {len(rows):,} curves are there already at {criterion.along} = 0."
+        zero = describe_values({criterion.along: 0})
+        text += f" At {zero}, {at_zero:,} of the {len(rows):,} curves are past it already."
     else:
         text += f" The lowest is {extreme('min')}."
     if missing := len(rows) - len(crossed):
-        text += f" That leaves out {missing:,} of {len(rows):,} curves, which have no crossing."
+        text += f" Curves with no crossing are left out: {missing:,} of {len(rows):,}."
     return text
 
 

@@ -1,1 +1,0 @@
-from analysis.report.summary.comparison import *  # noqa: F403

@@ -1,1 +1,0 @@
-from analysis.report.summary.design import *  # noqa: F403

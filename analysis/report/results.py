@@ -1,1 +1,0 @@
-from analysis.report.summary.results import *  # noqa: F403

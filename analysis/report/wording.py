@@ -1,1 +1,0 @@
-from analysis.report.summary.wording import *  # noqa: F403
