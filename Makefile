@@ -6,7 +6,7 @@ PAPER := phase trials move_rate evolution
 BEYOND := tax_start tax_end simple_rule many_blocks large_blocks large_blocks_controls \
   tax_shape tax_bands tax_bill unequal_blocks tent altruists
 
-.PHONY: run test faults lint verify paper beyond notebooks explore bench
+.PHONY: run test faults windows lint verify paper beyond notebooks explore bench
 
 run: .venv/has-core
 	$(SWEEP) +experiment=phase
@@ -16,6 +16,10 @@ test: .venv/has-test
 
 faults: .venv/has-test
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal tests/faults
+
+# Needs Wine and micromamba, and no .venv. One of these tests is the main job.
+windows:
+	.ci/windows-python -m pytest -q -n 2 --dist worksteal -m windows
 
 lint: .venv/has-test
 	$(BIN)/ruff check .
