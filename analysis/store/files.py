@@ -1,116 +1,83 @@
-"""Reads a store's files, and refuses those that are damaged."""
+"""Reads a store's files and arrays, and refuses a chunk that is damaged."""
 
+import asyncio
+import errno
 import json
-import shlex
+import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import google_crc32c
 import numpy as np
 import zarr
-from zarr.core.metadata import ArrayV3Metadata
+from zarr.buffer import default_buffer_prototype
 from zarr.storage import LocalStore, StorePath
 
-from schelling import SettingError
+from analysis.store.errors import DamageError, StoreError, damaged  # noqa: F401
+from analysis.store.provenance import from_stretches as from_runs  # noqa: F401
 
-FORMAT = "schelling-sweep"
-FORMAT_VERSION = 2
-# Inside an array's folder, where Zarr's readers and writers do not look.
-ROOT_COPY = Path("done", "root.json")
 BLOSC_HEADER, CHECKSUM = 16, 4  # bytes
-TABLES = ("block_capacity", "utility_table")
+WAITS = (0.01, 0.03, 0.1, 0.3, *[0.5] * 15)  # seconds
+HELD = (errno.EACCES, errno.EBUSY, errno.ENOTEMPTY)
 
 Metadata = dict[str, Any]
+Chunk = tuple[int, ...]  # its index along each dimension
 Region = dict[str, slice]
+Selection = Mapping[str, slice | np.ndarray]
+T = TypeVar("T")
 
 
-class DamageError(SettingError):
-    """A file of a store is lost or cannot be trusted."""
+def patiently(file: Path, operation: Callable[..., T], *arguments: Any) -> T:
+    """On Windows and its network drives, a file that any program holds open cannot be changed."""
+    waits = iter(WAITS)
+    while True:
+        try:
+            return operation(*arguments)
+        except OSError as error:
+            if error.errno not in HELD:
+                raise
+            if (wait := next(waits, None)) is None:
+                raise OSError(
+                    error.errno,
+                    f"{file} is protected, or is held open by a program such as a notebook, a "
+                    f"spreadsheet or a virus scanner ({error.strerror})",
+                ) from None
+        time.sleep(wait)
 
-    exit_code = 1
+
+def _absent(file: Path) -> None:
+    if file.is_symlink():
+        raise StoreError(
+            f"{file} is a symbolic link to a file that is not here. Fetch the store's files first, "
+            "as with dvc pull or git annex get."
+        )
 
 
-def damaged(path: Path, what: str) -> DamageError:
-    repair = shlex.join(["python", "-m", "runners.store", "check", "--repair", str(path)])
-    return DamageError(f"{path} is damaged: {what}. Its other runs are safe. Run: {repair}")
-
-
-@dataclass(frozen=True)
-class Root:
-    """A store's attributes and its arrays' metadata. If `lost`, they come from the copy alone."""
-
-    attrs: Metadata
-    arrays: dict[str, Metadata]
-    lost: bool
-    erased: bool  # the attributes, as xarray does when it appends a variable that has none
-    consolidated: bool
+def read_file(file: Path) -> bytes | None:
+    """None if there is no such file."""
+    try:
+        return patiently(file, file.read_bytes)
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        _absent(file)
+        return None
+    except OSError as error:
+        raise StoreError(
+            f"{file.name} cannot be read in {file.parent}: {error.strerror}."
+        ) from None
 
 
 def read_document(file: Path) -> Metadata:
     """A JSON file's content, or nothing if it is lost or damaged."""
+    data = read_file(file) or b""
     try:
-        document = json.loads(file.read_bytes())
-    except (FileNotFoundError, NotADirectoryError, ValueError):
+        document = json.loads(data)
+    except ValueError:
         return {}
-    except OSError as error:
-        raise SettingError(f"{file} cannot be read: {error.strerror}.") from None
     return document if isinstance(document, dict) else {}
-
-
-def read_root(path: Path) -> Root:
-    """Of one of our stores. What xarray erased or made stale when appending comes from the copy."""
-    copy, document = read_document(path / ROOT_COPY), read_document(path / "zarr.json")
-    if copy and document != copy and not _is_sound(document):
-        document = {}
-    attrs, arrays = document.get("attributes", {}), _consolidated(document)
-    erased = "format" not in attrs
-    if not arrays:
-        files = (file for file in path.glob("*/zarr.json") if read_document(file))
-        arrays = {file.parent.name: read_document(file) for file in files} | _consolidated(copy)
-    if copy.get("attributes", {}).get("revision", 0) > attrs.get("revision", 0):
-        attrs = attrs | copy["attributes"]
-
-    if attrs.get("format") != FORMAT:
-        if not path.exists():
-            raise SettingError(f"{path} does not exist.")
-        if {"done", "utility_table"} <= set(arrays):
-            raise SettingError(
-                f"{path} is not a sweep store any more: its attributes are lost, and it has no "
-                "copy of them. xarray.open_zarr(path, consolidated=False) still reads its arrays."
-            )
-        raise SettingError(f"{path} is not a sweep store.")
-    if attrs["format_version"] > FORMAT_VERSION:
-        raise SettingError(
-            f"{path} has store format {attrs['format_version']}, and this version reads up to "
-            f"{FORMAT_VERSION}. Upgrade schelling-city."
-        )
-    return Root(attrs, arrays, not document, erased, consolidated=bool(_consolidated(document)))
-
-
-def _is_sound(document: Metadata) -> bool:
-    """Whether a root that is valid JSON still has the parts that a reader needs."""
-    try:
-        attrs = document["attributes"]
-        if "format" in attrs:
-            recorded = json.loads(attrs["provenance"])
-            for invocation in recorded["invocations"]:
-                dict(invocation["settings"]["model"])
-            if not {"format_version", "name", "engine", "record", "stream"} <= set(attrs):
-                return False
-        for metadata in _consolidated(document).values():
-            if metadata["node_type"] == "array":
-                ArrayV3Metadata.from_dict(metadata)
-    except (KeyError, TypeError, ValueError):
-        return False
-    return True
-
-
-def _consolidated(document: Metadata) -> dict[str, Metadata]:
-    return (document.get("consolidated_metadata") or {}).get("metadata", {})
 
 
 class CheckedFiles(LocalStore):
@@ -128,17 +95,21 @@ class CheckedFiles(LocalStore):
         self.token = uuid.uuid4().hex  # so that Dask never reuses what an earlier opening read
 
     async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Any:
-        return self._checked(key, await super().get(key, prototype, byte_range), byte_range)
+        if byte_range:
+            return await super().get(key, prototype, byte_range)
+        return await asyncio.to_thread(self.get_sync, key, prototype=prototype)
 
     def get_sync(self, key: str, *, prototype: Any = None, byte_range: Any = None) -> Any:
-        buffer = super().get_sync(key, prototype=prototype, byte_range=byte_range)
-        return self._checked(key, buffer, byte_range)
+        if byte_range:
+            return super().get_sync(key, prototype=prototype, byte_range=byte_range)
+        if (data := read_file(self.root / key)) is None:
+            return None
+        if not key.endswith("zarr.json"):
+            self._check(key, data)
+        return (prototype or default_buffer_prototype()).buffer.from_bytes(data)
 
-    def _checked(self, key: str, buffer: Any, byte_range: Any) -> Any:
+    def _check(self, key: str, data: bytes) -> None:
         codec = self.last_codec.get(key.partition("/")[0])
-        if buffer is None or byte_range or key.endswith("zarr.json"):
-            return buffer
-        data = buffer.to_bytes()
         if codec == "crc32c":
             stored = int.from_bytes(data[-CHECKSUM:], "little")
             if len(data) <= CHECKSUM or google_crc32c.value(data[:-CHECKSUM]) != stored:
@@ -147,7 +118,6 @@ class CheckedFiles(LocalStore):
             stated = int.from_bytes(data[BLOSC_HEADER - 4 : BLOSC_HEADER], "little")
             if len(data) < BLOSC_HEADER or stated != len(data):
                 raise damaged(self.shown, f"the chunk {key} is cut short or overwritten")
-        return buffer
 
 
 @dataclass(frozen=True)
@@ -174,12 +144,17 @@ class StoredArray:
         encoding = self.metadata.get("chunk_key_encoding", {})
         return encoding.get("configuration", {}).get("separator") == "."
 
+    @property
+    def is_current(self) -> bool:
+        """Whether its chunks are as this version writes them."""
+        return self.is_ours and self.metadata["codecs"][-1]["name"] == "crc32c"
+
     @cached_property
     def zarr(self) -> zarr.Array:
         files = CheckedFiles(self.store, {self.name: self.metadata})
         return zarr.Array.from_dict(StorePath(files, self.name), dict(self.metadata))
 
-    def region(self, chunk: tuple[int, ...]) -> Region:
+    def region(self, chunk: Chunk) -> Region:
         """Of the chunk with this index along each dimension, or along the leading ones."""
         lengths = zip(self.sizes.items(), self.chunks.values(), chunk, strict=False)
         return {
@@ -187,33 +162,53 @@ class StoredArray:
             for (dim, size), length, index in lengths
         }
 
-    def chunk_indices(self, dims: int | None = None) -> Iterator[tuple[int, ...]]:
-        """Along every dimension, or along so many leading ones."""
-        counts = [-(-size // self.chunks[dim]) for dim, size in self.sizes.items()]
-        return np.ndindex(*counts[:dims])
+    def chunk_indices(self) -> Iterator[Chunk]:
+        return np.ndindex(*(-(-size // self.chunks[dim]) for dim, size in self.sizes.items()))
 
-    def key(self, chunk: tuple[int, ...]) -> str:
+    def chunks_holding(self, runs: np.ndarray) -> list[Chunk]:
+        """Those with any of the marked runs, by their index along the runs' dimensions."""
+        for axis, length in enumerate(list(self.chunks.values())[: runs.ndim]):
+            runs = np.logical_or.reduceat(runs, np.arange(0, runs.shape[axis], length), axis)
+        return [tuple(chunk) for chunk in np.argwhere(runs).tolist()]
+
+    def key(self, chunk: Chunk) -> str:
         return f"{self.name}/{self.zarr.metadata.encode_chunk_key(chunk)}"
 
-    def file(self, chunk: tuple[int, ...]) -> Path:
+    def file(self, chunk: Chunk) -> Path:
         return self.store / self.key(chunk)
 
-    def read(self, selection: Mapping[str, slice | np.ndarray] | None = None) -> np.ndarray:
+    def has(self, chunk: Chunk) -> bool:
+        file = self.file(chunk)
+        if not (exists := patiently(file, file.exists)):
+            _absent(file)
+        return exists
+
+    def blank(self, chunk: Chunk) -> np.ndarray:
+        shape = [part.stop - part.start for part in self.region(chunk).values()]
+        return np.full(shape, self.zarr.fill_value, self.zarr.dtype)
+
+    def read(self, selection: Selection | None = None) -> np.ndarray:
         """Each dimension is selected on its own. Those that the array lacks are passed over."""
         indices = tuple(_as_slice((selection or {}).get(dim, slice(None))) for dim in self.sizes)
         try:
             return np.asarray(self.zarr.oindex[indices] if indices else self.zarr[...])
-        except DamageError:
-            raise
         except (RuntimeError, ValueError) as error:
+            if not _is_from_decoding(error):
+                raise
             raise damaged(self.store, f"{self.name} cannot be decoded ({error})") from None
 
-    def chunks_holding(self, runs: np.ndarray) -> list[tuple[int, ...]]:
-        """The first chunk of each of the marked runs, whose dimensions lead the array's."""
-        for axis, length in enumerate(list(self.chunks.values())[: runs.ndim]):
-            runs = np.logical_or.reduceat(runs, np.arange(0, runs.shape[axis], length), axis)
-        inner = (0,) * (len(self.sizes) - runs.ndim)
-        return [(*chunk, *inner) for chunk in np.argwhere(runs).tolist()]
+    def along(self, selection: Selection) -> np.ndarray:
+        """With an axis for each dimension of the selection, of length 1 if the array lacks it."""
+        lacking = [axis for axis, dim in enumerate(selection) if dim not in self.sizes]
+        return np.expand_dims(self.read(selection), lacking)
+
+
+def _is_from_decoding(error: Exception) -> bool:
+    """The compressors raise a plain RuntimeError, but so does a thread that cannot start."""
+    return not isinstance(error, StoreError) and any(
+        sign in str(error).lower()
+        for sign in ("decompress", "decode", "corrupt", "checksum", "reshape", "larger dtype")
+    )
 
 
 def _as_slice(index: slice | np.ndarray) -> slice | np.ndarray:
@@ -223,12 +218,5 @@ def _as_slice(index: slice | np.ndarray) -> slice | np.ndarray:
     return slice(int(index[0]), int(index[-1]) + 1)
 
 
-def as_runs(numbers: np.ndarray) -> list[list[int]]:
-    """[first, count] for each stretch of consecutive numbers, so a million seeds take one."""
-    starts = np.flatnonzero(np.concatenate([[True], np.diff(numbers) != 1]))
-    return np.column_stack([numbers[starts], np.diff(starts, append=len(numbers))]).tolist()
-
-
-def from_runs(runs: list[list[int]]) -> np.ndarray:
-    firsts, counts = np.array(runs, np.int64).T
-    return (firsts - (counts.cumsum() - counts)).repeat(counts) + np.arange(counts.sum())
+def read_root(path: Path) -> Any:
+    return __import__("analysis.store.root", fromlist=["_"]).read_root(path)

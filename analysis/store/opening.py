@@ -1,53 +1,73 @@
-"""Opens a store, and reads its record of the sweeps that made it."""
+"""Opens a store as a Dataset."""
 
-import json
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from analysis.store.checks import evident_damage
-from analysis.store.files import CheckedFiles, damaged, read_root
+from analysis.store.damage import glance
+from analysis.store.files import CheckedFiles
+from analysis.store.provenance import (  # noqa: F401
+    invocations,
+    latest_sample,
+    provenance,
+    recorded_settings,
+)
+from analysis.store.root import read_root
 
 
 def open_store(path: str | PathLike[str], *, lazy: bool = True) -> xr.Dataset:
-    """A store of any release, as Dask arrays or, if not `lazy`, read whole when first used.
+    """Open a sweep's store, of any release, and check it for lost files and changed labels.
 
-    A lost file or a changed label is an error at once, and a damaged chunk when it is read.
+    It changes nothing, so a sweep may be writing. Runs that are not `done` may hold NaN or parts
+    of a result; the functions in `analysis` leave them out.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The store's folder.
+    lazy : bool
+        Give Dask arrays, so that the store may be larger than memory. If false, each variable is
+        read whole when it is first used.
+
+    Returns
+    -------
+    xarray.Dataset
+        `utility`, the three costs and `done` by the swept parameters and `seed`, and `residents`
+        along `block` too. Histories add `time`, and a store with groups has counts along `group`.
+
+    Raises
+    ------
+    SettingError
+        If the path is not a store, or the store is damaged. A chunk that fails its checksum
+        raises this when it is read.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> analysis.open_store("results/phase.zarr").utility.dims
+    ('policy', 'density', 'alpha', 'seed')
     """
-    path = Path(path).expanduser()
-    root = read_root(path)
-    while damage := evident_damage(path, root):
-        before, root = root, read_root(path)
+    root = read_root(Path(path).expanduser())
+    while damage := glance(root):
+        before, root = root, read_root(root.path)
         if root == before:  # or else a sweep has just laid the store out anew
-            raise damaged(path, damage)
+            damage.refuse()
     chunks: Any = {} if lazy else None
     dataset = xr.open_zarr(
-        CheckedFiles(path, root.arrays), chunks=chunks, consolidated=root.consolidated
+        CheckedFiles(root.path, root.metadata), chunks=chunks, consolidated=root.consolidated
     )
     dataset.attrs = {key: value for key, value in root.attrs.items() if key != "coordinates"}
     for name in dataset.coords:
         dataset.variables[name].load()
+    # Release 1.1 could leave an earlier sample here.
+    has_sample = "point" in dataset.coords and "sample" in dataset.point.attrs
+    if has_sample and (sample := latest_sample(root.recorded)):
+        dataset.variables["point"].attrs["sample"] = sample
     return dataset
 
 
 def report_folder(store: Path) -> Path:
     store = store if store.name not in ("", "..") else store.resolve()
     return store.with_name(f"{store.name.removesuffix('.zarr')}-report")
-
-
-def provenance(dataset: xr.Dataset) -> dict[str, Any]:
-    """Empty for a Dataset that came from no store."""
-    return json.loads(dataset.attrs.get("provenance", "{}"))
-
-
-def invocations(dataset: xr.Dataset) -> list[dict[str, Any]]:
-    """The record of each sweep into the store, oldest first."""
-    return provenance(dataset).get("invocations", [])
-
-
-def recorded_settings(dataset: xr.Dataset) -> dict[str, Any]:
-    """Those of the latest sweep into the store. An older release recorded fewer keys."""
-    sweeps = invocations(dataset)
-    return sweeps[-1]["settings"] if sweeps else {}

@@ -1,1 +1,1 @@
-"""The Zarr store: its layout, and how it is written, grown, checked and merged."""
+"""Everything that changes a store: writing, growing, repairing and merging it."""

@@ -7,7 +7,7 @@ import numpy as np
 import zarr
 from zarr.storage import MemoryStore, StorePath
 
-from analysis.store.files import Metadata, StoredArray
+from analysis.store.files import Chunk, Metadata, StoredArray
 from runners.store.disk import Writes
 
 # By NumPy's kind: Zarr's type, the value that stands where nothing was written, and its bytes.
@@ -41,17 +41,7 @@ def describe(
     }
 
 
-def is_current(array: StoredArray) -> bool:
-    """Whether its chunks are as this version writes them."""
-    return array.is_ours and array.metadata["codecs"][-1]["name"] == "crc32c"
-
-
-def blank(array: StoredArray, chunk: tuple[int, ...]) -> np.ndarray:
-    shape = [extent.stop - extent.start for extent in array.region(chunk).values()]
-    return np.full(shape, array.zarr.fill_value, array.zarr.dtype)
-
-
-def write(writes: Writes, array: StoredArray, chunk: tuple[int, ...], values: np.ndarray) -> None:
+def write(writes: Writes, array: StoredArray, chunk: Chunk, values: np.ndarray) -> None:
     """Even a chunk of fill values gets a file, so that a missing one is known to be lost."""
     encoded: dict[str, Any] = {}
     config: Any = {"write_empty_chunks": True}
@@ -74,6 +64,6 @@ def scatter(writes: Writes, array: StoredArray, where: np.ndarray, values: np.nd
             chunk = (*chunk_of_row[rows[0]].tolist(), *inner_chunk)
             region = array.region(chunk)
             part = values[:, *list(region.values())[len(leading) :]][rows]
-            block = array.read(region) if array.file(chunk).exists() else blank(array, chunk)
+            block = array.read(region) if array.has(chunk) else array.blank(chunk)
             block[(*(where[rows] % leading).T, *map(slice, part.shape[1:]))] = part
             write(writes, array, chunk, block)

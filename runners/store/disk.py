@@ -3,12 +3,17 @@
 import contextlib
 import errno
 import os
+import sys
 from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from analysis.store.files import patiently
+from schelling import SettingError
+
 PARTIAL = ".partial"
 SYNC_THREADS = 16  # a disk serves several waiting syncs with one flush
+UNSUPPORTED = (errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOTTY)
 
 
 def sync(paths: Collection[Path]) -> None:
@@ -25,14 +30,33 @@ def _sync_one(path: Path) -> None:
     if is_folder and os.name != "posix":
         return
     # In text mode, Windows cuts a final byte 0x1A from a file that is opened for writing.
-    descriptor = os.open(path, os.O_RDONLY if is_folder else os.O_RDWR | getattr(os, "O_BINARY", 0))
+    flags = os.O_RDONLY if is_folder else os.O_RDWR | getattr(os, "O_BINARY", 0)
+    descriptor = patiently(path, os.open, path, flags)
     try:
-        os.fsync(descriptor)
-    except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems have no sync
-            raise
+        _flush(descriptor)
     finally:
         os.close(descriptor)
+
+
+def _flush(descriptor: int) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        if full := getattr(fcntl, "F_FULLFSYNC", None):  # macOS's fsync stops at the disk's cache
+            with _where_supported():
+                fcntl.fcntl(descriptor, full)
+                return
+    with _where_supported():
+        os.fsync(descriptor)
+
+
+@contextlib.contextmanager
+def _where_supported() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in UNSUPPORTED:
+            raise
 
 
 class Writes:
@@ -43,9 +67,14 @@ class Writes:
         self.folders: set[Path] = set()
 
     def add(self, file: Path, data: bytes) -> None:
+        partial = self.draft_of(file)
+        patiently(partial, partial.write_bytes, data)
+
+    def draft_of(self, file: Path) -> Path:
+        """Where to write the file's new version."""
         self.folders |= {file.parent, *make_folder(file.parent)}
-        self.partials[file] = partial = file.with_name(file.name + PARTIAL)
-        partial.write_bytes(data)
+        self.partials[file] = file.with_name(file.name + PARTIAL)
+        return self.partials[file]
 
 
 @contextlib.contextmanager
@@ -56,12 +85,23 @@ def writing() -> Iterator[Writes]:
         yield writes
         sync(writes.partials.values())
         for file, partial in writes.partials.items():
-            partial.replace(file)
+            patiently(file, partial.replace, file)
     except BaseException:
         for partial in writes.partials.values():
-            partial.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                partial.unlink()
         raise
     sync(writes.folders)
+
+
+def remove(entry: Path) -> None:
+    """A file, or a folder with all that it holds."""
+    if entry.is_dir() and not entry.is_symlink():
+        for inner in entry.iterdir():
+            remove(inner)
+        patiently(entry, entry.rmdir)
+    else:
+        patiently(entry, entry.unlink, True)
 
 
 def make_folder(folder: Path) -> list[Path]:
@@ -71,3 +111,17 @@ def make_folder(folder: Path) -> list[Path]:
     changed = make_folder(folder.parent)
     folder.mkdir(exist_ok=True)
     return [*changed, folder.parent]
+
+
+def is_vacant(path: Path) -> bool:
+    return not path.exists() or (path.is_dir() and not any(path.iterdir()))
+
+
+def check_can_make(path: Path, shown: str) -> None:
+    """Refuse a new file or store where it cannot be made."""
+    path = path.resolve()
+    nearest = next((place for place in path.parents if place.exists()), None)
+    if nearest is None:
+        raise SettingError(f"{shown} is on the drive {path.anchor}, which is not connected.")
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise SettingError(f"{shown} needs {nearest} to be a writable folder.")

@@ -10,75 +10,62 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.store.checks import GAPLESS, label_digest
-from analysis.store.files import TABLES, Metadata, StoredArray
-from runners.grid import MAX_POINTS, MAX_TABLE, check_size
+from analysis.store.files import Chunk, Metadata, StoredArray
+from analysis.store.implied import differ
+from analysis.store.labels import Functions, digest, fill_table, same_labels
+from analysis.store.provenance import latest_sample, parse
+from analysis.store.variables import COORDINATES, TABLES, VARIABLES
 from runners.store import chunks, disk, layout, root
-from runners.store.contents import Contents, same_labels, sizes_of
-from runners.store.layout import LONG_NAMES, VARIABLES
+from runners.store.contents import Contents
+from runners.store.extent import Extent
 from runners.store.provenance import Provenance
-from runners.store.span import Span
 from schelling import SettingError
-from schelling.cost import COSTS
-from schelling.functions import UserFunction
+from schelling.outputs import OUTPUTS
 
 SPARE_FILES = 4  # an array grows in place until it has so many times the chunks of a fresh one
-AGREEMENT = 1e-9  # two machines' exp may differ in the last bits, and α with it
 BOOKKEEPING = ("revision", "retired_chunk_sizes")  # attributes that belong to a store's files
 
 Piece = tuple[Contents, dict[str, np.ndarray], list[np.ndarray]]  # read from where, put where
 
 
-def check_room(path: Path, span: Span) -> None:
-    check_size(span.grid.shape, f"{path} would span")
-    if (points := span.grid.sizes.get("point", 0)) > MAX_POINTS:
-        raise SettingError(f"{path} would hold {points:,} points; the limit is {MAX_POINTS:,}.")
-    for name in TABLES:
-        sizes = VARIABLES[name].sizes(span)
-        if "point" in sizes and math.prod(sizes.values()) > MAX_TABLE:
-            raise SettingError(
-                f"{path} would need a {name} of the sizes {sizes}, past the limit of "
-                f"{MAX_TABLE:,} values. Use fewer points, or fewer sizes of city among them."
-            )
-
-
 @dataclass
 class Layout:
-    """The arrays of `span`, holding all that the `sources` hold.
+    """The arrays of `extent`, holding all that the `sources` hold.
 
     `published` is the metadata now at `path`, whose files stay as they are until `publish`. If
     the one source is that store, arrays that only gain labels at their ends keep their chunks.
     """
 
     path: Path
-    span: Span
+    extent: Extent
     provenance: Provenance
     sources: Sequence[Contents] = ()
-    functions: Mapping[str, UserFunction] = field(default_factory=dict)
+    functions: Functions = field(default_factory=dict)
     published: Mapping[str, Metadata] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.positions = [self.span.positions(source.span) for source in self.sources]
+        self.positions = [self.extent.positions(source.extent) for source in self.sources]
         self.previous = self.sources[0] if self.published and self.sources else None
+        self.labels = self.extent.coordinates(self.provenance.city_source)
+        self.attrs = self.provenance.attributes(self.extent)
 
     def publish(self, attrs: Metadata) -> Contents:
         """Write the arrays and switch over. `attrs` are those to keep, beside the provenance."""
         retired = set(attrs.get("retired_chunk_sizes", ()))
-        arrays = dict(self.previous.metadata if self.previous else {})
-        arrays = {name: array for name, array in arrays.items() if name not in layout.OURS}
+        foreign = self.previous.foreign if self.previous else []
+        arrays = {name: self.published[name] for name in foreign}
         with disk.writing() as writes:
             coordinates = self._write_coordinates(writes)
             arrays |= coordinates
-            for name in layout.variables(self.span):
+            for name in self.extent.variables:
                 arrays[name] = self._write_variable(writes, name, coordinates, retired)
         for name in set(VARIABLES) & set(self.published):
             if root.naming(arrays.get(name)) != root.naming(self.published[name]):
                 retired.add(self._chunk_size(name))
-        attrs = {**attrs, **self.provenance.attributes(self.span), "integrity": self._integrity()}
+        attrs = {**attrs, **self.attrs, "integrity": self._integrity()}
         attrs |= {"revision": attrs.get("revision", 0) + 1, "retired_chunk_sizes": sorted(retired)}
         root.publish(self.path, attrs, arrays)
-        stored = {name: StoredArray(self.path, name, array) for name, array in arrays.items()}
-        return Contents(self.path, attrs, stored, self.provenance, self.span)
+        return Contents(self.path, attrs, arrays, self.provenance, self.extent)
 
     def _chunk_size(self, name: str) -> int:
         return math.prod(self._published(name).chunks.values())
@@ -87,31 +74,41 @@ class Layout:
         return StoredArray(self.path, name, self.published[name])
 
     def _integrity(self) -> str:
-        """What `open_store` checks: the labels, and the variables that every finished run has."""
-        coordinates = self.span.coordinates(self.provenance.city_source)
-        gapless = [*GAPLESS]
-        if 0 not in self.span.grid.values("steps"):
-            gapless += ["alpha_history", *(() if self.provenance.may_lack_costs else COSTS)]
-        labels = {name: label_digest(labels.values) for name, labels in coordinates.items()}
-        return json.dumps({"labels": labels, "gapless": gapless})
+        """What damage is known by: the labels, and the outputs that every finished run has."""
+        outputs = [name for name in self.extent.variables if name in OUTPUTS]
+        partial = [
+            name
+            for name in outputs
+            if any(name in source.partial or not source.source_of(name) for source in self.sources)
+        ]
+        stepless = 0 in self.extent.grid.values("steps")
+        integrity = {
+            "labels": {name: digest(labels.values) for name, labels in self.labels.items()},
+            "gapless": [
+                name
+                for name in outputs
+                if name not in partial and not (stepless and OUTPUTS[name].by_step)
+            ],
+        }
+        return json.dumps(integrity | {"partial": partial} if partial else integrity)
 
     def _write_coordinates(self, writes: disk.Writes) -> dict[str, Metadata]:
         arrays = {}
-        for name, labels in self.span.coordinates(self.provenance.city_source).items():
-            attrs = {"long_name": LONG_NAMES[name]}
-            if name == "point" and (sample := self.provenance.sample()):
+        for name, labels in self.labels.items():
+            attrs = {"long_name": COORDINATES[name]}
+            if name == "point" and (sample := latest_sample(parse(self.attrs))):
                 attrs["sample"] = sample
             before = self.previous.coordinates.get(name) if self.previous else None
             if (
                 before is not None
-                and chunks.is_current(self._published(name))
+                and self._published(name).is_current
                 and before.dims == labels.dims
                 and same_labels(before.values, labels.values)
             ):
                 arrays[name] = self.published[name] | {"attributes": attrs}
                 continue
             naming = root.other_naming(self.published.get(name))
-            sizes = sizes_of(labels)
+            sizes = {str(dim): size for dim, size in labels.sizes.items()}
             arrays[name] = chunks.describe(sizes, labels.shape, labels.dtype, naming, attrs)
             if labels.dtype.kind == "f" and np.isnan(labels.values).all():
                 arrays[name]["fill_value"] = -1.0  # or xarray would delete its file on appending
@@ -126,12 +123,11 @@ class Layout:
         coordinates: Mapping[str, Metadata],
         retired: Collection[int],
     ) -> Metadata:
-        variable = VARIABLES[name]
-        sizes = variable.sizes(self.span)
+        variable, sizes = VARIABLES[name], self.extent.variables[name]
         labels = [
             coordinate
             for coordinate, array in coordinates.items()
-            if coordinate not in self.span.axes
+            if coordinate not in self.extent.axes
             and set(array.get("dimension_names", ())) <= set(sizes)
         ]
         attrs = {"long_name": variable.long_name, "coordinates": " ".join(labels)}
@@ -141,7 +137,7 @@ class Layout:
             return kept
 
         retired = {*retired, *([self._chunk_size(name)] if name in self.published else [])}
-        chunk = layout.chunk_shape(sizes, self.span.grid, retired)
+        chunk = layout.chunk_shape(sizes, self.extent.grid, retired)
         naming = root.other_naming(self.published.get(name))
         array = StoredArray(
             self.path, name, chunks.describe(sizes, chunk, variable.dtype, naming, attrs)
@@ -150,9 +146,7 @@ class Layout:
         return array.metadata
 
     def _keeps_chunks(self, name: str, sizes: dict[str, int]) -> bool:
-        if not (
-            self.previous and name in self.published and chunks.is_current(self._published(name))
-        ):
+        if not (self.previous and name in self.published and self._published(name).is_current):
             return False
         array, moved = self.previous.arrays[name], self.positions[0]
         if list(array.sizes) != list(sizes):
@@ -167,39 +161,43 @@ class Layout:
                 -(-size // length) for size, length in zip(sizes.values(), chunk, strict=True)
             )
 
-        fresh = layout.chunk_shape(sizes, self.span.grid, ())
+        fresh = layout.chunk_shape(sizes, self.extent.grid, ())
         return files(array.chunks.values()) <= SPARE_FILES * files(fresh)
 
     def _complete(self, writes: disk.Writes, array: StoredArray) -> None:
         """Add to an array that keeps its chunks. What this writes is true of the old layout too."""
         if array.name == "done":
             for chunk in array.chunk_indices():
-                if not array.file(chunk).exists():
-                    chunks.write(writes, array, chunk, chunks.blank(array, chunk))
+                if not array.has(chunk):
+                    chunks.write(writes, array, chunk, array.blank(chunk))
         elif array.name in TABLES and self.previous:
-            resized = len(self.span.block_sizes) > len(self.previous.span.block_sizes)
+            resized = len(self.extent.block_sizes) > len(self.previous.extent.block_sizes)
             if resized or self.functions:
                 for chunk in array.chunk_indices():
-                    block = array.read(region := array.region(chunk))
-                    known = np.count_nonzero(~np.isnan(block))
-                    layout.fill_table(array.name, block, region, self.span, self.functions)
-                    if np.count_nonzero(~np.isnan(block)) > known:
+                    before = array.read(array.region(chunk))
+                    block = self._filled(array, chunk, before.copy())
+                    if (differ(block, before) | (np.isnan(block) != np.isnan(before))).any():
                         chunks.write(writes, array, chunk, block)
+
+    def _filled(self, table: StoredArray, chunk: Chunk, block: np.ndarray) -> np.ndarray:
+        city = self.provenance.city
+        fill_table(table.name, block, table.region(chunk), self.labels, city, self.functions)
+        return block
 
     def _copy(self, writes: disk.Writes, array: StoredArray) -> None:
         """`done` and the tables get every chunk, and results those that hold a finished run."""
         pieces = self._pieces(array)
         whole = array.name == "done" or array.name in TABLES
         for chunk in array.chunk_indices() if whole else sorted(pieces):
-            block, used = chunks.blank(array, chunk), whole
+            block, used = array.blank(chunk), whole
             for piece in pieces.get(chunk, ()):
                 used |= self._paste(array, chunk, block, piece)
             if array.name in TABLES:
-                layout.fill_table(array.name, block, array.region(chunk), self.span, self.functions)
+                block = self._filled(array, chunk, block)
             if used:
                 chunks.write(writes, array, chunk, block)
 
-    def _pieces(self, array: StoredArray) -> dict[tuple[int, ...], list[Piece]]:
+    def _pieces(self, array: StoredArray) -> dict[Chunk, list[Piece]]:
         """For each chunk, what every source has in it."""
         pieces = defaultdict(list)
         for source, moved in zip(self.sources, self.positions, strict=True):
@@ -220,9 +218,7 @@ class Layout:
                 )
         return pieces
 
-    def _paste(
-        self, array: StoredArray, chunk: tuple[int, ...], block: np.ndarray, piece: Piece
-    ) -> bool:
+    def _paste(self, array: StoredArray, chunk: Chunk, block: np.ndarray, piece: Piece) -> bool:
         """Only finished runs are copied, and a number wins over NaN. False if there were none."""
         source, selection, inside = piece
         place = np.ix_(*inside)
@@ -233,9 +229,9 @@ class Layout:
             block[place] |= done
             return True
         new, held = np.where(done, source.values(array.name, selection), np.nan), block[place]
-        if len(self.sources) > 1 and (conflicts := np.abs(new - held) > AGREEMENT).any():
+        if len(self.sources) > 1 and (conflicts := differ(new, held)).any():
             first = tuple(np.argwhere(conflicts)[0])
-            starts = (extent.start for extent in array.region(chunk).values())
+            starts = (part.start for part in array.region(chunk).values())
             position = [
                 start + offsets[i] for start, offsets, i in zip(starts, inside, first, strict=True)
             ]
@@ -249,7 +245,7 @@ class Layout:
 
     def _describe(self, array: StoredArray, position: Sequence[int]) -> str:
         index = dict(zip(array.sizes, position, strict=True))
-        labels = {dim: self.span.axes[dim][i] for dim, i in index.items() if dim != "point"}
-        if "point" in index and (points := self.span.grid.points):
+        labels = {dim: self.extent.axes[dim][i] for dim, i in index.items() if dim != "point"}
+        if "point" in index and (points := self.extent.grid.points):
             labels = dict(zip(points.names, points.rows[index["point"]], strict=True)) | labels
         return " ".join(f"{name}={value}" for name, value in labels.items())

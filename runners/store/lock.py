@@ -9,8 +9,11 @@ from pathlib import Path
 
 import filelock
 
+from analysis.store.files import patiently
+from analysis.store.variables import OURS
 from runners.errors import SweepError
 from runners.store import disk
+from schelling import SettingError
 
 LOCK = Path("done", ".lock")  # inside an array's folder, where Zarr readers do not look
 SWITCH = "SCHELLING_LOCK"
@@ -19,7 +22,7 @@ PATIENCE_SECONDS = 0.5  # `is_held` takes the lock for an instant, and must not 
 
 def is_held(store: Path) -> bool:
     """Whether a writer holds it. This changes no file, and raises OSError if locks do not work."""
-    if not (store / LOCK).exists():
+    if (store / LOCK).is_symlink() or not (store / LOCK).exists():
         return False
     if sys.platform == "win32":
         with contextlib.suppress(filelock.Timeout), filelock.FileLock(store / LOCK, timeout=0):
@@ -35,8 +38,21 @@ def is_held(store: Path) -> bool:
     return False
 
 
+def _refuse_links(store: Path) -> None:
+    """What a link points to may be shared with other stores, or with other versions of this one."""
+    entries = [store / name for name in ("zarr.json", *OURS)]
+    for entry in (*entries, *(file for folder in entries for file in folder.glob("*"))):
+        if entry.is_symlink():
+            raise SettingError(
+                f"{entry} is a symbolic link, as DVC and git-annex keep files, so the store can be "
+                "read but not changed. Make its files real first: with dvc unprotect, git annex "
+                "unlock, or a copy that follows links."
+            )
+
+
 @contextlib.contextmanager
 def holding(store: Path, shown: Path) -> Iterator[None]:
+    _refuse_links(store)
     if os.environ.get(SWITCH, "").lower() == "off":
         yield
         return
@@ -66,25 +82,21 @@ def drafting(store: Path, shown: Path) -> Iterator[Path]:
     with contextlib.ExitStack() as locked:
         locked.enter_context(holding(draft, shown))
         try:
-            _empty(draft)  # of what a killed writer left
+            left = {*draft.glob("*"), *(draft / LOCK).parent.glob("*")}  # by a killed writer
+            for entry in sorted(left - {draft / LOCK, (draft / LOCK).parent}):
+                disk.remove(entry)
             yield draft
-            with contextlib.suppress(OSError):
-                store.rmdir()
-            if store.exists():
+            if not disk.is_vacant(store):
                 raise _second_writer(shown)
+            if store.exists():
+                patiently(store, store.rmdir)
             if os.name != "posix":  # where a folder with an open file cannot be renamed
                 locked.close()
-            draft.rename(store)
+            patiently(draft, draft.rename, store)
         except BaseException:
             shutil.rmtree(draft, ignore_errors=True)
             raise
         disk.sync([store.parent])
-
-
-def _empty(draft: Path) -> None:
-    kept = (draft / LOCK, (draft / LOCK).parent)
-    for entry in sorted(set(draft.rglob("*")) - set(kept), reverse=True):
-        entry.rmdir() if entry.is_dir() else entry.unlink()
 
 
 def _second_writer(shown: Path) -> SweepError:

@@ -4,7 +4,7 @@ import functools
 import json
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 
 import schelling
-from analysis.store.files import FORMAT, FORMAT_VERSION, Metadata, as_runs, from_runs
+from analysis.store.files import Metadata
+from analysis.store.provenance import as_stretches, parse, point_numbers
+from analysis.store.root import FORMAT
 from runners.grid import Grid, Points
-from runners.store.span import Span, aligned, labelled, positions
+from runners.store.extent import Extent, aligned, labelled, positions
 from schelling import City
 from schelling.engines import STREAMS
 from schelling.functions import ONCE_FREE, UserFunction, UserRule
@@ -58,31 +60,29 @@ class Provenance:
     merges: Sequence[Mapping[str, Any]] = ()
 
     @classmethod
-    def read(cls, attrs: Metadata) -> tuple["Provenance", Span | None]:
-        """From a store's attributes, with the span that they record from format 2 on."""
-        recorded = json.loads(attrs["provenance"])
+    def read(cls, attrs: Metadata) -> tuple["Provenance", Extent | None]:
+        """From a store's attributes, with the extent that they record from format 2 on."""
+        recorded = parse(attrs)
         provenance = cls(
             **{key: attrs[key] for key in ("name", "engine", "record", "stream")},
             city=recorded["city"] and City(**recorded["city"]),
-            functions=recorded["functions"],
-            rules=recorded.get("rules", []),
-            invocations=recorded["invocations"],
-            merges=recorded.get("merges", []),
+            **{key: recorded[key] for key in ("functions", "rules", "invocations", "merges")},
         )
-        span = Span.from_plain(recorded["span"], provenance.city) if "span" in recorded else None
-        return provenance, span
+        extent = Extent.from_plain(recorded["span"], provenance.city) if recorded["span"] else None
+        return provenance, extent
 
     @classmethod
-    def of(cls, invocation: Invocation, span: Span | None = None) -> "Provenance":
-        """Of one sweep alone. Its points are recorded by their numbers in the store's `span`."""
+    def of(cls, invocation: Invocation, extent: Extent | None = None) -> "Provenance":
+        """Of one sweep alone. Its points are recorded by their numbers in the store's `extent`."""
         settings, grid = invocation.settings, invocation.grid
         stream = STREAMS[settings["engine"]]
-        entry = stamp(invocation.command) | {"settings": settings, "stream": stream}
-        if grid.points and span:
-            numbers = positions(*aligned(span.grid, labelled(grid)))["point"]
+        entry = stamp(invocation.command, extent) if extent else {}
+        entry |= {"settings": settings, "stream": stream}
+        if grid.points and extent:
+            numbers = positions(*aligned(extent.grid, labelled(grid)))["point"]
             entry["points"] = {
                 "names": grid.points.names,
-                "rows": as_runs(numbers[grid.points.given]),
+                "rows": as_stretches(numbers[grid.points.given]),
             }
         return cls(
             **{key: settings[key] for key in ("name", "engine", "record")},
@@ -97,27 +97,17 @@ class Provenance:
     def city_source(self) -> str | None:
         return self.invocations[0]["settings"]["model"]["city"]
 
-    @property
-    def may_lack_costs(self) -> bool:
-        """Format 1 kept no costs, and without histories they cannot be worked out."""
-        older = any("format_version" not in entry for entry in self.invocations)
-        return older and self.record == "final"
-
     def joined(self, other: "Provenance") -> "Provenance":
         """A rule's fingerprint grows with the steps that it was tried at, so keep the longer."""
         functions = {**other.functions, **self.functions}
         for key, fingerprint in other.functions.items():
             functions[key] = max(functions[key], fingerprint, key=len)
-        return Provenance(
-            self.name,
-            self.engine,
-            self.record,
-            self.stream,
-            self.city,
-            functions,
-            sorted({*self.rules, *other.rules}),
-            [*self.invocations, *other.invocations],
-            [*self.merges, *other.merges],
+        return replace(
+            self,
+            functions=functions,
+            rules=sorted({*self.rules, *other.rules}),
+            invocations=[*self.invocations, *other.invocations],
+            merges=[*self.merges, *other.merges],
         )
 
     def differences(
@@ -132,7 +122,7 @@ class Provenance:
         if self.city != other.city:
             differences.append(
                 f"model.city is {self.city_source or 'null'} {there}, but "
-                f"{other.city_source or 'null'} {here}, with other blocks"
+                f"{other.city_source or 'null'} {here}, with other blocks or residents"
             )
         for name in ONCE_FREE:
             ours, theirs = self._meaning(name), other._meaning(name)
@@ -161,58 +151,37 @@ class Provenance:
             f"version has stream {STREAMS[self.engine]}, which gives the same seeds other results"
         )
 
-    def sample(self) -> str | None:
-        """The latest sample's design as JSON, at its largest size if it is one that can double.
-
-        Its `rows` are point numbers, with any repeats.
-        """
-
-        def family(entry: Mapping[str, Any]) -> tuple:
-            sample = entry["settings"]["sample"]
-            size = sample["size"] if sample["method"] == "latin" else None
-            return sample["method"], sample["seed"], size, entry["settings"]["ranges"]
-
-        samples = [
-            entry for entry in self.invocations if entry["settings"].get("sample", {}).get("method")
-        ]
-        if not samples:
-            return None
-        alike = (entry for entry in samples if family(entry) == family(samples[-1]))
-        largest = max(alike, key=lambda entry: entry["settings"]["sample"]["size"])
-        settings, rows = largest["settings"], from_runs(largest["points"]["rows"]).tolist()
-        return json.dumps({**settings["sample"], "ranges": settings["ranges"], "rows": rows})
-
-    def attributes(self, span: Span) -> Metadata:
+    def attributes(self, extent: Extent) -> Metadata:
         recorded = {
             "invocations": self.invocations,
             "merges": self.merges,
-            "city": self.city and asdict(self.city),
+            "city": self.city and self.city.plain(),
             "functions": self.functions,
             "rules": self.rules,
-            "span": span.plain(),
+            "span": extent.plain(),
         }
         return {
             "format": FORMAT,
-            "format_version": FORMAT_VERSION,
+            "format_version": extent.version,
             **{key: getattr(self, key) for key in ("name", "engine", "record", "stream")},
             "provenance": json.dumps(recorded, default=str),
         }
 
 
-def recorded_points(entry: Mapping[str, Any], span: Span | None) -> Points | None:
+def recorded_points(entry: Mapping[str, Any], extent: Extent | None) -> Points | None:
     """Those that an invocation listed or sampled, in its order and with its repeats."""
-    if "points" not in entry or not (span and span.grid.points):
+    if "points" not in entry or not (extent and extent.grid.points):
         return None
-    rows = from_runs(entry["points"]["rows"]).tolist()
-    columns = {name: span.grid.points.column(name) for name in entry["points"]["names"]}
+    rows = point_numbers(entry).tolist()
+    columns = {name: extent.grid.points.column(name) for name in entry["points"]["names"]}
     return Points.of({name: [column[row] for row in rows] for name, column in columns.items()})
 
 
-def stamp(command: str) -> dict[str, Any]:
+def stamp(command: str, extent: Extent) -> dict[str, Any]:
     return {
         "time": datetime.now(UTC).isoformat(timespec="seconds"),
         "command": command,
-        "format_version": FORMAT_VERSION,
+        "format_version": extent.version,
         "versions": _versions(),
     }
 

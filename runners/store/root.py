@@ -8,13 +8,13 @@ rename of a file, which network file systems have too.
 
 import json
 import re
-import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
-from analysis.store.files import ROOT_COPY, Metadata, read_document
+from analysis.store.files import Metadata, read_document
+from analysis.store.root import ROOT_COPY
+from analysis.store.variables import OURS
 from runners.store import disk
-from runners.store.layout import OURS
 
 CHUNK_NAMES = {"default": re.compile(r"c(\.\d+)*"), "v2": re.compile(r"\d+(\.\d+)*")}
 
@@ -57,11 +57,11 @@ def tidy(path: Path, arrays: Mapping[str, Metadata]) -> None:
     if stale:
         disk.sync([path])  # a killed writer may have switched layouts without that
     for file in sorted(stale):
-        shutil.rmtree(file) if file.is_dir() else file.unlink()
+        disk.remove(file)
     disk.sync({file.parent for file in stale})  # or they could come back under a later layout
     for name in OURS:
-        if name not in arrays and (path / name).is_dir() and not any((path / name).iterdir()):
-            (path / name).rmdir()
+        if name not in arrays and (path / name).is_dir() and disk.is_vacant(path / name):
+            disk.remove(path / name)
 
 
 def _encode(document: Metadata) -> bytes:

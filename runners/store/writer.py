@@ -1,22 +1,27 @@
 """The one writer of a store. It can be stopped at any moment without losing a finished run."""
 
 import contextlib
-import os
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from analysis.stats import design
-from analysis.store.checks import evident_damage
-from analysis.store.files import FORMAT_VERSION, TABLES, DamageError, damaged, read_root
+from analysis.stats.measures import MEASURES
+from analysis.store.damage import Damage, glance, regions_holding
+from analysis.store.errors import StoreError
+from analysis.store.root import read_root
+from analysis.store.variables import TABLES
 from runners.grid import Grid
 from runners.store import chunks, disk, growth, layout, lock, repair, root
 from runners.store.contents import Contents
+from runners.store.extent import Extent, aligned, differing, labelled, positions
 from runners.store.provenance import Invocation, Provenance
-from runners.store.span import Span, aligned, differing, labelled, positions
 from schelling import SettingError
+from schelling.outputs import OUTPUTS
+from schelling.shell import python_m, quoted
 
 Results = Mapping[str, np.ndarray]
 
@@ -31,21 +36,19 @@ class Store:
         self.held = contextlib.ExitStack()
 
     def __enter__(self) -> "Store":
-        path = self.path.resolve()
-        nearest = next(place for place in (path, *path.parents) if place.exists())
-        if nearest == path and not (path.is_dir() and not any(path.iterdir())):
-            try:
-                read_root(self.path)
-            except SettingError as error:
-                raise SettingError(f"output: {error} It is left alone: choose another.") from None
-            with self.held:
-                self._lock()
-                self.contents = None if self.overwrite else Contents.read(self.path)
-                self.held = self.held.pop_all()
-        elif not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-            raise SettingError(f"output={self.path} needs {nearest} to be a writable folder.")
-        elif path == Path.cwd():
-            raise SettingError(f"output={self.path} is the working folder. Name a store in it.")
+        if disk.is_vacant(self.path):
+            if self.path.resolve() == Path.cwd():
+                raise SettingError(f"output={self.path} is the working folder. Name a store in it.")
+            disk.check_can_make(self.path, f"output={self.path}")
+            return self
+        try:
+            read_root(self.path)
+        except SettingError as error:
+            raise type(error)(f"output: {error} It is left alone.") from None
+        with self.held:
+            self._lock()
+            self.contents = None if self.overwrite else Contents.read(self.path)
+            self.held = self.held.pop_all()
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -62,7 +65,7 @@ class Store:
         """
         if not self.contents:
             return []
-        held, asked = self.contents.span.grid, labelled(invocation.grid)
+        held, asked = self.contents.extent.grid, labelled(invocation.grid)
         conflicts = self.contents.provenance.differences(Provenance.of(invocation))
         ranged = invocation.settings.get("ranges", ())
         changed = [name for name in differing(held, asked) if name not in (*may_differ, *ranged)]
@@ -72,10 +75,9 @@ class Store:
             for name in changed
         ]
         if conflicts:
-            lists = " ".join(f"'model.{name}=[{_show(asked.fixed[name])}]'" for name in changed)
-            widen = f" give a list to make a dimension ({lists})," * (
-                len(changed) == len(conflicts)
-            )
+            lists = " ".join(quoted(f"model.{n}=[{_show(asked.fixed[n])}]") for n in changed)
+            can_widen = len(changed) == len(conflicts)
+            widen = f" give a list to make a dimension ({lists})," if can_widen else ""
             raise SettingError(
                 f"{self.path} was made with other settings: {'; '.join(conflicts)}. Use the "
                 f"store's values,{widen} choose another output=, or start afresh with "
@@ -93,10 +95,10 @@ class Store:
         """Mark as missing what is damaged in `utility` or `done`. Returns a note if any was."""
         if not self.contents:
             return []
-        damage = repair.survey(self.contents, ["utility"])
+        damage = Damage(self.contents, self.contents.coordinates)
+        damage.check_chunks(["utility"], read=True)
         repair.repair(self.contents, damage, invocation.grid.functions)
-        if other := evident_damage(self.path, read_root(self.path)):
-            raise damaged(self.path, other)
+        glance(self.contents).refuse()
         if not damage:
             return []
         return [
@@ -109,7 +111,7 @@ class Store:
         absent = False if name == "done" else np.nan
         if not self.contents:
             return np.full(grid.shape, absent)
-        held, asked = aligned(self.contents.span.grid, labelled(grid))
+        held, asked = aligned(self.contents.extent.grid, labelled(grid))
         along, values = positions(held, asked), np.full(asked.shape, absent)
         if all((indices >= 0).any() for indices in along.values()):
             selection = {dim: indices[indices >= 0] for dim, indices in along.items()}
@@ -117,12 +119,30 @@ class Store:
             values[place] = self.contents.values(name, selection)
         return values.reshape(grid.shape)
 
+    def measure(self, name: str, grid: Grid, wanted: np.ndarray) -> np.ndarray:
+        """One of the `MEASURES` by run of the grid. The store must hold those that are `wanted`."""
+        measure, contents = MEASURES[name], self.contents
+        if measure.reads == (name,) or not contents:
+            return self.read(name, grid)
+        wanted = np.broadcast_to(wanted, grid.shape)
+        where = _locator(contents, grid)(np.argwhere(wanted))
+        runs, found = np.zeros(contents.extent.grid.shape, bool), np.empty(len(where))
+        runs[*where.T] = True
+        for region in regions_holding(contents, {"done", *measure.reads}, runs):
+            starts, stops = np.transpose([(part.start, part.stop) for part in region.values()])
+            inside = ((starts <= where) & (where < stops)).all(axis=1)
+            measured = measure.of(contents.dataset(measure.reads, region)).transpose(*region)
+            found[inside] = measured.values[*(where[inside] - starts).T]
+        values = np.full(grid.shape, np.nan)
+        values[wanted] = found
+        return values
+
     def runs_done(self) -> int:
         return self.contents.runs_done() if self.contents else 0
 
     def check_room(self, grid: Grid, invocation: Invocation) -> None:
         """Refuse to add the grid's runs, if they cannot join those here."""
-        growth.check_room(self.path, self._span_with(grid, invocation))
+        layout.check_room(self.path, self._extent_with(grid, invocation))
         if not self.contents:
             return
         if reason := self.contents.provenance.other_stream():
@@ -132,51 +152,59 @@ class Store:
             )
         self._survey(invocation)
 
-    def _span_with(self, grid: Grid, invocation: Invocation) -> Span:
-        span = Span.of(grid, invocation.record)
+    def _extent_with(self, grid: Grid, invocation: Invocation) -> Extent:
+        extent = Extent.of(grid, invocation.record)
         if not self.contents:
-            return span
-        held = self.contents.span
-        span = held.union(span)
-        grown = {dim for dim in held.axes if len(span.axes[dim]) != len(held.axes[dim])}
+            return extent
+        held = self.contents.extent
+        extent = held.union(extent)
+        grown = {dim for dim in held.axes if len(extent.axes[dim]) != len(held.axes[dim])}
+        taken = {*extent.variables, *extent.axes, *extent.grid.point_names}
         foreign = [
             name
-            for name, array in self.contents.arrays.items()
-            if name not in layout.OURS and grown & set(array.metadata.get("dimension_names") or ())
+            for name in self.contents.foreign
+            if name in taken
+            or grown & set(self.contents.metadata[name].get("dimension_names") or ())
         ]
         if foreign:
+            copy = python_m("runners.store", "merge", self.path, "--output", "copy.zarr")
             raise SettingError(
-                f"{self.path} cannot grow along {', '.join(sorted(grown))}, since it holds "
-                f"variables of your own: {', '.join(foreign)}. `python -m runners.store merge "
-                "STORE --output COPY` makes a copy without them, which can."
+                f"{self.path} cannot grow as this sweep needs, since it holds variables of your "
+                f"own: {', '.join(foreign)}. This makes a copy without them, which can: {copy}"
             )
-        return span
+        return extent
 
     def _survey(self, invocation: Invocation) -> None:
         """Once, before the first write: later, a damaged chunk could end a night's work."""
         if self.contents and not self.surveyed:
-            damage = repair.survey(self.contents, self.contents.variables)
-            if damage.runs.any() or any(array.name in TABLES for array, _ in damage.chunks):
-                raise damaged(self.path, damage.summary())
-            repair.repair(self.contents, damage, invocation.grid.functions)
+            damage = self.contents.survey()
+            if damage and not (
+                damage.runs.any() or any(a.name in TABLES for a, _ in damage.chunks)
+            ):
+                repair.repair(self.contents, damage, invocation.grid.functions)
+                damage = self.contents.survey()
+            damage.refuse()
         self.surveyed = True
 
     def prepare(self, grid: Grid, invocation: Invocation, *, is_new: bool) -> None:
         """Make room for the grid's runs, and record the invocation if it `is_new`."""
-        span, contents = self._span_with(grid, invocation), self.contents
-        if contents and not is_new and span.plain() == contents.span.plain():
+        extent, contents = self._extent_with(grid, invocation), self.contents
+        if contents and not is_new and extent.plain() == contents.extent.plain():
             return
         provenance = (
-            Provenance.of(invocation, span) if is_new or not contents else contents.provenance
+            Provenance.of(invocation, extent) if is_new or not contents else contents.provenance
         )
         functions = invocation.grid.functions
         if contents:
-            if contents.version < FORMAT_VERSION or span.grid.sizes != contents.span.grid.sizes:
+            if (
+                contents.variables != [*extent.variables]
+                or extent.grid.sizes != contents.extent.grid.sizes
+            ):
                 self._survey(invocation)
             provenance = contents.provenance.joined(provenance) if is_new else provenance
             self.contents = _switch(
                 growth.Layout(
-                    self.path, span, provenance, [contents], functions, contents.metadata
+                    self.path, extent, provenance, [contents], functions, contents.metadata
                 ),
                 contents.attrs,
             )
@@ -184,13 +212,13 @@ class Store:
             before = read_root(self.path)
             kept = {key: before.attrs[key] for key in growth.BOOKKEEPING if key in before.attrs}
             self.contents = _switch(
-                growth.Layout(self.path, span, provenance, (), functions, before.arrays), kept
+                growth.Layout(self.path, extent, provenance, (), functions, before.metadata), kept
             )
         else:
             with lock.drafting(self.path.resolve(), self.path) as draft:
-                drafted = growth.Layout(draft, span, provenance, (), functions).publish({})
+                drafted = growth.Layout(draft, extent, provenance, (), functions).publish({})
             self._lock()
-            self.contents = drafted.moved_to(self.path)
+            self.contents = replace(drafted, path=self.path)
         self.surveyed |= contents is None
 
     def remember(self, search: design.Record) -> None:
@@ -204,14 +232,14 @@ class Store:
         """A function that stores runs, given their positions in the grid by (run, dimension)."""
         contents = self.contents
         assert contents is not None
-        along = positions(*aligned(contents.span.grid, labelled(grid)))
+        locate = _locator(contents, grid)
+        totals = {name: OUTPUTS[name].totals for name in contents.variables if name in OUTPUTS}
 
         def write(where: np.ndarray, results: Results) -> None:
-            in_grid = dict(zip(grid.sizes, where.T, strict=True))
-            only = np.zeros(len(where), int)
-            in_store = np.column_stack([along[dim][in_grid.get(dim, only)] for dim in along])
+            in_store = locate(where)
+            lone_group = {name: results[of][..., None] for name, of in totals.items() if of}
             with disk.writing() as writes:
-                for name, values in results.items():
+                for name, values in {**lone_group, **results}.items():
                     chunks.scatter(writes, contents.arrays[name], in_store, values)
             with disk.writing() as writes:  # only now that the runs are on the disk
                 chunks.scatter(writes, contents.arrays["done"], in_store, np.ones(len(where), bool))
@@ -219,10 +247,21 @@ class Store:
         return write
 
 
+def _locator(contents: Contents, grid: Grid) -> Callable[[np.ndarray], np.ndarray]:
+    """From runs' positions in the grid to those in the store, both by (run, dimension)."""
+    along = positions(*aligned(contents.extent.grid, labelled(grid)))
+
+    def locate(where: np.ndarray) -> np.ndarray:
+        in_grid, only = dict(zip(grid.sizes, where.T, strict=True)), np.zeros(len(where), int)
+        return np.column_stack([along[dim][in_grid.get(dim, only)] for dim in along])
+
+    return locate
+
+
 def republish(contents: Contents, attrs: dict[str, Any]) -> Contents:
     """Write the metadata again with these attributes. A store in an older format is upgraded."""
     same = growth.Layout(
-        contents.path, contents.span, contents.provenance, [contents], {}, contents.metadata
+        contents.path, contents.extent, contents.provenance, [contents], {}, contents.metadata
     )
     return _switch(same, attrs)
 
@@ -231,9 +270,9 @@ def _switch(new: growth.Layout, attrs: dict[str, Any]) -> Contents:
     root.tidy(new.path, new.published)
     try:
         return new.publish(attrs)
-    except (OSError, DamageError):
-        with contextlib.suppress(OSError):  # give a full disk its room back
-            root.tidy(new.path, read_root(new.path).arrays)
+    except (OSError, StoreError):
+        with contextlib.suppress(OSError, StoreError):  # give a full disk its room back
+            root.tidy(new.path, read_root(new.path).metadata)
         raise
 
 

@@ -8,7 +8,8 @@ import pytest
 import xarray as xr
 
 from analysis import open_store
-from runners.store import buffer, disk, layout, repair
+from runners.store import buffer, disk, layout
+from runners.store.commands.check import survey
 from runners.store.contents import Contents
 from tests.commands import assert_same_runs, files, load
 from tests.faults.disk import Disk, restore
@@ -91,7 +92,7 @@ def crashes_of(scenario, store):
 
 def assert_finishes(scenario, store, done_before, whole):
     if scenario.keeps_runs and (done_before or store.exists()):
-        assert not repair.survey_all(Contents.read(store))
+        assert not survey(Contents.read(store))
         assert xr.open_zarr(store, chunks=None).done.values.sum() >= done_before
     scenario.act(store)
     assert_same_runs(open_store(store, lazy=False), whole)

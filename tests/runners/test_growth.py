@@ -50,7 +50,7 @@ def test_a_fixed_parameter_becomes_a_dimension_and_its_runs_are_reused(store, sm
 
 def test_another_single_value_is_refused_with_the_hint(store):
     fill(store)
-    with pytest.raises(SettingError, match=r"give a list .*'model.density=\[0.4\]'"):
+    with pytest.raises(SettingError, match=r'give a list .*"model.density=\[0.4\]"'):
         fill(store, density=0.4)
 
 

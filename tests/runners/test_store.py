@@ -50,6 +50,9 @@ def test_each_run_is_stored_under_its_own_labels_and_padded_with_nan(
             Model(**TINY | point | {"steps": None}), seed=run.seed.item(), engine=engine
         )
         for name, values in asdict(alone).items():
+            if values is None:
+                assert name not in run
+                continue
             expected = np.full(run[name].shape, np.nan)
             expected[tuple(map(slice, np.shape(values)))] = values
             np.testing.assert_array_equal(run[name], expected)
@@ -186,7 +189,7 @@ def test_another_stream_stays_readable_but_takes_no_runs(sweep, store, monkeypat
 def test_a_newer_format_is_refused(sweep, store):
     sweep(store)
     root = store / "zarr.json"
-    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 3'))
+    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 4'))
     for use in (open_store, sweep):
         with pytest.raises(SettingError, match="Upgrade"):
             use(store)

@@ -2,14 +2,14 @@
 
 import argparse
 import importlib
-import io
-import shlex
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from runners.errors import SweepError
 from schelling import SettingError
+from schelling.shell import python_m, use_utf8
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -33,25 +33,26 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--repair", action="store_true", help=repairs)
     merge.add_argument("stores", type=path, nargs="+")
     merge.add_argument("--output", type=path, required=True, help="the new store")
-    export.add_argument("--output", type=path, required=True, help="the CSV file")
+    formats = "a .csv or .tsv file, perhaps with .gz, .bz2 or .xz, or - for standard output"
+    export.add_argument("--output", type=path, required=True, help=formats)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    use_utf8()
     argv = sys.argv[1:] if argv is None else argv
     arguments = vars(_parser().parse_args(argv))
     name = arguments.pop("command")
     if name == "merge":
-        arguments["command"] = shlex.join(["python", "-m", "runners.store", *argv])
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # for terminals that have no α
+        arguments["command"] = python_m("runners.store", *argv)
     try:
         return getattr(importlib.import_module(f"{__name__}.{name}"), name)(**arguments)
+    except BrokenPipeError:  # as with --output - | head
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
     except (SettingError, SweepError, OSError) as error:
-        from analysis.store.files import DamageError
-
         print(f"Error: {error}", file=sys.stderr)
-        return 2 if isinstance(error, SettingError) and not isinstance(error, DamageError) else 1
+        return error.exit_code if isinstance(error, SettingError) else 1
     except KeyboardInterrupt:
         print("Interrupted. No run was lost.", file=sys.stderr)
         return 130

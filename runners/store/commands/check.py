@@ -1,13 +1,15 @@
 """Reads a whole store for damage and, if asked, repairs it."""
 
-import shlex
 from pathlib import Path
 
-from analysis.store.files import read_root
+from analysis.store.damage import Damage
+from analysis.store.errors import repair_command
+from analysis.store.root import read_root
 from runners.errors import SweepError
 from runners.store import lock, writer
 from runners.store import repair as repairs
 from runners.store.contents import Contents
+from schelling.shell import python_m
 
 FINDINGS_SHOWN = 40
 
@@ -15,51 +17,58 @@ FINDINGS_SHOWN = 40
 def check(store: Path, repair: bool) -> int:
     if not repair:
         contents = Contents.read(store, even_damaged=True)
-        damage = repairs.survey_all(contents)
-        if damage and read_root(store).attrs != contents.attrs:
+        damage = survey(contents)
+        if damage and contents.has_changed():
             raise SweepError(f"A sweep changed {store} while it was checked. Check it again.")
-        _describe(contents, damage)
+        _describe(damage)
         if damage:
-            command = shlex.join(["python", "-m", "runners.store", "check", "--repair", str(store)])
-            print(f"{damage.runs.sum():,} finished runs are affected. To repair it, run: {command}")
-        return int(bool(damage))
+            affected = f"{damage.runs.sum():,} finished runs are affected"
+            print(f"{affected}. To repair it, run: {repair_command(store)}")
+        return 1 if damage else 0
 
     read_root(store)  # so that no lock is left in what is not a store
     with lock.holding(store, store):
         contents = Contents.read(store, even_damaged=True)
-        damage = repairs.survey_all(contents)
-        _describe(contents, damage)
+        damage = survey(contents)
+        _describe(damage)
         if damage:
             _repair(contents, damage)
     return 0
 
 
-def _describe(contents: Contents, damage: repairs.Damage) -> None:
+def survey(contents: Contents) -> Damage:
+    damage = contents.survey()
+    damage.check_copies()
+    return damage
+
+
+def _describe(damage: Damage) -> None:
     if damage:
-        more = len(damage.findings) - FINDINGS_SHOWN
-        lines = damage.findings[:FINDINGS_SHOWN] + [f"and {more} more"] * (more > 0)
-        print(f"{contents.path} is damaged:", *lines, sep="\n  ")
+        print(f"{damage.root.path} is damaged:", damage.summary(FINDINGS_SHOWN, "\n  "), sep="\n  ")
         return
-    print(f"{contents.path}: no damage found.")
-    if contents.version == 1:
+    print(f"{damage.root.path}: no damage found.")
+    if damage.root.version == 1:
         print("Format 1 has no checksums, so changed bytes can go unseen. Any sweep upgrades it.")
 
 
-def _repair(contents: Contents, damage: repairs.Damage) -> None:
+def _repair(contents: Contents, damage: Damage) -> None:
     needs_code = any(array.name == "utility_table" for array, _ in damage.chunks)
     functions, absent = repairs.import_utilities(contents) if needs_code else ({}, [])
     repairs.repair(contents, damage, functions)
+    missing = int(damage.runs.sum())
+    if damage.chunks:  # only now can its arrays be compared
+        contents = Contents.read(contents.path, even_damaged=True)
+        more = contents.survey()
+        if more.runs.any():
+            _describe(more)
+            repairs.repair(contents, more, functions)
+            missing += int(more.runs.sum())
     writer.republish(contents, contents.attrs)
-    print(f"Repaired. {damage.runs.sum():,} runs are now marked as missing.")
-    if damage.runs.any():
-        finish = [
-            "python",
-            "-m",
-            "runners.sweep",
-            f"replay={contents.path}",
-            f"output={contents.path}",
-        ]
-        print(f"To compute them again, repeat its sweep, or run: {shlex.join(finish)}")
+    print(f"Repaired. {missing:,} runs are now marked as missing.")
+    if missing:
+        store = contents.path.as_posix()
+        finish = python_m("runners.sweep", f"replay={store}", f"output={store}")
+        print(f"To compute them again, repeat its sweep, or run: {finish}")
     if absent:
         print(
             f"utility_table stays NaN for {', '.join(absent)}, which cannot be imported as it was. "

@@ -1,86 +1,140 @@
 """A CSV file with a row for each finished run, written a part at a time."""
 
-import math
-from collections.abc import Callable, Iterator
+import bz2
+import contextlib
+import csv
+import gzip
+import lzma
+import os
+import sys
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any, BinaryIO
 
-import numpy as np
 import pandas as pd
-import xarray as xr
 
-import analysis
-from analysis.report.tables import blank_unused_trials, inert
-from analysis.store.files import damaged, read_root
+from analysis.report.summary.tables import blank_unused_trials, inert
+from analysis.stats.measures import MEASURES
+from analysis.store.damage import regions_holding
 from runners.errors import SweepError
-from runners.store import disk, repair
+from runners.store import disk
 from runners.store.contents import Contents
 from schelling import SettingError
-from schelling.cost import COSTS
 from schelling.model import PARAMETERS
 
-WHOLE = ("occupied_blocks", "settled", *(n for n, p in PARAMETERS.items() if p.rule.numeric is int))
+LABELS = (*PARAMETERS, "point", "seed")
+IN_EVERY_EXPORT = {"seed", "utility", "mean_tax_bill", "dissimilarity"}
+WHOLE = (
+    *(name for name, measure in MEASURES.items() if measure.is_whole),
+    *(name for name, parameter in PARAMETERS.items() if parameter.rule.numeric is int),
+)
+COMPRESSED: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+WITH_TABS = (".tsv", ".tab")
+OTHER_FORMATS = """
+    xls xlsx xlsm xlsb ods numbers dta sav zsav sas7bdat xpt rds rda rdata mat npy npz pkl pickle
+    parquet pq feather arrow ipc orc avro nc nc4 cdf h5 hdf hdf5 zarr fits ecsv psv db sqlite
+    sqlite3 duckdb sql dbf shp gpkg geojson json jsonl ndjson yaml yml toml xml htm html md tex pdf
+    doc docx png svg zip 7z rar tar tgz zst zstd lz4 lzma br
+"""
 
 
 def export(store: Path, output: Path) -> int:
     contents = Contents.read(store)
-    _check_output(output)
-    names = [name for name in ("utility", "residents", *COSTS) if name in contents.variables]
-    if damage := repair.survey(contents, names):
-        raise damaged(store, damage.summary())
-    disk.make_folder(output.parent)
-    partial, rows = output.with_name(output.name + disk.PARTIAL), 0
-    try:
-        with partial.open("w", encoding="utf-8", newline="") as file:
-            for part, table in enumerate(_tables(contents)):
-                inert(table).to_csv(file, header=not part, index=False, lineterminator="\n")
-                rows += len(table)
-        if read_root(store).attrs != contents.attrs:
+    opener, separator = _format(output)
+    to_stdout, rows = _is_stdout(output), 0
+    if not to_stdout:
+        _check_output(output)
+    contents.survey().refuse()
+    with (
+        contextlib.nullcontext(sys.stdout.buffer) if to_stdout else _opened(output, opener) as file
+    ):
+        for part, table in enumerate(_tables(contents)):
+            text = inert(table).to_csv(
+                sep=separator, header=not part, index=False, lineterminator="\n"
+            )
+            file.write(text.encode())
+            rows += len(table)
+        file.flush()
+        if contents.has_changed():
             raise SweepError(f"A sweep changed {store} during the export. Run it again.")
-        partial.replace(output)
-    finally:
-        partial.unlink(missing_ok=True)
-    print(f"{output}: {rows:,} runs.")
+    if not to_stdout:
+        print(f"{output}: {rows:,} runs.")
     return 0
+
+
+def _format(output: Path) -> tuple[Any, str]:
+    """How to open the file, and what parts its columns."""
+    name = Path(output.name.lower())
+    suffix = Path(name.stem).suffix if name.suffix in COMPRESSED else name.suffix
+    if suffix[1:] in OTHER_FORMATS.split():
+        raise SettingError(
+            f"--output {output} names a format ({suffix}) that an export does not have. End it in "
+            f".csv or .tsv, and add one of {', '.join(COMPRESSED)} to compress it."
+        )
+    return COMPRESSED.get(name.suffix, open), "\t" if suffix in WITH_TABS else ","
+
+
+def _is_stdout(output: Path) -> bool:
+    with contextlib.suppress(OSError):
+        if sys.platform != "win32" and os.path.samestat(output.stat(), os.fstat(1)):
+            return True
+    return str(output) == "-"
 
 
 def _check_output(output: Path) -> None:
     if output.is_dir():
         raise SettingError(f"--output {output} is a folder. Name a CSV file.")
-    if output.exists() and output.stat().st_size:
-        with output.open("rb") as file:
-            if b",seed,utility,mean_tax_bill," not in file.readline(10_000):
-                raise SettingError(f"{output} exists and is not an export, so it is left alone.")
+    if not output.exists():
+        disk.check_can_make(output, f"--output {output}")
+    elif not os.access(output, os.W_OK):
+        raise SettingError(f"{output} is read-only, so it is left alone.")
+    elif output.is_file() and output.stat().st_size and not _is_export(output):
+        raise SettingError(
+            f"{output} exists and is not an export, or has been added to, so it is left alone. "
+            "Delete it, or choose another --output."
+        )
+
+
+def _is_export(file: Path) -> bool:
+    """Release 1.1 wrote plain commas, whatever the suffix."""
+    for opener, separator in (_format(file), (open, ",")):
+        with (
+            contextlib.suppress(
+                OSError, EOFError, ValueError, csv.Error, lzma.LZMAError, zlib.error
+            ),
+            opener(file, "rt", encoding="utf-8-sig", newline="") as text,
+        ):
+            rows = csv.reader(text, delimiter=separator)
+            header = next(rows, [])
+            ours = [name for name in (*LABELS, *MEASURES) if name in header]
+            if header == ours and set(header) >= IN_EVERY_EXPORT:
+                return all(len(row) <= len(header) for row in rows)
+    return False
+
+
+@contextlib.contextmanager
+def _opened(output: Path, opener: Any) -> Iterator[BinaryIO]:
+    """A pipe or a device is written to. A file, or a link's target, is replaced when whole."""
+    with disk.writing() as writes:
+        is_stream = output.exists() and not output.is_file()
+        with opener(output if is_stream else writes.draft_of(output.resolve()), "wb") as file:
+            yield file
 
 
 def _tables(contents: Contents) -> Iterator[pd.DataFrame]:
-    """The runs of one chunk at a time, of whichever array that is read has the smaller ones."""
-    dataset, dims = analysis.open_store(contents.path, lazy=False), list(contents.span.grid.sizes)
-    arrays = [contents.arrays[n] for n in ("residents", "utility_history") if n in contents.arrays]
-    array = min(arrays, key=lambda array: math.prod(array.chunks[dim] for dim in dims))
-    done = dataset.done.values.astype(bool)
-    for chunk in array.chunks_holding(done) or [(0,) * len(dims)]:
-        region = array.region(chunk[: len(dims)])
-        part = dataset.isel(region)
-        columns = {
-            name: part[name] for name in (*PARAMETERS, "point", "seed") if name in part.coords
-        }
-        columns["utility"] = part.utility
-        columns |= {name: xr.DataArray(contents.values(name, region), dims=dims) for name in COSTS}
-        measures: list[Callable] = [
-            analysis.occupied_blocks,
-            analysis.largest_density,
-            analysis.dissimilarity,
-        ]
-        measures += [analysis.settled] * ("utility_history" in part)
-        columns |= {str(values.name): values for values in (measure(part) for measure in measures)}
-        finished = done[tuple(region.values())]
-        sizes = dict(zip(dims, finished.shape, strict=True))
+    stored, sizes = set(contents.extent.variables), contents.extent.grid.sizes
+    measures = {name: m for name, m in MEASURES.items() if stored.issuperset(m.reads)}
+    reads = {name for measure in measures.values() for name in measure.reads}
+    regions = regions_holding(contents, reads, contents.arrays["done"].read().astype(bool))
+    for region in regions or [dict.fromkeys(sizes, slice(0, 1))]:  # which gives just the header
+        part = contents.dataset(reads, region)
+        columns = {name: part[name] for name in LABELS if name in part.coords}
+        columns |= {name: measure.of(part) for name, measure in measures.items()}
         table = pd.DataFrame(
-            {name: _by_run(values, sizes)[finished] for name, values in columns.items()}
+            {
+                name: values.variable.set_dims(part.done.sizes).values[part.done.values]
+                for name, values in columns.items()
+            }
         )
         yield blank_unused_trials(table).astype({name: "Int64" for name in WHOLE if name in table})
-
-
-def _by_run(values: xr.DataArray, sizes: dict[str, int]) -> np.ndarray:
-    by_run = values.variable.set_dims(sizes).values
-    return by_run if by_run.dtype.kind in "if" else by_run.astype(object)

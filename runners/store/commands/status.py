@@ -16,7 +16,7 @@ VALUES_SHOWN = 12
 def status(store: Path) -> int:
     contents = Contents.read(store)
     done = open_store(store, lazy=False).done.values
-    provenance, grid = contents.provenance, contents.span.grid
+    provenance, grid = contents.provenance, contents.extent.grid
     finished, latest = int(np.count_nonzero(done)), provenance.invocations[-1]
     print(f"{store}: {finished:,} of {done.size:,} runs are done ({finished / done.size:.0%}).")
     if finished < done.size:
@@ -27,7 +27,9 @@ def status(store: Path) -> int:
     rows |= {"format": contents.version, "seeds": _listed(grid.seeds)}
     if grid.points:
         rows["points"] = f"{len(grid.points):,}"
-    coordinates = contents.span.coordinates(provenance.city_source)
+    if "group" in contents.coordinates:
+        rows["groups"] = _listed(contents.coordinates["group"].values)
+    coordinates = contents.extent.coordinates(provenance.city_source)
     for name in PARAMETERS:
         if name in grid.point_names:
             rows[f"model.{name}"] = f"by point: {_listed(grid.values(name))}"

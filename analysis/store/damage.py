@@ -1,0 +1,215 @@
+"""Finds what is damaged in a store: at a glance on opening it, or by reading all of it."""
+
+import contextlib
+import math
+from collections.abc import Collection, Iterable, Iterator
+
+import numpy as np
+import xarray as xr
+from tqdm import tqdm
+
+from analysis.store.errors import DamageError, damaged
+from analysis.store.files import Chunk, Region, StoredArray, read_document
+from analysis.store.implied import Runs, differ
+from analysis.store.labels import Labels, digest, fill_table, same_labels, unpadded
+from analysis.store.root import ROOT_COPY, Root
+from analysis.store.variables import COORDINATES, OURS, TABLES
+from schelling import City
+from schelling.outputs import OUTPUTS
+
+
+class Damage:
+    """What has been found so far. `labels` are the coordinates as they should be, if known."""
+
+    def __init__(self, root: Root, labels: Labels | None = None) -> None:
+        self.root, self.labels = root, dict(labels or {})
+        self.findings = ["zarr.json is lost or unreadable"] if root.lost else []
+        self.coordinates: dict[str, str] = {}  # each "lost" or "overwritten"
+        self.chunks: list[tuple[StoredArray, Chunk]] = []  # to be made afresh
+        shape = root.metadata["done"]["shape"] if "done" in root.metadata else ()
+        self.done = np.zeros(shape, bool)
+        self.runs = np.zeros(shape, bool)  # the finished ones that it reaches
+
+    def __bool__(self) -> bool:
+        return bool(self.findings)
+
+    def summary(self, most: int = 3, between: str = "; ") -> str:
+        more = len(self.findings) - most
+        return between.join([*self.findings[:most], *([f"and {more} more"] if more > 0 else [])])
+
+    def refuse(self) -> None:
+        if self:
+            raise damaged(self.root.path, self.summary())
+
+    def check_labels(self, names: Iterable[str]) -> None:
+        for name in names:
+            array = self.root.arrays[name]
+            values, whole = _read(array), all(map(array.has, array.chunk_indices()))
+            if values is not None and self._is_as_recorded(array, values, whole):
+                self.labels.setdefault(name, xr.Variable(list(array.sizes), values))
+            elif values is not None and whole:
+                self.coordinates[name] = "overwritten"
+                self.findings.append(
+                    f"the labels of {name} were overwritten, as to_zarr does when it appends"
+                )
+            else:
+                self.coordinates[name] = "lost"
+                self.findings.append(f"the labels of {name} are lost or unreadable")
+
+    def _is_as_recorded(self, array: StoredArray, values: np.ndarray, whole: bool) -> bool:
+        if array.name in self.labels:
+            return same_labels(values, self.labels[array.name].values)
+        size, checksum = self.root.integrity["labels"].get(array.name, (None, None))
+        unchanged = size != values.size or checksum == digest(values)[1]  # joining resizes them
+        return unchanged and (whole or _never_written(self.root, array))
+
+    def check_chunks(self, names: Collection[str], *, read: bool) -> None:
+        """Those of `done` and of these variables. Unless they are `read`, only lost ones show."""
+        self._check_done(read)
+        arrays = [self.root.arrays[name] for name in names if name != "done"]
+        todo = [(array, chunk) for array in arrays for chunk in array.chunk_indices()]
+        for array, chunk in _progress(todo) if read else todo:
+            if read or not array.has(chunk):
+                (self._check_table if array.name in TABLES else self._check_results)(array, chunk)
+
+    def _check_done(self, strict: bool) -> None:
+        array = self.root.arrays["done"]
+        for chunk in array.chunk_indices():
+            region = array.region(chunk)
+            values, runs = _read(array, region), tuple(region.values())
+            if values is not None and (array.has(chunk) or not array.is_current):
+                self.done[runs] = values
+                continue
+            utility = _read(self.root.arrays["utility"], region)
+            self.runs[runs] = True if utility is None else ~np.isnan(utility)
+            # When xarray appends, it leaves out a chunk in which no run is finished.
+            if strict or values is None or self.runs[runs].any():
+                self._discard(array, chunk, "is lost or unreadable")
+
+    def _discard(self, array: StoredArray, chunk: Chunk, state: str) -> None:
+        self.findings.append(f"{array.key(chunk)} {state}")
+        self.chunks.append((array, chunk))
+
+    def _check_table(self, array: StoredArray, chunk: Chunk) -> None:
+        stored = _read(array, array.region(chunk))
+        always_written = array.is_current or len(list(array.chunk_indices())) == 1
+        if stored is None or (always_written and not array.has(chunk)):
+            self._discard(array, chunk, "is lost or unreadable")
+        elif array.has(chunk) and self._contradicts_labels(array, chunk, stored):
+            self._discard(array, chunk, "contradicts the labels")
+
+    def _contradicts_labels(self, array: StoredArray, chunk: Chunk, stored: np.ndarray) -> bool:
+        city, given = self.root.recorded["city"], array.blank(chunk)
+        fill_table(array.name, given, array.region(chunk), self.labels, city and City(**city), {})
+        known = np.isfinite(given[..., :1]) & (array.is_current | np.isfinite(stored[..., :1]))
+        return bool((known & (differ(stored, given) | (np.isnan(stored) != np.isnan(given)))).any())
+
+    def _check_results(self, array: StoredArray, chunk: Chunk) -> None:
+        region, exists = array.region(chunk), array.has(chunk)
+        runs = tuple(region.values())[: self.done.ndim]
+        if not (exists or self.done[runs].any()):
+            return
+        values, expected = _read(array, region), unpadded(region, self.labels, OUTPUTS[array.name])
+        is_alien = values is not None and (~expected & ~np.isnan(values)).any()
+        if values is not None and not is_alien:
+            expected = expected & np.isnan(values)
+        if array.name in self.root.partial:
+            expected = np.zeros_like(expected)
+        affected = self.done[runs] & expected.any(tuple(range(self.done.ndim, len(region))))
+        self.runs[runs] |= affected
+        count = f"({affected.sum()} finished runs)"
+        if values is None or is_alien:
+            state = "has numbers where its runs have none" if is_alien else "is unreadable"
+            self._discard(array, chunk, f"{state} {count}")
+        elif affected.any():
+            self.findings.append(
+                f"{array.key(chunk)} {'has gaps' if exists else 'is lost'} {count}"
+            )
+
+    def compare_results(self) -> None:
+        """A file is stale as a whole, so runs beside a contradiction may agree only by chance."""
+        trusted, found = self.done & ~self.runs, set()
+        for region in _progress(regions_holding(self.root, OUTPUTS, trusted)):
+            runs = tuple(region.values())
+            for one, other, where in Runs(self.root, self.labels, region).comparisons():
+                if (trusted[runs] & where.any((-3, -2, -1))).any():
+                    found.add(f"{one} contradicts {other}, as if they came from two sweeps")
+                    self.runs[runs] |= trusted[runs]
+        self.findings += sorted(found)
+
+    def check_copies(self) -> None:
+        """A crash can leave them missing or stale, which does no harm, but never cut short."""
+        copies = [ROOT_COPY.as_posix(), *(f"{name}/zarr.json" for name in OURS)]
+        for file in copies:
+            if (self.root.path / file).exists() and not read_document(self.root.path / file):
+                self.findings.append(f"{file} is unreadable")
+
+    def distrust_reordered(self) -> None:
+        """The results may have been rewritten along with labels that were."""
+        root, states = self.root, self.coordinates.items()
+        if not any(state == "overwritten" and self.labels[name].ndim for name, state in states):
+            return
+        if foreign := ", ".join(root.foreign):
+            self.findings.append(f"your {foreign} may follow the other labels: write it again")
+        if not (foreign and root.erased):  # which appending just that variable would have left
+            self.findings.append("the results may have been reordered too, so none is trusted")
+            self.runs |= self.done
+            tables = (root.arrays[name] for name in TABLES)
+            self.chunks += [(array, chunk) for array in tables for chunk in array.chunk_indices()]
+
+
+def glance(root: Root) -> Damage:
+    """What would change the store's numbers without any error on reading them."""
+    damage = Damage(root)
+    ours = {name: array for name, array in root.arrays.items() if array.is_ours}
+    if {"done", "utility"} <= set(ours):
+        damage.check_labels(name for name in COORDINATES if name in ours)
+        shape = list(damage.done.shape)
+        fitting = [
+            name
+            for name in root.variables
+            if name in ours
+            and (name in TABLES or root.metadata[name]["shape"][: len(shape)] == shape)
+        ]
+        if not damage:
+            damage.check_chunks(fitting, read=False)
+    return damage
+
+
+def survey(root: Root, labels: Labels) -> Damage:
+    """Read all of a store whose arrays have the shapes of these labels."""
+    damage = Damage(root, labels)
+    damage.check_labels(labels)
+    damage.check_chunks(root.variables, read=True)
+    damage.distrust_reordered()
+    if not damage.chunks:  # or else it must wait for their repair
+        damage.compare_results()
+    return damage
+
+
+def regions_holding(root: Root, names: Collection[str], runs: np.ndarray) -> list[Region]:
+    """The marked runs, in parts that fill no more than one chunk of any of these variables."""
+    arrays = (root.arrays[name] for name in root.variables if name in names and name not in TABLES)
+    finest = min(arrays, key=lambda array: math.prod([*array.chunks.values()][: runs.ndim]))
+    return [finest.region(chunk) for chunk in finest.chunks_holding(runs)]
+
+
+def _progress(parts: list) -> Iterator:
+    return iter(tqdm(parts, "checking the store", unit="chunk", delay=3, leave=False))
+
+
+def _read(array: StoredArray, region: Region | None = None) -> np.ndarray | None:
+    with contextlib.suppress(DamageError):
+        return array.read(region)
+    return None
+
+
+def _never_written(root: Root, array: StoredArray) -> bool:
+    """Format 1 left out a coordinate whose one label is the fill value: a whole 0, or null."""
+    if root.version > 1:
+        return False
+    settings = root.recorded["invocations"][0]["settings"]
+    seeds = [0] if settings["seeds"] == 1 else settings["seeds"]
+    given = (settings["model"] | {"seed": seeds, "time": 0, "block": 0}).get(array.name, "")
+    fill = {"NaN": None}.get(array.metadata["fill_value"], array.metadata["fill_value"])
+    return array.zarr.size == 1 and fill != "" and given in (fill, [fill])
