@@ -116,11 +116,13 @@ def _tiles(capacities: np.ndarray) -> np.ndarray:
     areas = capacities[order] / capacities.sum()
     tiles, first, top = np.empty((len(areas), 4)), 0, 1.0
     while first < len(areas):
-        heights = areas[first:].cumsum()
+        rest = areas[first:]
+        heights = rest.cumsum()
         # A row ends where its tiles are about square, unless that would leave only a sliver.
-        count = 1 + int(np.argmax(heights * np.arange(1.5, len(heights) + 1) >= 1))
-        if heights[-1] < 1.5 * heights[count - 1] or heights[-1] * (len(heights) + 0.5) < 1:
-            count = len(heights)
+        is_square = heights**2 >= np.sqrt(rest[0] * rest)
+        count = 1 + int(is_square[:-1].argmax()) if is_square[:-1].any() else len(rest)
+        if count < len(rest) and (heights[-1] - heights[count - 1]) ** 2 < rest[count] / 8:
+            count = len(rest)
         height, row = heights[count - 1], slice(first, first + count)
         widths = areas[row] / height
         first, top = first + count, top - height

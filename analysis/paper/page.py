@@ -3,24 +3,29 @@
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
+from matplotlib.figure import Figure
 
 from analysis import figures
 from analysis.figures.maps import city_maps
 from analysis.figures.panels import panels
 from analysis.figures.phase import color_caption, phase_diagrams
-from analysis.figures.rules import plot_tax_function, plot_utility_function, sketch
+from analysis.figures.style import COLORS
 from analysis.report.page import Page, Section, new_page
 from analysis.report.summary import tables
 from analysis.report.summary.comparison import ABOUT, compare, headline
 from analysis.stats.boundary import CAVEAT, THRESHOLD, Criterion, critical_alpha
 from analysis.store.opening import open_store
+from schelling.policy import gaussian
+from schelling.utility import quadratic
 
 EXPERIMENTS = ("phase", "evolution", "trials", "move_rate")
 LEAD = (
     "The figures of Okada et al. (2022), arXiv:2210.09490, from our own simulation and under the "
     "paper's numbers. Curves are means over {seeds} seeds, with one standard deviation."
 )
+DENSITY = np.linspace(0, 1, 401)
 SHARPEN = "These ranges are on the paper's grid. To sharpen them, run +experiment=boundary."
 
 
@@ -35,11 +40,10 @@ def write_paper(folder: Path) -> Path:
         _curves(page, **stores)
         page.start_saving()
         _maps(page, evolution.isel(seed=0).compute())
-        for name, title, plot in [
-            ("fig02_utility", "Fig. 2: utility", plot_utility_function),
-            ("fig03b_tax", "Fig. 3b: tax", plot_tax_function),
-        ]:
-            page.figure(name, title, "", partial(sketch, plot))
+        draw = partial(_sketch, quadratic(DENSITY), "utility u(ρ)")
+        page.figure("fig02_utility", "Fig. 2: utility", "", draw)
+        draw = partial(_sketch, gaussian((DENSITY - 0.5) / 0.1), "α(ρ), at σ = 0.1")
+        page.figure("fig03b_tax", "Fig. 3b: tax", "", draw)
         comparison = compare(list(stores.values()))
         page.table("Beside the paper", ABOUT, comparison, comparison=comparison)
         text = "Not in the paper: its static boundary is a trap of the dynamics. ρ₀ = 0.3."
@@ -49,6 +53,12 @@ def write_paper(folder: Path) -> Path:
         draw = partial(panels, figures.plot_split, phase, ["density"], share_y=False)
         page.figure("split", "Occupied blocks", text, draw)
     return page.index
+
+
+def _sketch(values: np.ndarray, label: str) -> Figure:
+    figure = Figure((3.2, 2.2), layout="constrained")
+    figure.add_subplot(xlabel="block density ρ", ylabel=label).plot(DENSITY, values, COLORS[1])
+    return figure
 
 
 def _boundary(page: Page, phase: xr.Dataset) -> None:

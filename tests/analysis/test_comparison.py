@@ -1,8 +1,12 @@
+import json
+
 import numpy as np
 import pytest
 import xarray as xr
 
-from analysis.report.summary.comparison import compare
+from analysis.report.summary import wording
+from analysis.report.summary.comparison import compare, headline
+from analysis.report.summary.results import Results
 from schelling.model import PARAMETERS
 
 
@@ -39,11 +43,41 @@ def test_verdicts_follow_the_numbers():
         {"tax_start": 1},
         {"tax_end": 20},
         {"trials_per_cell": 40},
+        {"groups": 2},
     ],
     ids=str,
 )
 def test_the_paper_is_quoted_only_at_its_own_settings(change):
     assert verdicts(made_up(**change)).empty
+
+
+def both_policies(**changes):
+    static, dynamic = made_up(0.55, **changes), made_up(0.15, policy="dynamic", **changes)
+    return xr.concat([static, dynamic], "policy", coords="minimal", compat="override")
+
+
+def test_a_report_at_the_papers_settings_leads_with_the_paper():
+    both = both_policies()
+    opening = wording.finding(Results(both))
+    assert "0.5 to 0.6 (estimate 0.550; the paper has 0.51) under the static" in opening
+    assert "66% to 84% (estimate 73%; the paper has 76%).\nCritical α" in opening
+    assert not headline(both_policies(groups=2))
+    assert not headline(both.sel(alpha=[0, 0.1, 0.2]))
+
+
+def test_the_comparison_is_of_utility_whatever_the_boundarys_measure():
+    boundary = {"measure": "largest_density", "threshold": 0.6, "direction": "falling"}
+    provenance = json.dumps({"invocations": [{"settings": {"boundary": boundary}}]})
+    both = both_policies()
+    assert compare([both.assign_attrs(provenance=provenance)]).equals(compare([both]))
+
+
+def test_a_lowest_boundary_of_zero_is_told_as_curves_that_need_no_tax():
+    densities = [made_up(0.1 * n - 0.15, density=0.1 * n) for n in (1, 2, 4, 5, 6)]
+    data = xr.concat(densities, "density", coords="minimal", compat="override")
+    opening = wording.finding(Results(data))
+    assert "highest is 0.4 to 0.5. At ᾱ = 0, 1 of the 5 curves are past it already." in opening
+    assert "lowest" not in opening
 
 
 def test_forty_steps_are_the_papers_however_they_are_given():

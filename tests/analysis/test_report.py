@@ -75,17 +75,19 @@ def test_the_report_copes_with_any_store(sweep, here, kind, quick_figures):
     assert main(["s.zarr/"]) == 0
     assert figures(here / "s-report") == expected
     assert (here / "s-report/critical_alpha.csv").exists() == ("alpha" in arguments)
-    assert "quoted from the paper" not in (here / "s-report/index.html").read_text()
+    assert "quoted from the paper" not in (here / "s-report/index.html").read_text(encoding="utf-8")
 
 
 def test_a_half_finished_store_and_an_empty_one(sweep, here, quick_figures):
     sweep("s.zarr", policy=["static"], alpha=[0, 0.5], capacity=[10])
     sweep("s.zarr", policy="dynamic", alpha=[0.2, 1], capacity=12, seeds=[7])
     assert main(["s.zarr"]) == 0
-    assert "6 of the grid&#39;s 48 runs" in (here / "s-report/index.html").read_text()
+    assert "6 of the grid&#39;s 48 runs" in (here / "s-report/index.html").read_text(
+        encoding="utf-8"
+    )
     assert {"phase_diagram", "equilibrium"} < figures(here / "s-report")
 
-    (here / "s-report/mine.png").write_text("mine")
+    (here / "s-report/mine.png").write_text("mine", encoding="utf-8")
     for chunk in (here / "s.zarr/done").glob("[c0-9]*"):
         chunk.unlink()
     assert main(["s.zarr"]) == 1
@@ -99,10 +101,10 @@ def test_the_page_in_a_browser_needs_no_network_and_keeps_text_as_text(sweep, he
     sweep("s.zarr", policy=["static", hostile], alpha=[0, 1], settings={"name": "<b>x"})
     assert main(["s.zarr"]) == 0
     index = here / "s-report/index.html"
-    assert not re.search(r"(src|href)=\"(\w+:)?//", index.read_text())
+    assert not re.search(r"(src|href)=\"(\w+:)?//", index.read_text(encoding="utf-8"))
     probe = """<script>onload = () => document.body.append(
         "widths ", [...document.images].map(image => image.naturalWidth))</script>"""
-    index.write_text(index.read_text() + probe)
+    index.write_text(index.read_text(encoding="utf-8") + probe, encoding="utf-8")
     dom = commands.browse(index.as_uri())
     assert "<title>Schelling city: &lt;b&gt;x</title>" in dom
     widths = re.search(r"widths ([\d,]+)", dom)[1].split(",")
@@ -115,7 +117,7 @@ def test_a_failed_report_never_costs_the_results(client, here, capsys, monkeypat
     monkeypatch.setattr(runs, "panels", lambda *_, **__: 1 / 0)
     assert run_sweep(output="s.zarr", model=commands.TINY, client=client).done.all()
     assert "The results are stored, but the report failed" in capsys.readouterr().err
-    assert "This page is incomplete" in (here / "s-report/index.html").read_text()
+    assert "This page is incomplete" in (here / "s-report/index.html").read_text(encoding="utf-8")
 
 
 def test_a_figure_that_cannot_be_saved_gives_its_own_error(sweep, here, capsys):
@@ -130,9 +132,9 @@ def test_what_is_not_ours_is_refused(sweep, here, capsys):
     assert "does not exist" in capsys.readouterr().err
     sweep("s.zarr")
     (here / "s-report").mkdir()
-    (here / "s-report/index.html").write_text("mine")
+    (here / "s-report/index.html").write_text("mine", encoding="utf-8")
     assert main(["s.zarr"]) == 2
-    assert (here / "s-report/index.html").read_text() == "mine"
+    assert (here / "s-report/index.html").read_text(encoding="utf-8") == "mine"
 
 
 def test_the_paper_from_one_seed(client, here, quick_figures):

@@ -37,7 +37,7 @@ def report(sweep, here, monkeypatch, capsys):
         data = sweep("s.zarr", **arguments)
         terminal = capsys.readouterr().out
         assert main(["s.zarr"]) == 0
-        text = re.sub("<[^>]*>", " ", Path("s-report/index.html").read_text())
+        text = re.sub("<[^>]*>", " ", Path("s-report/index.html").read_text(encoding="utf-8"))
         return data, terminal, " ".join(html.unescape(text).split())
 
     return run
@@ -125,6 +125,13 @@ def test_the_report_warns_of_few_trials_for_a_large_city(report):
     assert "each of 3,000 movers" in report(**large, density=0.3)[2]
     scaled = {"trials_per_cell": 5, "settings": {"overwrite": True}}
     assert "movers" not in report(**large, **scaled, density=0.3)[2]
+
+
+def test_two_policies_open_with_two_curves_and_three_densities_with_a_diagram(report):
+    text = report(policy=["static", "dynamic"], alpha=[0, 1], density=[0.3])[2]
+    assert text.index("Utility at the end") < text.index("Phase diagram")
+    text = report(policy=["static", "dynamic"], alpha=[0, 1], density=[0.2, 0.3, 0.4])[2]
+    assert text.index("Phase diagram") < text.index("Utility at the end")
 
 
 def test_the_exact_law_is_not_drawn_for_a_tax_window(report):
