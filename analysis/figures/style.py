@@ -61,7 +61,8 @@ def describe(labels: Mapping[Any, Any]) -> str:
 
 def group_labels(data: xr.Dataset | xr.DataArray) -> list[str]:
     """Each group's name. One that is too long, or that the font lacks, goes by its number."""
-    fonts = [get_font(findfont(FontProperties([family]))) for family in mpl.rcParams["font.family"]]
+    families = mpl.rcParams["font.family"]
+    fonts = [get_font(findfont(FontProperties(family=[family]))) for family in families]
 
     def label(index: int, name: str) -> str:
         if not all(any(font.get_char_index(ord(letter)) for font in fonts) for letter in name):

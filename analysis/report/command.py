@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from analysis.store.files import DamageError
 from schelling import SettingError
 from schelling.shell import use_utf8
 
@@ -21,5 +20,5 @@ def run_command(
         print(write(parser.parse_args(argv).path.expanduser()))
     except (SettingError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
-        return 1 if isinstance(error, DamageError | OSError) else 2
+        return error.exit_code if isinstance(error, SettingError) else 1
     return 0

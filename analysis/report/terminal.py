@@ -7,8 +7,7 @@ from analysis.report.summary import design, sensitivity, tables, wording
 from analysis.report.summary.results import Results
 from analysis.stats.design import cheapest_tax
 from analysis.stats.measures import MEASURES
-from analysis.store.files import from_runs
-from analysis.store.opening import invocations
+from analysis.store.provenance import invocations, point_numbers
 
 MAX_ROWS = 40
 
@@ -51,9 +50,10 @@ def _boundary(results: Results) -> list[str]:
 def _means(results: Results) -> list[str]:
     rows = tables.frame(results.means)
     rows = rows[rows.seeds > 0]
-    listed = invocations(results.stored)[-1].get("points") if results.is_design else None
+    latest = invocations(results.stored)[-1]
+    listed = results.is_design and latest.get("points")
     if listed:  # by a later sweep, whose user wants to see those and not the candidates
-        rows = rows[rows.point.isin(from_runs(listed["rows"]))]
+        rows = rows[rows.point.isin(point_numbers(latest))]
     if len(rows) <= MAX_ROWS and (listed or not results.is_design):
         return ["Means over the seeds, ± their standard errors:", _text(tables.means_table(rows))]
     extents = [

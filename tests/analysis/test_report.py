@@ -1,4 +1,9 @@
+import errno
+import io
+import os
 import re
+import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -6,10 +11,11 @@ import pytest
 from analysis import paper
 from analysis.report import main
 from analysis.report.sections import runs
+from analysis.store import files
 from runners import run_sweep
 from schelling import City
 from tests import commands
-from tests.stores import command
+from tests.stores import command, fill
 
 
 def hostile(x):
@@ -125,6 +131,36 @@ def test_a_figure_that_cannot_be_saved_gives_its_own_error(sweep, here, capsys):
     (here / "s-report/split.pdf").mkdir(parents=True)
     assert main(["s.zarr"]) == 1
     assert "split.pdf" in capsys.readouterr().err
+
+
+@pytest.mark.windows
+def test_a_file_held_open_is_named_and_the_earlier_page_keeps_its_pictures(
+    here, capsys, monkeypatch, quick_figures
+):
+    fill("s.zarr", seeds=1, settings={"record": "final"})
+    assert main(["s.zarr"]) == 0
+    before, unlink = figures(here / "s-report"), Path.unlink
+
+    def as_on_windows(path, **options):
+        if path.name == "summary.csv":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        unlink(path, **options)
+
+    monkeypatch.setattr(files, "WAITS", (0,))
+    if os.name != "nt":
+        monkeypatch.setattr(Path, "unlink", as_on_windows)
+    with (here / "s-report/summary.csv").open("rb"):
+        assert main(["s.zarr"]) == 1
+    assert "summary.csv is protected, or is held open" in capsys.readouterr().err
+    assert figures(here / "s-report") == before != set()
+
+
+def test_a_pipe_gets_greek_letters_whatever_its_code_page(monkeypatch):
+    pipe = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
+    monkeypatch.delenv("PYTHONIOENCODING", raising=False)
+    monkeypatch.setattr(sys, "stderr", pipe)
+    assert main(["α.zarr"]) == 2
+    assert "α.zarr".encode() in pipe.buffer.getvalue()
 
 
 def test_what_is_not_ours_is_refused(sweep, here, capsys):

@@ -15,6 +15,7 @@ from analysis.report import main, page
 from analysis.report.summary import results, tables
 from schelling.cost import COSTS
 from tests.promises.format1.stores import FOLDER
+from tests.stores import fill
 
 BOUNDARY = [
     "low",
@@ -127,11 +128,16 @@ def test_the_report_warns_of_few_trials_for_a_large_city(report):
     assert "movers" not in report(**large, **scaled, density=0.3)[2]
 
 
-def test_two_policies_open_with_two_curves_and_three_densities_with_a_diagram(report):
-    text = report(policy=["static", "dynamic"], alpha=[0, 1], density=[0.3])[2]
-    assert text.index("Utility at the end") < text.index("Phase diagram")
-    text = report(policy=["static", "dynamic"], alpha=[0, 1], density=[0.2, 0.3, 0.4])[2]
-    assert text.index("Phase diagram") < text.index("Utility at the end")
+@pytest.mark.parametrize(("densities", "first"), [(1, "curves"), (3, "phase_diagram")])
+def test_two_policies_open_with_two_curves_and_a_grid_with_a_diagram(
+    store, monkeypatch, densities, first
+):
+    shown = []
+    monkeypatch.setattr(page.Page, "figure", lambda _, name, *rest: shown.append(name))
+    model = {"policy": ["static", "dynamic"], "density": [0.2, 0.3, 0.4][:densities]}
+    fill(store, seeds=1, settings={"record": "final"}, alpha=[0, 1], **model)
+    assert main([str(store)]) == 0
+    assert shown[0] == first
 
 
 def test_the_exact_law_is_not_drawn_for_a_tax_window(report):

@@ -5,6 +5,7 @@ import re
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import dask
@@ -18,6 +19,7 @@ from analysis.figures.panels import FORMATS, save
 from analysis.figures.style import LOOK
 from analysis.report.page.background import Job, in_background
 from analysis.report.summary.tables import write_csv
+from analysis.store.files import patiently
 from schelling import SettingError
 
 MAX_ROWS = 300
@@ -79,7 +81,8 @@ class Page:
     def table(self, title: str, text: str, table: pd.DataFrame, **csv: pd.DataFrame) -> None:
         """Show a table. Each keyword also writes one as a CSV file of that name."""
         for name, rows in csv.items():
-            write_csv(rows, self.folder / f"{name}.csv")
+            path = self.folder / f"{name}.csv"
+            patiently(path, write_csv, rows, path)
         self.sections.append(Section(title, text, None, table, [f"{name}.csv" for name in csv]))
 
 
@@ -90,7 +93,6 @@ def new_page(folder: Path, title: str, lead: str) -> Iterator[Page]:
     # One chunk at a time and in this process, whatever Dask client the caller has.
     with (
         _ONE_AT_A_TIME,
-        _explaining(),
         mpl.rc_context(LOOK),
         dask.config.set(scheduler="synchronous"),
     ):
@@ -108,19 +110,7 @@ def new_page(folder: Path, title: str, lead: str) -> Iterator[Page]:
             html = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
                 title=title, lead=lead, page=page, max_rows=MAX_ROWS
             )
-            page.index.write_text(html, encoding="utf-8")
-
-
-@contextlib.contextmanager
-def _explaining() -> Iterator[None]:
-    """Windows says only that access is denied to a file that a spreadsheet or a viewer holds."""
-    try:
-        yield
-    except PermissionError as error:
-        raise PermissionError(
-            f"{error.filename} cannot be written: {error.strerror}. If another program has it "
-            "open, close it there and try again."
-        ) from error
+            patiently(page.index, page.index.write_text, html, "utf-8")
 
 
 def _remove_earlier(page: Page) -> None:
@@ -131,4 +121,4 @@ def _remove_earlier(page: Page) -> None:
         names = re.findall(r'href="(\w+\.(?:png|pdf|csv|gif))"', html)
         # Those that may be held open go first, so that the page is then left with its pictures.
         for name in sorted(names, key=lambda name: name.endswith(".png")):
-            (page.folder / name).unlink(missing_ok=True)
+            patiently(page.folder / name, partial((page.folder / name).unlink, missing_ok=True))

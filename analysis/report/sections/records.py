@@ -17,7 +17,7 @@ from analysis.stats.dataset import setting, show
 from analysis.stats.distributions import mean_over
 from analysis.stats.measures import MEASURES, available
 from analysis.stats.points import brief, identifiers, point_parameters
-from analysis.store.opening import invocations
+from analysis.store.provenance import invocations
 from schelling.model import PARAMETERS
 
 

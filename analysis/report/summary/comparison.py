@@ -215,7 +215,7 @@ def _blocks(find: Find) -> Iterator[Row]:
         density = block_density(runs.sel(time=5), history=True)
         count = ((density > 0.645) & (density < 0.675)).sum("block").where(runs.done)
         yield _one_run("blocks at 0.65 to 0.67, static, ᾱ = 0.1, t = 5", "seven", count, 7, 7)
-    if (runs := find(policy=BOTH, alpha=0.1)) is not None:
+    if (runs := find("residents", policy=BOTH, alpha=0.1)) is not None:
         more = occupied_blocks(runs).diff("policy").isel(policy=0)
         yield _one_run("more blocks occupied, dynamic than static, ᾱ = 0.1", "three", more, 3, 3)
 

@@ -19,7 +19,7 @@ from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES
 from analysis.stats.points import varied
 from analysis.stats.sensitivity import recorded_sample, sensitivity
-from analysis.store.opening import invocations, provenance, recorded_settings
+from analysis.store.provenance import invocations, provenance, recorded_settings
 from schelling.cautions import few_trials
 from schelling.city import nearest
 from schelling.model import PARAMETERS
@@ -164,8 +164,8 @@ class Results:
 
     @property
     def real_city_notice(self) -> str | None:
-        city = provenance(self.stored).get("city") or {}
-        if not (city.get("residents") or city.get("groups")):
+        city = provenance(self.stored)["city"]
+        if not (city and city["residents"]):
             return None
         return (
             "These runs start from a city's given counts. If those are real, this is a thought "

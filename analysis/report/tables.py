@@ -1,1 +1,0 @@
-from analysis.report.summary.tables import *  # noqa: F403
