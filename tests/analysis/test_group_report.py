@@ -78,7 +78,7 @@ def test_it_opens_with_mixing_and_padding_is_no_group(swept, report, monkeypatch
     data = analysis.open_store(swept).load()
     indices = analysis.segregation(data, history=True).mean("seed")
     history, utility = indices.group_dissimilarity, analysis.group_utility(data).mean("seed")
-    worst = history.isel(time=-1).argmax(...)
+    worst = history.isel(time=-1, drop=True).argmax(...)
     text, drawn = report(swept)
     said = terminal.summarize(Results(analysis.open_store(swept, lazy=False)))
     start, end = history.isel(worst).values[[0, -1]]
