@@ -8,6 +8,7 @@ from schelling.model import PARAMETERS
 from schelling.policy import BUILT_IN, is_fixed_rule
 
 STRETCH: Any = {"sizing_mode": "stretch_width"}
+MOST_GROUPS = 5  # more are hard to tell apart in cells this small
 
 
 def _slider(parameter: str, name: str, title: str, end: float = 1, step: float = 0.01) -> Slider:
@@ -32,11 +33,30 @@ class SharedControls:
             "move_rate": _slider("move_rate", "move_rate", "Move rate r"),
             "temperature": _slider("temperature", "temperature", "Temperature T", 0.2, 0.001),
         }
-        self.seed = Spinner(name="seed", title="Seed", value=0, step=1, width=110)
-        self.widgets = [*self.sliders.values(), self.seed]
+        self.groups = Slider(
+            name="groups", title="Groups", start=1, end=MOST_GROUPS, value=1, width=130
+        )
+        self.share = Slider(
+            name="group_share", title="First group's share", start=0.01, end=0.99, **STRETCH
+        )
+        self.share.update(step=0.01, value=0.5, format="0.00")
+        self.share_equally()
+        self.groups.on_change("value", lambda attr, old, new: self.share_equally())
+        self.seed = Spinner(name="seed", title="Seed", value=0, step=1, width=90)
+        self.widgets = [self.groups, self.share, *self.sliders.values(), self.seed]
+
+    def share_equally(self) -> None:
+        groups = self.groups.value
+        self.share.update(value=round(1 / max(groups, 2), 2), disabled=groups == 1)
+        self.share.bar_color = "#b8b8b8" if groups == 1 else "#e6e6e6"  # Bokeh would turn it teal
 
     def values(self) -> dict[str, Any]:
-        return {name: round(slider.value, 6) for name, slider in self.sliders.items()}
+        values: dict[str, Any] = {name: round(s.value, 6) for name, s in self.sliders.items()}
+        if (groups := round(self.groups.value)) > 1:
+            values["groups"] = groups
+            if (share := round(self.share.value, 2)) != round(1 / groups, 2):  # 0.33 is a third
+                values["group_share"] = share
+        return values
 
 
 class TaxControls:

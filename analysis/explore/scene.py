@@ -1,12 +1,17 @@
 """What is on the screen: two cities on one seed, and the sweep that repeats them."""
 
-import shlex
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+import xarray as xr
+
+from analysis.stats.groups import segregation
 from schelling import Model, Run, simulate
+from schelling.shell import python_m
 
 
 @dataclass(frozen=True)
@@ -31,8 +36,22 @@ class Scene:
         settings += [f"seeds=[{int(seed)}]", "points=[{" + "},{".join(points) + "}]"]
         # A name for each scene, since a store holds one value of each shared parameter.
         name = f"name=explore-{zlib.crc32(' '.join(settings).encode()):08x}"
-        return cls(models, runs, shlex.join(["python", "-m", "runners.sweep", name, *settings]))
+        return cls(models, runs, python_m("runners.sweep", name, *settings))
 
     @property
     def steps(self) -> int:
         return self.models[0].duration
+
+    @cached_property
+    def utility(self) -> np.ndarray:
+        """U/N by city and time."""
+        return np.array([run.utility_history for run in self.runs])
+
+    @cached_property
+    def dissimilarity(self) -> np.ndarray | None:
+        """That of the groups, by city and time, if there are several."""
+        if self.runs[0].group_residents is None:
+            return None
+        counts = np.array([run.group_residents_history for run in self.runs])
+        runs = xr.Dataset({"group_residents_history": (("city", "time", "block", "group"), counts)})
+        return segregation(runs, history=True).group_dissimilarity.values

@@ -3,7 +3,6 @@
 import argparse
 import asyncio
 import contextlib
-import errno
 import os
 import signal
 import socket
@@ -12,13 +11,30 @@ import threading
 import webbrowser
 from collections.abc import Sequence
 
+from tornado.httpserver import HTTPServer
+from tornado.httputil import HTTPServerRequest
+from tornado.ioloop import IOLoop
+from tornado.routing import Matcher, Rule, RuleRouter
+
 from schelling import Model, simulate
+from schelling.shell import use_utf8
 
 HOST = "127.0.0.1"
+LOOPBACK_NAMES = (HOST, "localhost", "[::1]")
 DEFAULT_PORT = 5006
 
 
+class _OwnPage(Matcher):
+    """A web site can point its own name at loopback, and then read whatever answers to it."""
+
+    def match(self, request: HTTPServerRequest) -> dict | None:
+        origin = request.headers.get("Origin")
+        same_origin = origin is None or origin.partition("://")[2] == request.host
+        return {} if request.host_name in LOOPBACK_NAMES and same_origin else None
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    use_utf8()
     parser = argparse.ArgumentParser(
         "python -m analysis.explore", description="Watch two cities side by side in the browser."
     )
@@ -31,13 +47,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         listener = _listen(port)
     except OSError as error:
-        reason = os.strerror(error.errno or 0)
+        reason = str(error.strerror).partition(" (while")[0].rstrip(".")
         advice = "Choose another, or any free one with --port 0."
         print(f"Error: port {port} cannot be used: {reason}. {advice}", file=sys.stderr)
         return 1
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with listener, contextlib.suppress(KeyboardInterrupt):
-        simulate(Model(steps=1))  # compiles the engine, so that the page never waits for it
+        for groups in (1, 2):  # compiles the engine, so that the page never waits for it
+            simulate(Model(steps=1, groups=groups))
         asyncio.run(_serve(listener))
     return 0
 
@@ -45,8 +62,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _listen(port: int | None) -> socket.socket:
     try:
         return socket.create_server((HOST, DEFAULT_PORT if port is None else port))
-    except OSError as error:
-        if port is not None or error.errno != errno.EADDRINUSE:
+    except OSError:  # in use or, on Windows, reserved
+        if port is not None:
             raise
     print(f"Port {DEFAULT_PORT} is busy, so another is used.", file=sys.stderr)
     return socket.create_server((HOST, 0))
@@ -57,21 +74,19 @@ async def _serve(listener: socket.socket) -> None:
     from bokeh.server.server import BaseServer
     from bokeh.server.tornado import BokehTornado
     from bokeh.settings import settings
-    from tornado.httpserver import HTTPServer
-    from tornado.ioloop import IOLoop
 
     from analysis.explore.page import add_page
 
     settings.resources.set_value("server")  # never a CDN, whatever the environment says
-    port = listener.getsockname()[1]
-    origins = [f"{host}:{port}" for host in (HOST, "localhost")]
+    # Any port, since a forwarded one differs from ours. _OwnPage is stricter.
+    origins = [f"{name}:*" for name in LOOPBACK_NAMES]
     application = BokehTornado(add_page, extra_websocket_origins=origins)
-    http = HTTPServer(application)
+    http = HTTPServer(RuleRouter([Rule(_OwnPage(), application)]))
     listener.setblocking(False)
     http.add_socket(listener)
     server = BaseServer(IOLoop.current(), application, http)
     server.start()
-    url = f"http://{HOST}:{port}/"
+    url = f"http://{HOST}:{listener.getsockname()[1]}/"
     print(f"The explorer is at {url}\nPress Ctrl-C to stop it.", flush=True)
     if _has_desktop():
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()  # it may block
