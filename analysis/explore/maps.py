@@ -42,7 +42,7 @@ class CityMap:
             **edges,
         )
         plot.axis.visible = plot.grid.visible = False
-        plot.update(outline_line_color=None, min_border=4)
+        plot.update(outline_line_color=None, min_border=4, min_border_right=10)
         frames = plot.rect(
             "x", "y", 0.94, 0.94, source=self.source, fill_color=VACANT, line_color="#ddd"
         )
