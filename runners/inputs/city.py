@@ -101,13 +101,14 @@ def _city(table: Table) -> City:
         group: _counts(table, index, notation, 0, capacity)
         for group, index in columns.residents.items()
     }
-    everyone = np.sum([*residents.values()], axis=0)
-    if groups := residents if len(residents) > 1 else None:
+    counts = [np.array(capacity)]
+    if residents:
+        counts.append(np.sum([*residents.values()], axis=0))
+    groups = residents if len(residents) > 1 else None
+    if groups:
         check_groups(groups)
-        _check_room(table, np.array(capacity), everyone)
-    check_totals(
-        table, columns.name, np.column_stack([capacity, everyone] if residents else [capacity])
-    )
+        _check_room(table, *counts)
+    check_totals(table, columns.name, np.column_stack(counts))
     names = None if columns.name is None else _names(table.column(columns.name))
     return City(capacity, residents.get(""), names, groups)
 

@@ -16,7 +16,7 @@ HEADINGS = ("capacity", "residents", "name")
 GROUP = re.compile(r"residents_(.+)", re.I | re.S)
 EVERYONE = re.compile(
     rf"({totals.WORDS}|tot|all|overall|combined|ensemble|every(one|body))"
-    r"([ _-]?(pop(ulation)?|persons|people|residents|households|races|groups|ages|\d+))*",
+    r"([ _-]?(pop(ulation)?|persons|people|residents|households|races|groups|ages|\d+)){0,2}",
     re.I,
 )
 YEAR = re.compile(r"(1[6-9]|2[01])\d\d")

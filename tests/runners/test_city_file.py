@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from runners import read_city
+from runners import read_city, run_sweep
 from runners.inputs.text import MAX_BYTES
 from schelling import City, SettingError
 from tests.commands import ROOT
@@ -456,3 +456,13 @@ def test_a_frames_index_gives_the_names_unless_it_only_counts(index, names):
 def test_a_bad_frame_is_refused_with_its_row(frame, message):
     with pytest.raises(SettingError, match=message):
         read_city(frame)
+
+
+def test_a_sweep_takes_a_frame_and_labels_its_results_by_name(client):
+    frame = FRAME.set_index("name")
+    dataset = run_sweep(model={"city": frame, "steps": 0}, seeds=1, client=client)
+    counts = dataset.group_residents.sel(seed=0).to_pandas()
+    assert counts.to_dict() == {
+        "Zoë": {"Café": 1100, "Park": 0},
+        "all other": {"Café": 75, "Park": 31},
+    }
