@@ -11,11 +11,12 @@ from analysis import open_store
 from runners.store import buffer, disk, layout
 from runners.store.commands.check import survey
 from runners.store.contents import Contents
-from tests.commands import assert_same_runs, files, load
+from tests.commands import assert_same_runs, files, load, only_on_linux
 from tests.faults.disk import Disk, restore
 from tests.promises.format1.stores import FOLDER
 from tests.stores import command, fill
 
+pytestmark = only_on_linux("the disk is watched through inodes and fsync")
 FINAL = {"settings": {"record": "final"}}
 PARTS = 2  # of each scenario's crashes, so that two processes can share them
 
@@ -73,6 +74,9 @@ SCENARIOS = {
         lambda store: fill(store, alpha=[0.1, 0.3], density=[0.3], **FINAL),
     ),
     "upgrade": Scenario(600, released, lambda store: fill(store, blocks=4, alpha=[0.1, 0.4])),
+    "upgrade to groups": Scenario(
+        400, lambda store: fill(store, seeds=1), lambda store: fill(store, seeds=1, groups=[1, 2])
+    ),
     "merge": Scenario(400, two_stores, merge),
     "repair": Scenario(150, damaged, repair_and_resume, keeps_runs=False),
 }

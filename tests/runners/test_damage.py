@@ -1,18 +1,18 @@
 """Stores that were cut short, lost files, or were changed by xarray."""
 
 import errno
-import fcntl
 import shutil
 
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 
 from analysis import open_store
 from runners import SweepError
 from runners.store import lock
 from schelling import SettingError
-from tests.commands import assert_same_runs, files, load
+from tests.commands import assert_same_runs, files, load, not_on_windows
 from tests.promises.format1.stores import FOLDER
 from tests.stores import command, fill, replay
 
@@ -53,6 +53,20 @@ def test_a_sound_store_passes_and_is_left_as_it_is(whole, store, capsys):
     before = files(store)
     assert command("check", store) == command("check", "--repair", store) == 0
     assert "no damage" in capsys.readouterr().out
+    assert files(store) == before
+
+
+@pytest.mark.parametrize("error", [RuntimeError("can't start new thread"), ValueError("closed")])
+def test_a_read_that_fails_for_another_reason_is_no_damage(whole, store, monkeypatch, error):
+    def fail(*_, **__):
+        raise error
+
+    before = files(store)
+    monkeypatch.setattr(zarr.Array, "get_orthogonal_selection", fail)
+    for use in (open_store, lambda path: command("check", "--repair", path)):
+        with pytest.raises(type(error)) as raised:
+            use(store)
+        assert raised.value is error
     assert files(store) == before
 
 
@@ -99,9 +113,8 @@ def test_repair_marks_just_the_affected_runs(whole, store, capsys, name, harm, r
     HARM[harm](last_chunk(store, name))
     assert command("check", store) == 1
     assert name in capsys.readouterr().out
-    if name != "mean_alpha":
-        with pytest.raises(SettingError, match=f"{name}.*check --repair"):
-            open_store(store).load()
+    with pytest.raises(SettingError, match=f"{name}.*check --repair"):
+        open_store(store).load()
     with pytest.raises(SettingError, match=f"{name}.*check --repair"):
         fill(store, **SWEEP | {"seeds": 3})
     assert command("check", "--repair", store) == command("check", store) == 0
@@ -109,10 +122,13 @@ def test_repair_marks_just_the_affected_runs(whole, store, capsys, name, harm, r
     assert_same_runs(load(store), whole)
 
 
+@pytest.mark.windows
 @pytest.mark.parametrize("harm", ["lost", "cut short", "invocations", "fill_value"])
 def test_the_root_comes_back_from_its_copy(whole, store, capsys, harm):
     root = store / "zarr.json"
-    HARM[harm](root) if harm in HARM else root.write_text(root.read_text().replace(harm, "x", 1))
+    HARM[harm](root) if harm in HARM else root.write_bytes(
+        root.read_bytes().replace(harm.encode(), b"x", 1)
+    )
     assert command("status", store) == 1
     assert "zarr.json" in capsys.readouterr().err
     assert command("check", "--repair", store) == 0
@@ -192,6 +208,15 @@ def test_a_lost_cost_stops_a_sweep_and_a_replay_into_the_store_finishes_it(here)
     assert_same_runs(load("both"), before)
 
 
+def test_a_variable_with_a_name_that_groups_need_is_kept(store):
+    fill(store)
+    xr.Dataset({"mine": ("group", [1.5, 2.5])}, {"group": [7, 8]}).to_zarr(store, mode="a")
+    assert fill(store, seeds=3).reused == 2
+    assert open_store(store).mine.sel(group=8) == 2.5
+    with pytest.raises(SettingError, match="variables of your own: group"):
+        fill(store, groups=[1, 2])
+
+
 def test_attributes_from_before_an_extension_do_not_replace_newer_ones(store):
     fill(store)
     earlier = load(store).attrs
@@ -228,17 +253,19 @@ def test_a_whole_copy_by_xarray_extends(whole, store):
     assert_same_runs(load(other), load(store))
 
 
+@not_on_windows("no name has a colon")
 def test_a_path_with_two_colons_opens(whole, store):
     moved = store.rename(store.with_name("a::b.zarr"))
     np.testing.assert_array_equal(open_store(moved).utility, whole.utility)
 
 
+@not_on_windows("it has no flock")
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
 def test_a_disk_with_no_locks_is_named_with_the_way_on(store, monkeypatch, code):
     def no_locks(*_):
         raise OSError(code, "no locks")
 
-    monkeypatch.setattr(fcntl, "flock", no_locks)
+    monkeypatch.setattr("fcntl.flock", no_locks)
     with pytest.raises(SweepError, match=r"File locks do not work.*SCHELLING_LOCK=off"):
         fill(store)
     monkeypatch.setenv(lock.SWITCH, "off")

@@ -1,12 +1,26 @@
 """A store's files on other systems and disks: text mode, held files, links and archives."""
 
+import contextlib
+import errno
+import math
 import os
+import shutil
+import sys
 from pathlib import Path
+from unittest import mock
 
+import pytest
+
+from analysis import open_store
+from analysis.store import files as reading
+from runners import SweepError
 from runners.store import disk
-from tests.commands import load
+from schelling import SettingError
+from tests.commands import assert_same_runs, files, load, not_on_windows
+from tests.promises.format1.stores import FOLDER
 from tests.stores import command, fill
 
+pytestmark = pytest.mark.windows
 END_OF_TEXT = b"\x1a"
 
 
@@ -32,3 +46,103 @@ def test_no_file_of_a_store_is_opened_in_text_mode(store, monkeypatch):
     fill(store)
     assert command("check", store) == 0
     assert load(store).utility.notnull().all()
+
+
+@pytest.fixture
+def hurried(monkeypatch):
+    monkeypatch.setattr(reading, "WAITS", (0, 0))
+
+
+def hold(monkeypatch, operation, is_held, times):
+    """As Windows does while another program has the file open. Returns the refusals so far."""
+    real, refused = getattr(Path, operation), []
+
+    def refusing(path, *arguments, **options):
+        if is_held(path) and len(refused) < times:
+            refused.append(path)
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return real(path, *arguments, **options)
+
+    monkeypatch.setattr(Path, operation, refusing)
+    return refused
+
+
+def test_files_that_are_held_for_a_moment_are_waited_for(store, monkeypatch, hurried):
+    def in_utility(path):
+        return path.parent.name == "utility"
+
+    refusals = [
+        hold(monkeypatch, "rename", lambda path: True, 2),
+        hold(monkeypatch, "rmdir", lambda path: path.name == "alpha_history", 2),
+        *(hold(monkeypatch, name, in_utility, 2) for name in ("replace", "unlink", "write_bytes")),
+        hold(monkeypatch, "read_bytes", lambda path: in_utility(path) and path.stem[0] == "c", 2),
+    ]
+    fill(store)
+    assert open_store(store).utility.notnull().all()
+    assert fill(store, settings={"overwrite": True, "record": "final"}).computed == 2
+    assert [len(refused) for refused in refusals] == [2] * 6
+
+
+def test_a_file_that_stays_held_is_named_and_nothing_is_lost(store, monkeypatch, hurried):
+    fill(store, alpha=[0.3])
+    before = load(store)
+    with contextlib.ExitStack() as held:
+        if sys.platform == "win32":
+            held.enter_context((store / "zarr.json").open("rb"))
+        else:
+            patch = held.enter_context(monkeypatch.context())
+            hold(patch, "replace", lambda path: path.parent == store, math.inf)
+        with pytest.raises(SweepError, match=r"zarr\.json is protected, or is held open"):
+            fill(store, alpha=[0.1, 0.3])
+    assert_same_runs(load(store), before)
+    assert fill(store, alpha=[0.1, 0.3]).reused == 2
+
+
+@not_on_windows("it has no fcntl")
+@pytest.mark.parametrize("code", [0, errno.ENOTSUP, errno.EIO])
+def test_a_mac_is_asked_for_a_full_sync(tmp_path, monkeypatch, code):
+    full = mock.Mock(side_effect=OSError(code, "refused") if code else None)
+    monkeypatch.setattr("fcntl.F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr("fcntl.fcntl", full)
+    monkeypatch.setattr(os, "fsync", plain := mock.Mock())
+    with pytest.raises(OSError, match="refused") if code == errno.EIO else contextlib.nullcontext():
+        disk.sync([tmp_path])
+    full.assert_called_once_with(mock.ANY, 51)
+    assert plain.called == (code == errno.ENOTSUP)
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="only Windows has drives")
+def test_a_missing_drive_is_named(store, capsys):
+    drive = next(f"{letter}:" for letter in "QRSTUVW" if not Path(f"{letter}:/").exists())
+    with pytest.raises(SettingError, match=f"the drive {drive}.*not connected"):
+        fill(f"{drive}/results/s.zarr")
+    fill(store)
+    for name in ("merge", "export"):
+        assert command(name, store, "--output", f"{drive}/results/new") == 2
+        assert "not connected" in capsys.readouterr().err
+
+
+@not_on_windows("links need a privilege")
+def test_a_store_of_links_is_read_but_never_written_through(store, here, capsys):
+    fill("cache")
+    shutil.copytree(here / "cache", store, copy_function=os.symlink)
+    before = files(here)
+    assert_same_runs(open_store(store), load("cache"))
+    assert command("status", store) == command("check", store) == 0
+    for overwrite in (False, True):
+        with pytest.raises(SettingError, match=r"is a symbolic link.*dvc unprotect"):
+            fill(store, seeds=3, settings={"overwrite": overwrite})
+    assert command("check", "--repair", store) == 2
+    assert files(here) == before
+    assert command("merge", store, "--output", "copy") == 0
+    assert fill("copy", seeds=3).reused == 2
+
+    next(here.glob("cache/residents/c*")).unlink()
+    with pytest.raises(SettingError, match=r"link to a file that is not here\. Fetch"):
+        open_store(store)
+
+
+def test_a_zipped_store_is_to_be_unzipped():
+    for use in (open_store, fill):
+        with pytest.raises(SettingError, match="Unzip it"):
+            use(FOLDER / "stores.zip")

@@ -1,14 +1,12 @@
-"""New dimensions, points, merging, and what `status` and `export` tell."""
+"""New dimensions, points, merging, and what `status` tells."""
 
 import json
 import shutil
 
 import numpy as np
-import pandas as pd
 import pytest
 import zarr
 
-import analysis
 from runners.store import lock
 from schelling import City, Model, SettingError, simulate
 from schelling.engines import STREAMS
@@ -54,6 +52,7 @@ def test_another_single_value_is_refused_with_the_hint(store):
         fill(store, density=0.4)
 
 
+@pytest.mark.windows
 def test_more_seeds_leave_the_chunks_of_earlier_runs_alone(store, small_chunks):
     fill(store, seeds=12)
     first = min((store / "alpha_history").glob("c*"))
@@ -143,6 +142,7 @@ def test_a_merge_equals_one_sweep_and_replays_and_extends(store, small_chunks, k
     assert fill(store, **whole | {"seeds": [1, 9]}).reused > 0
 
 
+@pytest.mark.windows
 def test_in_a_merge_a_cost_wins_over_the_nan_of_format_1(here):
     shutil.unpack_archive(FOLDER / "stores.zip", here)
     fill("new.zarr", alpha_levels=3, seeds=1, settings={"record": "final", "engine": "numpy"})
@@ -182,6 +182,7 @@ def test_a_merge_names_what_differs_and_leaves_nothing(here, capsys, monkeypatch
     assert sorted(path.name for path in here.iterdir()) == ["a.zarr", "b.zarr"]
 
 
+@pytest.mark.windows
 def test_status_tells_of_a_writer_and_disturbs_nothing(store, capsys):
     fill(store, alpha=[0.1], **FINAL)
     fill(store, alpha=[0.3], seeds=1, **FINAL)
@@ -195,38 +196,3 @@ def test_status_tells_of_a_writer_and_disturbs_nothing(store, capsys):
     text = " ".join(capsys.readouterr().out.split())
     assert all(part in text for part in ("3 of 4 runs", "No sweep", "model.alpha 0.1, 0.3"))
     assert files(store) == before
-
-
-def test_an_export_has_a_row_for_each_finished_run(here, small_chunks):
-    formula = bump(1)
-    formula.__name__, formula.__module__ = "=1+1", "__main__"
-    fill(
-        "s.zarr",
-        seeds=[3, 2**63 - 1],
-        tax_end=[2, None],
-        policy=formula,
-        **points((0.5, 12), (0.1, 7)),
-    )
-    fill("s.zarr", seeds=[4], tax_end=2, policy=formula, **points((0.1, 7)))
-    assert command("export", "s.zarr", "--output", "runs.csv") == 0
-    table, data = pd.read_csv("runs.csv"), load("s.zarr")
-    assert (len(table), table.seed.max(), set(table.policy)) == (9, 2**63 - 1, {"'=1+1"})
-    for row in table.itertuples():
-        run = data.sel(point=row.point, tax_end=row.tax_end, seed=row.seed)
-        assert (row.alpha, row.density, row.utility) == (run.alpha, 0.3, run.utility)
-        assert (row.mean_tax_bill, row.dissimilarity) == (
-            run.mean_tax_bill,
-            analysis.dissimilarity(run),
-        )
-    assert command("export", "s.zarr", "--output", "runs.csv") == 0
-    (here / "mine.csv").write_text("mine")
-    assert command("export", "s.zarr", "--output", "mine.csv") == 2
-
-
-def test_an_export_of_format_1_takes_its_costs_from_the_histories(here):
-    shutil.unpack_archive(FOLDER / "stores.zip", here)
-    before = files(here / "city.zarr")
-    assert command("export", "city.zarr", "--output", "runs.csv") == 0
-    bills = analysis.tax_bill(load("city.zarr")).mean("time").values.ravel()
-    np.testing.assert_allclose(pd.read_csv("runs.csv").mean_tax_bill, bills, rtol=1e-12)
-    assert files(here / "city.zarr") == before

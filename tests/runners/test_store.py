@@ -64,6 +64,7 @@ def test_the_table_of_utilities_needs_no_code(sweep):
     np.testing.assert_array_equal(row, [0, 0.5, 1, 0.5, 0, *[np.nan] * 6])
 
 
+@pytest.mark.windows
 def test_only_missing_runs_are_computed(sweep, store, capsys):
     sweep(store, alpha=[0.1, 0.3])
     sweep(store, alpha=0.2, seeds=3)
@@ -147,6 +148,7 @@ def test_a_full_disk_loses_nothing(sweep, store, monkeypatch, room):
     assert_same_runs(sweep(store, alpha=[0, 0.1]), sweep(alpha=[0, 0.1]))
 
 
+@pytest.mark.windows
 def test_a_reader_from_before_an_extension_never_gets_another_runs_numbers(sweep, store):
     sweep(store, alpha=[0.5, 0.9], seeds=4)
     stale = xr.open_dataset(store, engine="zarr", cache=False)
@@ -189,23 +191,25 @@ def test_another_stream_stays_readable_but_takes_no_runs(sweep, store, monkeypat
 def test_a_newer_format_is_refused(sweep, store):
     sweep(store)
     root = store / "zarr.json"
-    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 4'))
+    root.write_bytes(root.read_bytes().replace(b'"format_version": 2', b'"format_version": 4'))
     for use in (open_store, sweep):
         with pytest.raises(SettingError, match="Upgrade"):
             use(store)
 
 
+@pytest.mark.windows
 def test_overwrite_starts_afresh_and_deletes_nothing_else(sweep, store):
     sweep(store, alpha=[0.1, 0.2], alpha_levels=3)
-    (store / "notes.txt").write_text("mine")
+    (store / "notes.txt").write_bytes(b"mine")
     stored = sweep(store, density=0.5, settings={"overwrite": True, "record": "final"})
     assert_same_runs(stored, sweep(density=0.5, settings={"record": "final"}))
     assert len(json.loads(stored.provenance)["invocations"]) == 1
-    assert (store / "notes.txt").read_text() == "mine"
+    assert (store / "notes.txt").read_bytes() == b"mine"
     assert not (store / "alpha_history").exists()
     assert [path.name for path in store.parent.iterdir()] == [store.name]
 
 
+@pytest.mark.windows
 @pytest.mark.parametrize("kind", ["file", "folder", "zarr"])
 def test_what_is_not_our_store_is_left_alone(sweep, store, kind):
     if kind == "zarr":
@@ -213,7 +217,7 @@ def test_what_is_not_our_store_is_left_alone(sweep, store, kind):
     else:
         target = store if kind == "file" else store / "thesis.tex"
         target.parent.mkdir(exist_ok=True)
-        target.write_text("mine")
+        target.write_bytes(b"mine")
     before = files(store.parent)
     with pytest.raises(SettingError, match="not a sweep store"):
         sweep(store, settings={"overwrite": True})
