@@ -85,7 +85,7 @@ class Runs:
             at_end = np.reshape(period, (-1, 1, 1)) == self.steps
             for name in ("utility", self._by_pair("residents")):
                 history = self.read(f"{name}_history", period)
-                yield name, f"{name}_history", at_end & differ(history, self.read(name))
+                yield f"{name}_history", name, at_end & differ(history, self.read(name))
             if (pairs := self._by_pair("alpha_history")) != "alpha_history":
                 groups = values_in(self.region, self.labels, "groups")
                 mean = _total(self.read(pairs, period), GROUP) / groups

@@ -11,8 +11,8 @@ from tests.stores import command, fill
 
 STORE = [sys.executable, "-m", "runners.store"]
 WITH_A_NEW_OUTPUT = """
-from schelling.outputs import OUTPUTS, Output
-OUTPUTS["squares"] = Output("squares of the counts", ("block",))
+from schelling import outputs
+outputs.OUTPUTS = outputs.OUTPUTS | {"squares": outputs.Output("counts, squared", ("block",))}
 
 from tests import stores
 plain = stores.one_run

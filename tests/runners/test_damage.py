@@ -122,6 +122,19 @@ def test_repair_marks_just_the_affected_runs(whole, store, capsys, name, harm, r
     assert_same_runs(load(store), whole)
 
 
+@pytest.mark.parametrize("name", ["utility", "residents_history"])
+def test_an_array_from_another_sweep_is_damage(here, capsys, name):
+    fill("own")
+    fill("other", temperature=1)
+    before = load("own")
+    shutil.copytree(f"other/{name}", f"own/{name}", dirs_exist_ok=True)
+    assert command("check", "own") == 1
+    assert f"{name} contradicts" in capsys.readouterr().out
+    assert command("check", "--repair", "own") == 0
+    assert fill("own").computed == 2
+    assert_same_runs(load("own"), before)
+
+
 @pytest.mark.windows
 @pytest.mark.parametrize("harm", ["lost", "cut short", "invocations", "fill_value"])
 def test_the_root_comes_back_from_its_copy(whole, store, capsys, harm):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import zarr
 
+from analysis import open_store
 from runners.store import lock
 from schelling import City, Model, SettingError, simulate
 from schelling.engines import STREAMS
@@ -99,17 +100,33 @@ def test_points_join_a_store_that_held_their_parameters_fixed(store):
         fill(store, alpha=[0.1, 0.2])
 
 
-def test_a_doubled_sample_reuses_its_runs_and_keeps_its_design(store):
+def test_a_doubled_sample_reuses_its_runs_and_keeps_its_rows(store):
     def sample(size):
-        design = {"sample": {"method": "saltelli", "size": size}, "record": "final"}
-        return {"seeds": 1, "settings": design | {"ranges": {"alpha": [0, 1], "tax_end": [1, 2]}}}
+        asked = {"sample": {"method": "saltelli", "size": size}, "record": "final"}
+        return {"seeds": 1, "settings": asked | {"ranges": {"alpha": [0, 1], "tax_end": [1, 2]}}}
 
     first = fill(store, **sample(2))
     assert fill(store, **sample(4)).reused == first.computed
     fill(store, **sample(2))
-    design = json.loads(load(store).point.attrs["sample"])
-    assert len(design["rows"]) == 16 > load(store).sizes["point"] == max(design["rows"]) + 1
+    rows = json.loads(load(store).point.attrs["sample"])["rows"]
+    assert len(rows) == 16 > load(store).sizes["point"] == max(rows) + 1
     assert_equals_one_sweep(store, **sample(4))
+
+
+def test_the_latest_sample_is_recorded_and_is_put_right_in_an_older_store(store):
+    def sample(ranges, **model):
+        asked = {"sample": {"method": "saltelli", "size": 2}, "ranges": {"alpha": [0, 1]} | ranges}
+        fill(store, seeds=1, settings=asked | {"record": "final"}, **model)
+        return load(store).point.attrs["sample"]
+
+    sample({"density": [0.2, 0.6]})
+    earlier, latest = sample({}, density=0.3), sample({}, density=0.5)
+    assert (load(store).density[json.loads(latest)["rows"]] == 0.5).all()
+    for root in (store / "zarr.json", store / "done/root.json"):
+        stale = root.read_bytes().replace(*(json.dumps(s).encode() for s in (latest, earlier)))
+        root.write_bytes(stale)
+    assert load(store).point.attrs["sample"] == earlier
+    assert open_store(store).utility.point.attrs["sample"] == latest
 
 
 MERGES = {

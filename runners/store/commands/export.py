@@ -1,16 +1,14 @@
 """A CSV file with a row for each finished run, written a part at a time."""
 
-import bz2
 import contextlib
 import csv
-import gzip
-import lzma
 import os
 import sys
-import zlib
 from collections.abc import Iterator
+from importlib import import_module
 from pathlib import Path
-from typing import Any, BinaryIO
+from types import ModuleType
+from typing import BinaryIO
 
 import pandas as pd
 
@@ -29,7 +27,7 @@ WHOLE = (
     *(name for name, measure in MEASURES.items() if measure.is_whole),
     *(name for name, parameter in PARAMETERS.items() if parameter.rule.numeric is int),
 )
-COMPRESSED: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}  # each lets parts follow each other
 WITH_TABS = (".tsv", ".tab")
 OTHER_FORMATS = """
     xls xlsx xlsm xlsb ods numbers dta sav zsav sas7bdat xpt rds rda rdata mat npy npz pkl pickle
@@ -41,38 +39,35 @@ OTHER_FORMATS = """
 
 def export(store: Path, output: Path) -> int:
     contents = Contents.read(store)
-    opener, separator = _format(output)
-    to_stdout, rows = _is_stdout(output), 0
-    if not to_stdout:
+    compressor, separator = _format(output)
+    if not _is_stdout(output):
         _check_output(output)
     contents.survey().refuse()
-    with (
-        contextlib.nullcontext(sys.stdout.buffer) if to_stdout else _opened(output, opener) as file
-    ):
-        for part, table in enumerate(_tables(contents)):
-            text = inert(table).to_csv(
-                sep=separator, header=not part, index=False, lineterminator="\n"
-            )
-            file.write(text.encode())
+    rows = 0
+    with _opened(output) as file:
+        for part, table in enumerate(map(inert, _tables(contents))):
+            text = table.to_csv(sep=separator, header=not part, index=False, lineterminator="\n")
+            file.write(compressor.compress(text.encode()) if compressor else text.encode())
             rows += len(table)
         file.flush()
         if contents.has_changed():
             raise SweepError(f"A sweep changed {store} during the export. Run it again.")
-    if not to_stdout:
+    if not _is_stdout(output):
         print(f"{output}: {rows:,} runs.")
     return 0
 
 
-def _format(output: Path) -> tuple[Any, str]:
-    """How to open the file, and what parts its columns."""
+def _format(output: Path) -> tuple[ModuleType | None, str]:
+    """What compresses the file, and what parts its columns."""
     name = Path(output.name.lower())
-    suffix = Path(name.stem).suffix if name.suffix in COMPRESSED else name.suffix
+    compressor = COMPRESSORS.get(name.suffix)
+    suffix = Path(name.stem).suffix if compressor else name.suffix
     if suffix[1:] in OTHER_FORMATS.split():
         raise SettingError(
             f"--output {output} names a format ({suffix}) that an export does not have. End it in "
-            f".csv or .tsv, and add one of {', '.join(COMPRESSED)} to compress it."
+            f".csv or .tsv, and add one of {', '.join(COMPRESSORS)} to compress it."
         )
-    return COMPRESSED.get(name.suffix, open), "\t" if suffix in WITH_TABS else ","
+    return import_module(compressor) if compressor else None, "\t" if suffix in WITH_TABS else ","
 
 
 def _is_stdout(output: Path) -> bool:
@@ -98,11 +93,10 @@ def _check_output(output: Path) -> None:
 
 def _is_export(file: Path) -> bool:
     """Release 1.1 wrote plain commas, whatever the suffix."""
-    for opener, separator in (_format(file), (open, ",")):
+    for compressor, separator in (_format(file), (None, ",")):
+        opener = compressor.open if compressor else open
         with (
-            contextlib.suppress(
-                OSError, EOFError, ValueError, csv.Error, lzma.LZMAError, zlib.error
-            ),
+            contextlib.suppress(Exception),  # each compressor has errors of its own
             opener(file, "rt", encoding="utf-8-sig", newline="") as text,
         ):
             rows = csv.reader(text, delimiter=separator)
@@ -114,11 +108,14 @@ def _is_export(file: Path) -> bool:
 
 
 @contextlib.contextmanager
-def _opened(output: Path, opener: Any) -> Iterator[BinaryIO]:
+def _opened(output: Path) -> Iterator[BinaryIO]:
     """A pipe or a device is written to. A file, or a link's target, is replaced when whole."""
+    if _is_stdout(output):
+        yield sys.stdout.buffer
+        return
     with disk.writing() as writes:
         is_stream = output.exists() and not output.is_file()
-        with opener(output if is_stream else writes.draft_of(output.resolve()), "wb") as file:
+        with (output if is_stream else writes.draft_of(output.resolve())).open("wb") as file:
             yield file
 
 

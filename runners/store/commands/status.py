@@ -27,9 +27,9 @@ def status(store: Path) -> int:
     rows |= {"format": contents.version, "seeds": _listed(grid.seeds)}
     if grid.points:
         rows["points"] = f"{len(grid.points):,}"
-    if "group" in contents.coordinates:
-        rows["groups"] = _listed(contents.coordinates["group"].values)
     coordinates = contents.extent.coordinates(provenance.city_source)
+    if "group" in coordinates:
+        rows["groups"] = _listed(coordinates["group"].values)
     for name in PARAMETERS:
         if name in grid.point_names:
             rows[f"model.{name}"] = f"by point: {_listed(grid.values(name))}"
