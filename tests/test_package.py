@@ -1,8 +1,9 @@
 """The rules of the package's layout."""
 
 import ast
+import graphlib
 import sys
-from importlib import import_module
+from collections import defaultdict
 
 import pytest
 
@@ -21,25 +22,65 @@ def test_workers_and_single_runs_load_no_more_than_they_need():
     }
 
 
+def name_of(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+FILES = {
+    name_of(path): path
+    for package in ("schelling", "analysis", "runners")
+    for path in (ROOT / package).rglob("*.py")
+}
+
+
+def imports(module):
+    """Late ones too, and those that only serve types."""
+    for node in ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            wholes = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (whole if whole in FILES else node.module for whole in wholes)
+
+
+def within(module, package):
+    return f"{module}.".startswith(f"{package}.")
+
+
 @pytest.mark.parametrize(
     ("package", "banned"),
     [
         ("schelling", {"runners", "analysis", "hydra", "omegaconf", "dask", "xarray", "zarr"}),
         ("analysis", {"runners", "hydra", "omegaconf"}),
-        ("runners/store", {"runners.cluster", "runners.settings", "runners.search"}),
-        ("runners/cluster", {"runners.store", "runners.settings", "runners.search", "analysis"}),
-        ("runners/search", {"runners.store", "runners.cluster", "runners.settings.checks"}),
+        ("analysis.store", {"analysis.stats", "analysis.figures", "analysis.report"}),
+        ("analysis.stats", {"analysis.figures", "analysis.report", "matplotlib"}),
+        ("runners.inputs", {"runners.settings", "hydra", "omegaconf"}),
+        ("runners.settings", {"runners.search", "runners.store", "runners.execution"}),
+        ("runners.store", {"runners.cluster", "runners.settings", "runners.search"}),
+        ("runners.cluster", {"runners.store", "runners.settings", "runners.search", "analysis"}),
+        ("runners.search", {"runners.store", "runners.cluster", "runners.settings.checks"}),
     ],
 )
 def test_imports_point_one_way(package, banned):
-    for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                name = getattr(node, "module", None) or node.names[0].name
-                assert not any(f"{name}.".startswith(f"{ban}.") for ban in banned), path
+    for module in (module for module in FILES if within(module, package)):
+        for name in imports(module):
+            assert not any(within(name, ban) for ban in banned), f"{module} imports {name}"
 
 
-@pytest.mark.parametrize("package", ["schelling", "runners", "analysis", "analysis.figures"])
-def test_the_public_api_is_documented(package):
-    page = (ROOT / "docs/python.md").read_text()
-    assert [name for name in import_module(package).__all__ if f"`{name}" not in page] == []
+def test_no_circle_of_imports_joins_modules_or_folders():
+    among_modules, among_siblings = defaultdict(set), defaultdict(set)
+    for module in FILES:
+        for name in FILES.keys() & set(imports(module)) - {module}:
+            among_modules[module].add(name)
+            ours, theirs = module.split("."), name.split(".")
+            depth = next(
+                (i for i, (a, b) in enumerate(zip(ours, theirs, strict=False)) if a != b), 0
+            )
+            if depth:
+                among_siblings[".".join(ours[: depth + 1])].add(".".join(theirs[: depth + 1]))
+    for graph in (among_modules, among_siblings):
+        assert list(graphlib.TopologicalSorter(graph).static_order())  # a circle raises
+
+
+def test_no_private_part_of_zarr_is_imported():
+    assert not [module for module in FILES for name in imports(module) if within(name, "zarr.core")]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.store.opening import provenance
+from analysis.store.provenance import provenance
 from schelling.model import PARAMETERS
 from schelling.policy import is_fixed_rule
 
@@ -37,17 +37,13 @@ def matching(labels: xr.DataArray, value: Any) -> xr.Variable:
 def fixed_rules(dataset: xr.Dataset) -> list[str]:
     """The dataset's policies whose ᾱ is a top rate, and not a budget."""
     recorded = provenance(dataset)
-    users = {key.partition("=")[2] for key in recorded.get("functions", ())}
+    users = {key.partition("=")[2] for key in recorded["functions"]}
     policies = dict.fromkeys(np.atleast_1d(setting(dataset, "policy").values).tolist())
     return [
         name
         for name in policies
-        if (name in recorded.get("rules", ()) if name in users else is_fixed_rule(name))
+        if (name in recorded["rules"] if name in users else is_fixed_rule(name))
     ]
-
-
-def swept(data: xr.Dataset | xr.DataArray) -> list[str]:
-    return [name for name in PARAMETERS if name in data.dims]
 
 
 def named(array: xr.DataArray, name: str, long_name: str) -> xr.DataArray:

@@ -10,6 +10,7 @@ import xarray as xr
 from analysis.stats import distributions, groups
 from analysis.stats.cost import COST_LABELS, has_costs, run_costs
 from analysis.stats.dataset import finished
+from schelling.cost import COSTS
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Measure:
 def _cost(name: str, highest: float) -> Measure:
     short = COST_LABELS[name]
     label = f"{short}, averaged over time"
-    return Measure(label, short, lambda runs: run_costs(runs)[name], (name,), highest=highest)
+    return Measure(label, short, lambda runs: run_costs(runs)[name], COSTS, highest=highest)
 
 
 _CITY = ("residents", "block_capacity")
@@ -99,5 +100,5 @@ MEASURES = {
 
 def available(dataset: xr.Dataset) -> list[str]:
     """The measures that a summary or an export of it has."""
-    stored = {*dataset.data_vars, *(COST_LABELS if has_costs(dataset) else ())}
+    stored = {*dataset.data_vars, *(COSTS if has_costs(dataset) else ())}
     return [name for name, measure in MEASURES.items() if stored.issuperset(measure.reads)]

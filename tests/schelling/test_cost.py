@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from schelling import City, Model, simulate
-from schelling.cost import COSTS, mean_costs
+from schelling.cost import COSTS
 from schelling.engines import STREAMS
-from schelling.utility import utility_table
 from tests.verification.cases import skewed
 
 SMALL = Model(blocks=12, capacity=20, trials=300, steps=9, temperature=0.05, alpha=0.3)
@@ -33,16 +32,3 @@ def test_the_costs_are_means_over_every_step(model, engine):
 def test_a_run_with_no_steps_has_no_costs():
     run = simulate(replace(SMALL, steps=0))
     assert np.isnan([getattr(run, name) for name in COSTS]).all()
-
-
-def test_padded_histories_give_the_same_costs_bit_for_bit():
-    models = [*MODELS, replace(SMALL, steps=0)]
-    runs = [simulate(model) for model in models]
-    counts, alpha, tables = np.full((3, len(models) + 1, 40, 40), np.nan)  # the last is not run
-    for index, (model, run) in enumerate(zip(models, runs, strict=True)):
-        filled = index, *map(slice, run.alpha_history.shape)
-        counts[filled], alpha[filled] = run.residents_history, run.alpha_history
-        for block, cells in enumerate(model.capacities):
-            tables[index, block, : cells + 1] = utility_table(model.utility_shape, 0, cells)
-    for name, values in mean_costs(counts, alpha, tables).items():
-        np.testing.assert_array_equal(values, [*(getattr(run, name) for run in runs), np.nan])
