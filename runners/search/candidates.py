@@ -1,7 +1,7 @@
 """The candidates of one search for the cheapest tax: their values, and their runs so far."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,15 +9,13 @@ import numpy as np
 
 from runners.settings.samples import Bounds, scale
 
-EDGE = 0.05  # a value within this share of its range from an end is at the edge
-
 Candidate = tuple  # a value for each range
-Request = dict[Candidate, range]  # the seeds wanted, by their places in the search's turn of seeds
+Request = dict[Candidate, range]  # the seeds wanted, by their turns in the search's order of seeds
 
 
-def candidates_at(ranges: Mapping[str, Bounds], unit: np.ndarray) -> list[Candidate]:
+def candidates_at(ranges: Mapping[str, Bounds], places: np.ndarray) -> list[Candidate]:
     """From rows of the unit cube, with few enough digits to type. What lies outside is clipped."""
-    columns = scale(ranges, np.clip(unit, 0, 1))
+    columns = scale(ranges, np.clip(places, 0, 1))
     rounded = ([_rounded(value, ranges[name]) for value in columns[name]] for name in ranges)
     return list(zip(*rounded, strict=True))
 
@@ -30,10 +28,14 @@ def _rounded(value: float, bounds: Bounds) -> float:
     return min(max(round(value, digits), low), high)
 
 
-def at_edge(value: float, bounds: Bounds) -> bool:
-    ends = np.array([bounds.low, value, bounds.high], float)
-    low, middle, high = np.log(ends) if bounds.log else ends
-    return bool(min(middle - low, high - middle) <= EDGE * (high - low))
+def places_of(ranges: Mapping[str, Bounds], candidates: Sequence[Candidate]) -> np.ndarray:
+    """Their rows of the unit cube."""
+    columns = []
+    for bounds, column in zip(ranges.values(), zip(*candidates, strict=True), strict=True):
+        values = np.array([bounds.low, bounds.high, *column], float)
+        values = np.log(values) if bounds.log else values
+        columns.append((values[2:] - values[0]) / (values[1] - values[0]))
+    return np.column_stack(columns)
 
 
 class Score(NamedTuple):
@@ -50,7 +52,7 @@ class Score(NamedTuple):
 
 @dataclass
 class Ledger:
-    """Each candidate's measure, cost and U/N, by the seed's place in turn."""
+    """Each candidate's measure, cost and U/N, by the seed's turn."""
 
     results: dict[Candidate, dict[int, tuple[float, ...]]] = field(default_factory=dict)
 
@@ -58,16 +60,30 @@ class Ledger:
     def runs(self) -> int:
         return sum(map(len, self.results.values()))
 
-    def enter(self, candidate: Candidate, places: range, results: Iterable[tuple]) -> None:
-        self.results.setdefault(candidate, {}).update(zip(places, results, strict=True))
+    def enter(self, candidate: Candidate, turns: range, results: Iterable[tuple]) -> None:
+        self.results.setdefault(candidate, {}).update(zip(turns, results, strict=True))
 
-    def score(self, candidates: Iterable[Candidate], places: range) -> Score:
+    def lacks(self, candidate: Candidate, turns: range) -> int:
+        return len(set(turns).difference(self.results.get(candidate, ())))
+
+    def affordable(self, request: Request, limit: int) -> Request:
+        """As much of its start as keeps the ledger within `limit` runs."""
+        granted, runs = {}, self.runs
+        for candidate, turns in request.items():
+            if (runs := runs + self.lacks(candidate, turns)) > limit:
+                break
+            granted[candidate] = turns
+        return granted
+
+    def score(self, candidates: Iterable[Candidate], turns: range) -> Score:
         """Over those of these seeds that each candidate has."""
-        rows = []
-        for candidate in candidates:
-            runs = np.array(
-                [run for place, run in self.results[candidate].items() if place in places]
-            )
-            mean, sd = runs.mean(axis=0), runs.std(axis=0, ddof=int(len(runs) > 1))
-            rows.append((*mean, *sd, len(runs)))
-        return Score(*np.array(rows).T)
+        by_candidate = [
+            [run for turn, run in self.results[candidate].items() if turn in turns]
+            for candidate in candidates
+        ]
+        seeds = np.array([len(runs) for runs in by_candidate])
+        runs, starts = np.concatenate(by_candidate), seeds.cumsum() - seeds
+        mean = np.add.reduceat(runs, starts) / seeds[:, None]
+        squares = np.add.reduceat((runs - mean.repeat(seeds, axis=0)) ** 2, starts)
+        sd = np.sqrt(squares / np.maximum(seeds - 1, 1)[:, None])
+        return Score(*np.column_stack([mean, sd, seeds]).T)

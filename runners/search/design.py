@@ -17,6 +17,7 @@ from runners.search.candidates import Request
 from runners.search.cheapest import Cheapest
 from runners.settings.samples import Bounds
 from runners.settings.searches import Schedule
+from schelling import SettingError
 
 Index = tuple[int, ...]  # of a combination, along the axes
 
@@ -82,21 +83,23 @@ def _answer(
     # Every request spans all the seeds, so that the store grows along `point` alone.
     grid = replace(start.with_points(points), seeds=np.sort(in_turn))
     cells = [
-        (point, *index, np.searchsorted(grid.seeds, in_turn[places]))
-        for point, (index, _, places) in zip(points.given, asked, strict=True)
+        (point, *index, np.searchsorted(grid.seeds, in_turn[turns]))
+        for point, (index, _, turns) in zip(points.given, asked, strict=True)
     ]
     wanted = np.zeros(grid.shape, bool)
     for cell in cells:
         wanted[cell] = True
     names = [goal.measure, goal.cost, "utility"]
     if (results := evaluate(grid, wanted, names)) is None:
-        return sum(
-            len(set(places).difference(searches[index].ledger.results.get(candidate, ())))
-            for index, candidate, places in asked
-        )
-    for (index, candidate, places), cell in zip(asked, cells, strict=True):
+        return sum(searches[index].ledger.lacks(*request) for index, *request in asked)
+    for (index, candidate, turns), cell in zip(asked, cells, strict=True):
+        if np.isnan(results[goal.cost][cell]).any():
+            raise SettingError(
+                "The search needs runs that this store holds without their costs, as release 1.0 "
+                "did with record=final. Choose another output=."
+            )
         runs = zip(*(results[name][cell] for name in names), strict=True)
-        searches[index].ledger.enter(candidate, places, runs)
+        searches[index].ledger.enter(candidate, turns, runs)
     return 0
 
 

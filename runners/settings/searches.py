@@ -82,7 +82,7 @@ def check_boundary_search(grid: Grid, boundary: Mapping[str, Any]) -> None:
         )
 
 
-POPULATION = 12
+FEWEST_CANDIDATES = 12
 CHOOSING_SEEDS = 200
 CONFIRMING_SEEDS = 100
 PROBE_SEEDS = 4
@@ -93,7 +93,9 @@ class Schedule:
     """The size of one combination's search for the cheapest tax."""
 
     dimensions: int  # the number of ranged parameters
-    seeds: int  # for each candidate in a generation
+    seeds: int  # for each new candidate
+    rounds: int = 12
+    crossings: int = 8  # new candidates in a round, beside the `steps`
 
     @property
     def choosing(self) -> range:
@@ -104,8 +106,12 @@ class Schedule:
         return range(self.choosing.stop, self.choosing.stop + CONFIRMING_SEEDS)
 
     @property
-    def generations(self) -> int:
-        return 10 + 8 * self.dimensions
+    def scan(self) -> int:
+        return min(16 * 2**self.dimensions, 256)
+
+    @property
+    def steps(self) -> int:
+        return 6 * self.dimensions
 
     @property
     def closing_runs(self) -> int:
@@ -113,10 +119,11 @@ class Schedule:
 
     @property
     def fewest_runs(self) -> int:
-        return POPULATION * self.seeds + self.closing_runs
+        return FEWEST_CANDIDATES * self.seeds + self.closing_runs
 
     def most_candidates(self, budget: int) -> int:
-        return min(POPULATION * self.generations, budget // self.seeds) + 2 * self.dimensions
+        explored = self.scan + self.rounds * (self.crossings + self.steps)
+        return min(explored, budget // self.seeds) + 2 * self.dimensions
 
 
 def check_design_search(grid: Grid, ranges: Mapping[str, Bounds], max_runs: int) -> None:
@@ -126,7 +133,7 @@ def check_design_search(grid: Grid, ranges: Mapping[str, Bounds], max_runs: int)
         raise SettingError(
             f"design.max_runs={max_runs} is not allowed: it must be at least "
             f"{combinations * schedule.fewest_runs}. Each combination of the swept parameters "
-            f"needs {schedule.fewest_runs} runs for one generation and the confirmation, and "
+            f"needs {schedule.fewest_runs} runs for a first look and the confirmation, and "
             f"there are {combinations}."
         )
     points = combinations * schedule.most_candidates(max_runs // combinations)

@@ -67,7 +67,7 @@ def test_each_combination_finds_its_known_best_on_runs_of_its_own():
     assert "budget" not in ending.message
 
     alone = searched(trade_off, PLANE, density=[0.81])[2]
-    assert alone == [run for run in asked if run[0][-1] == 0.81]
+    assert sorted(alone) == sorted(run for run in asked if run[0][-1] == 0.81)
 
 
 def test_the_choice_on_a_noisy_staircase_is_no_lucky_one():
@@ -147,7 +147,7 @@ def test_failed_runs_stop_the_search_with_no_result():
         build_grid({}, 2, "final"), lambda *_: None, Goal(PLANE, 0.95, "mean_alpha", 999)
     )
     assert "runs failed" in ending.message
-    assert (ending.runs, ending.findings) == (24, {})
+    assert (ending.runs, ending.findings) == (128 * 2, {})
 
 
 @pytest.mark.parametrize(
