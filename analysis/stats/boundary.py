@@ -10,7 +10,7 @@ import xarray as xr
 from analysis.stats import crossing
 from analysis.stats.dataset import finished, fixed_rules
 from analysis.stats.measures import MEASURES
-from analysis.store.opening import recorded_settings
+from analysis.store.provenance import recorded_settings
 
 THRESHOLD = 0.9
 SIGNS = {"rising": 1, "falling": -1}
@@ -86,18 +86,47 @@ def critical_value(
     confidence: float = 0.95,
     resamples: int = 2000,
 ) -> xr.Dataset:
-    """Where the mean over seeds first passes the threshold: of a Dataset's U/N, or of any array.
+    """Where the mean over seeds first passes a threshold, along a swept parameter.
 
-    `value` is interpolated linearly. It is 0 if the curve is already past at a sampled 0, and NaN
-    if it has no crossing in that `direction`, "rising" or "falling". `status` is "crosses",
-    "crosses back", "never crosses", "starts above" ("starts below" if falling) or "no runs". Each
-    point uses all the seeds that it has. Runs where `along` is null are left out.
+    Each sampled value uses all the seeds that it has. Runs where `along` is null are left out.
 
-    `low` and `high` bound a bootstrap interval in which each seed has one weight at every point.
-    They are ±inf if they lie beyond the sampled values, and NaN with one seed.
+    Parameters
+    ----------
+    data : xarray.Dataset or xarray.DataArray
+        A store, for its U/N, or any measure of its runs.
+    along : str
+        A numeric dimension.
+    threshold : float
+        The mean that divides the phases.
+    direction : {"rising", "falling"}
+        Which way the mean passes it.
+    confidence : float
+        The level of the interval.
+    resamples : int
+        The number of bootstrap resamples of the seeds. They are the same in every call.
 
-    Quote `range_low` and `range_high`, which allow for the grid too. They are the curve's nearest
-    sampled values at or outside that interval or, with one seed, `bracket_low` and `bracket_high`.
+    Returns
+    -------
+    xarray.Dataset
+        By the other dimensions, without `seed`:
+
+        - `value`, interpolated linearly. It is 0 if the curve is already past at a sampled 0, and
+          NaN if it has no crossing in that direction.
+        - `low` and `high`, an interval in which each seed has one weight at every value. They are
+          ±inf if they lie beyond the sampled values, and NaN with one seed.
+        - `bracket_low` and `bracket_high`, the sampled values on either side of the crossing, and
+          `seeds`, the fewer of their seeds.
+        - `range_low` and `range_high`, the ones to quote, since they allow for the grid too: the
+          nearest sampled values at or outside the interval or, with one seed, the bracket.
+        - `status`: "crosses", "crosses back", "never crosses", "starts above" ("starts below" if
+          falling) or "no runs".
+
+    Examples
+    --------
+    >>> import analysis
+    >>> crowding = analysis.largest_density(analysis.open_store("results/phase.zarr"))
+    >>> analysis.critical_value(crowding, threshold=0.65, direction="falling").value.dims
+    ('policy', 'density')
     """
     if direction not in SIGNS:
         raise ValueError(f"direction must be rising or falling, not {direction!r}.")
@@ -125,7 +154,31 @@ def critical_alpha(
     confidence: float = 0.95,
     resamples: int = 2000,
 ) -> xr.Dataset:
-    """Where mean U/N first rises above the threshold: `critical_value`, with it as `alpha_c`."""
+    """The critical α: the budget at which mean U/N first rises above a threshold.
+
+    Parameters
+    ----------
+    data : xarray.Dataset or xarray.DataArray
+        A store, for its U/N, or any measure of its runs, with a dimension `alpha`.
+    threshold : float
+        The mean that divides the phases.
+    confidence : float
+        The level of the interval.
+    resamples : int
+        The number of bootstrap resamples of the seeds. They are the same in every call.
+
+    Returns
+    -------
+    xarray.Dataset
+        What `critical_value` gives, with the estimate as `alpha_c`, by the other dimensions
+        without `seed`. Quote `range_low` and `range_high`.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> analysis.critical_alpha(analysis.open_store("results/phase.zarr")).alpha_c.dims
+    ('policy', 'density')
+    """
     boundary = critical_value(data, threshold=threshold, confidence=confidence, resamples=resamples)
     return boundary.rename(value="alpha_c")
 
@@ -139,11 +192,36 @@ def reduction(
     confidence: float = 0.95,
     resamples: int = 2000,
 ) -> xr.Dataset:
-    """1 − α_c(policy)/α_c(against), with `low` and `high` from the same resamples of both.
+    """How much lower one policy's critical α is than another's: 1 − α_c(policy)/α_c(against).
 
-    `range_low` and `range_high` are the least and the most that the two policies' ranges allow.
-    All are NaN where either curve has no crossing, or `against` needs no tax. It warns if only one
-    of the two is a fixed rule.
+    It warns if only one of the two is a fixed rule, whose ᾱ is a top rate and not a budget.
+
+    Parameters
+    ----------
+    data : xarray.Dataset or xarray.DataArray
+        A store, for its U/N, or any measure of its runs, along `policy` and `alpha`.
+    policy, against : str
+        The two policies.
+    threshold : float
+        The mean that divides the phases.
+    confidence : float
+        The level of the interval.
+    resamples : int
+        The number of bootstrap resamples of the seeds. They are the same in every call.
+
+    Returns
+    -------
+    xarray.Dataset
+        By the other dimensions, without `seed`: `reduction`; its interval `low` and `high`, from
+        the same resamples of both; and `range_low` and `range_high`, the least and the most that
+        the two policies' ranges allow. All are NaN where either curve has no crossing, or
+        `against` needs no tax.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> analysis.reduction(analysis.open_store("results/phase.zarr")).reduction.dims
+    ('density',)
     """
     curves = _curves(data, "alpha", threshold, confidence, resamples)
     if "policy" not in curves.dims or not {policy, against} <= set(curves.policy.values):
@@ -199,6 +277,11 @@ def _curves(
     if "seed" not in runs.dims:
         runs = runs.expand_dims("seed")
     runs = runs.compute().astype(float).isel({along: runs[along].values.argsort(kind="stable")})
+    if infinite := int(np.isinf(runs.values).sum()):
+        raise ValueError(
+            f"The measure has {infinite:,} infinite values, so no crossing can be interpolated. "
+            "Bound it first, as with .clip(low, high)."
+        )
     used = runs.notnull().any([dim for dim in runs.dims if dim != "seed"]).values
     return runs.isel(seed=used) if used.any() else runs
 

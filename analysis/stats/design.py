@@ -10,7 +10,7 @@ import xarray as xr
 from analysis.stats.dataset import matching
 from analysis.stats.measures import MEASURES
 from analysis.stats.points import point_parameters, varied
-from analysis.store.opening import provenance
+from analysis.store.provenance import provenance
 from schelling.model import PARAMETERS
 
 KEY = "design"  # the store's attribute
@@ -58,15 +58,37 @@ def defining(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:
-    """The best tax for each combination of the swept parameters, from its latest search.
+    """The cheapest tax that a search found, for each combination of the swept parameters.
 
-    Searches count only if they have the target, cost and ranges of the store's latest.
+    Each has the result of its latest search, among those with the measure, target, cost and
+    ranges of the store's latest.
 
-    It has the best value of each ranged parameter. `utility` and `cost`, with their standard
-    errors `utility_se` and `cost_se`, are means over `seeds` seeds that had no part in choosing it.
-    Read `status` before quoting them. The attributes give the `target` and which `cost` it is.
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A store of `design.search=true`, or a selection from one.
+
+    Returns
+    -------
+    xarray.Dataset
+        By the swept parameters: the best value of each ranged parameter; `utility` (U/N), `cost`
+        and `measure`, as means over `seeds` seeds that had no part in the choice; their standard
+        errors `utility_se`, `cost_se` and `measure_se`; and `status`, to read before quoting
+        them. The attributes give the `target`, and name the `measure` and the `cost`.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> best = analysis.cheapest_tax(analysis.open_store("results/design.zarr"))
+    >>> best.attrs["measure"], best.attrs["cost"]
+    ('utility', 'mean_tax_bill')
     """
     if KEY not in dataset.attrs:
+        if "provenance" not in dataset.attrs:
+            raise ValueError(
+                "This dataset has lost the store's attributes, which hold a search's result. Pass "
+                "it as it was opened, or restore them with .assign_attrs(ds.attrs)."
+            )
         raise ValueError(
             "This dataset has no result of a search for the cheapest tax. Run +experiment=design, "
             "or run an unfinished search again to its end."
@@ -100,8 +122,8 @@ def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _check_labels_kept(dataset: xr.Dataset) -> None:
-    span = provenance(dataset).get("span", {})
-    if lost := [name for name in span.get("axes", ()) if name not in dataset.coords]:
+    extent = provenance(dataset)["span"] or {}
+    if lost := [name for name in extent.get("axes", ()) if name not in dataset.coords]:
         raise ValueError(
             f"This dataset has lost its labels of {lost[0]}, so no search's result can be matched "
             "to it. Select without drop=True."

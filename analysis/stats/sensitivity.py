@@ -4,9 +4,12 @@ import json
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from analysis.stats.dataset import finished
+from analysis.stats.points import point_parameters
+from analysis.store.provenance import latest_sample, provenance
 
 VALUES_AT_ONCE = 2**21
 LONG_NAMES = {
@@ -22,25 +25,60 @@ LONG_NAMES = {
 def sensitivity(
     data: xr.Dataset | xr.DataArray, *, confidence: float = 0.95, resamples: int = 1000
 ) -> xr.Dataset:
-    """Sobol indices of the mean over seeds, in a saltelli sample: of U/N, or of any array.
+    """Sobol indices: the share of a measure's variance over a sample that each parameter explains.
 
-    Along `parameter`, `first` is the share of the variance that a parameter explains alone, and
-    `total` includes its interactions. Each has a bootstrap interval over the sample's base points,
-    as `first_low` and `first_high`. `noise` is the share that is only the seeds' noise, and so
-    about the most that it adds to a total index; it is NaN with one seed.
+    They are of the mean over seeds, in the store's latest sample, whose method must be saltelli.
 
-    All are NaN for a measure that does not vary, and for a combination with no runs at all.
+    Parameters
+    ----------
+    data : xarray.Dataset or xarray.DataArray
+        A store, for its U/N, or any measure of its runs along `point`.
+    confidence : float
+        The level of the intervals, which come from resampling the sample's base points.
+    resamples : int
+        The number of resamples. They are the same in every call.
+
+    Returns
+    -------
+    xarray.Dataset
+        By the other dimensions and `parameter`: `first`, the share that a parameter explains
+        alone, and `total`, which includes its interactions, with the intervals `first_low`,
+        `first_high`, `total_low` and `total_high`. Without `parameter`: `noise`, the share that
+        is only the seeds' noise, and so about the most that it adds to a total index. It is NaN
+        with one seed. All are NaN for a measure that does not vary, a combination with no runs,
+        and a step, block or group that only some points have.
+
+    Raises
+    ------
+    ValueError
+        If the sample is not whole, or the measure is infinite or NaN for some of its runs.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> ds = analysis.open_store("results/sensitivity.zarr")
+    >>> analysis.sensitivity(analysis.occupied_blocks(ds), resamples=100).total.dims
+    ('policy', 'parameter')
     """
     if not 0 < confidence < 1 or resamples < 1:
         raise ValueError("confidence must lie between 0 and 1, and resamples be at least 1.")
     runs = finished(data, "utility") if isinstance(data, xr.Dataset) else data
-    sample = recorded_sample(runs)
+    sample = recorded_sample(data)
+    if not sample and "point" in runs.dims and "provenance" not in data.attrs:
+        raise ValueError(
+            "This has points, but no sample. If they came from one, an operation such as xr.where "
+            "has dropped the attributes of `point`. Restore them from the store's Dataset, with "
+            ".assign_coords(point=ds.point)."
+        )
     if sample.get("method") != "saltelli":
         held = f"a {sample['method']} sample" if sample else "no sample"
         raise ValueError(f"Sobol indices need sample.method=saltelli, and this has {held}.")
-    runs = _in_design_order(runs, sample).compute().astype(float)
+    _check_one_sample(runs, sample)
+    runs = _in_row_order(runs, sample).compute().astype(float)
     runs = runs if "seed" in runs.dims else runs.expand_dims("seed")
-    _check_finished(runs)
+    if isinstance(data, xr.Dataset) and "done" in data:
+        _check_finished(data.done.sel(point=sample["rows"]).compute())
+    _check_values(runs)
 
     *indices, noise = xr.apply_ufunc(
         _estimate,
@@ -54,17 +92,32 @@ def sensitivity(
     result = xr.Dataset(dict(zip(LONG_NAMES, indices, strict=True)) | {"noise": noise})
     for name, long_name in (LONG_NAMES | {"noise": "seeds' share of the variance"}).items():
         result[name].attrs = {"long_name": long_name}
-    return result.assign_coords(parameter=list(sample["ranges"])).assign_attrs(
-        confidence=confidence
-    )
+    fixed = {name: np.nan if v is None else v for name, v in sample.get("fixed", {}).items()}
+    result = result.assign_coords(parameter=list(sample["ranges"]), **fixed)
+    return result.assign_attrs(confidence=confidence)
 
 
 def recorded_sample(data: xr.Dataset | xr.DataArray) -> dict[str, Any]:
     """The latest sample's method, size, ranges and `rows` of points; empty if there is none."""
-    return json.loads(data.point.attrs.get("sample", "{}")) if "point" in data.coords else {}
+    if "point" not in data.coords:
+        return {}
+    marked = data.point.attrs.get("sample", "{}")
+    return json.loads(latest_sample(provenance(data)) or marked)
 
 
-def _in_design_order(runs: xr.DataArray, sample: dict[str, Any]) -> xr.DataArray:
+def _check_one_sample(runs: xr.DataArray, sample: dict[str, Any]) -> None:
+    """Of samples that differ only in a fixed value, release 1.1 marked the first as the latest."""
+    ranged = [name for name in point_parameters(runs) if name in sample["ranges"]]
+    if ranged and "fixed" not in sample and set(point_parameters(runs)) - set(ranged):
+        points = pd.DataFrame({name: runs[name].values for name in ranged}, runs.point.values)
+        if points.duplicated(keep=False)[points.index.isin(sample["rows"])].all():
+            raise ValueError(
+                "This holds one sample at several fixed values, and does not say which is the "
+                "latest. Open the store with analysis.open_store, which works that out."
+            )
+
+
+def _in_row_order(runs: xr.DataArray, sample: dict[str, Any]) -> xr.DataArray:
     """For each base point: A, B, then A with each parameter in turn from B. Points may repeat."""
     numbers = np.atleast_1d(runs.point.values)
     if absent := len(np.setdiff1d(sample["rows"], numbers)):
@@ -77,30 +130,44 @@ def _in_design_order(runs: xr.DataArray, sample: dict[str, Any]) -> xr.DataArray
             values = runs[name].values.reshape(sample["size"], -1)
             sources = [0, 1, *(int(other == index) for other in range(len(sample["ranges"])))]
             if not np.array_equal(values, values[:, sources]):
-                raise ValueError("The points have been numbered anew, so the design is lost.")
+                raise ValueError("The points have been numbered anew, so their order is lost.")
     return runs
 
 
-def _check_finished(runs: xr.DataArray) -> None:
+def _gaps(known: xr.DataArray) -> int:
     """A mean over other seeds at some points would pass for an effect of the parameters."""
-    known = runs.notnull()
-    missing = int((known.any("point") & ~known).sum())
-    if missing or not known.any():
+    return int((known.any("point") & ~known).sum()) if known.any() else known.size
+
+
+def _check_finished(done: xr.DataArray) -> None:
+    if missing := _gaps(done.fillna(False).astype(bool)):
         raise ValueError(
-            f"The sample is unfinished: {missing or runs.size:,} of its runs have no value. Run "
-            "its sweep again with all the store's seeds, or select the seeds that are complete."
+            f"The sample is unfinished: {missing:,} of its runs are not done. Run its sweep again "
+            "with all the store's seeds, or select the seeds that are complete."
+        )
+
+
+def _check_values(runs: xr.DataArray) -> None:
+    if infinite := int(np.isinf(runs.values).sum()):
+        raise ValueError(f"The measure has {infinite:,} infinite values, and so no variance.")
+    padded = [dim for dim in ("time", "block", "group") if dim in runs.dims]
+    if missing := _gaps(runs.notnull().any(padded)):
+        raise ValueError(
+            f"The measure is NaN for {missing:,} of the sample's runs, and Sobol indices need a "
+            "value at every point. Give those runs one, as with .fillna(0), unless the store's "
+            "`done` shows that they are still to be run."
         )
 
 
 def _estimate(
     runs: np.ndarray, base: int, confidence: float, resamples: int
 ) -> tuple[np.ndarray | float, ...]:
-    """From one combination's runs, by (row of the design, seed)."""
-    runs = runs[:, ~np.isnan(runs[0])]
+    """From one combination's runs, by (row of the sample, seed)."""
+    runs = runs[:, ~np.isnan(runs).all(axis=0)]
     seeds, parameters = runs.shape[1], len(runs) // base - 2
     means = runs.mean(axis=1).reshape(base, -1) if seeds else np.zeros((base, 2))
     variance = means[:, :2].var()
-    if variance <= (1e-13 * abs(means).max()) ** 2:
+    if np.isnan(means).any() or variance <= (1e-13 * abs(means).max()) ** 2:
         return *np.full((len(LONG_NAMES), parameters), np.nan), np.nan
 
     rng, step = np.random.default_rng(0), max(1, VALUES_AT_ONCE // means.size)

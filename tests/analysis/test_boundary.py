@@ -162,3 +162,11 @@ def test_a_reduction_from_a_budget_to_a_top_rate_comes_with_a_warning():
     data = runs([0.9 + ALPHA[:, None] - c for c in (0.6, 0.3)], policy=["static", "threshold"])
     with pytest.warns(UserWarning, match="top rate under threshold"):
         reduction(data, policy="threshold")
+
+
+@pytest.mark.parametrize("function", [critical_alpha, reduction])
+@pytest.mark.parametrize("infinity", [np.inf, -np.inf])
+def test_an_infinite_value_is_refused_and_not_interpolated(function, infinity):
+    coords = {"policy": ["static", "dynamic"], "alpha": [0, 0.5, 1]}
+    with pytest.raises(ValueError, match="1 infinite values"):
+        function(xr.DataArray([[0.5, 0.6, 1], [0.5, infinity, 1]], coords))

@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from analysis import largest_density, sensitivity
+from analysis import largest_density, open_store, sensitivity
 from runners import run_sweep
 from runners.settings.samples import Bounds, draw
-from tests.commands import TINY
+from tests.commands import TINY, load
+from tests.stores import fill
 
 UNIT = Bounds(0.0, 1.0)
 CUBE = dict.fromkeys(["alpha", "utility_full", "alpha_center"], UNIT)
@@ -73,8 +74,10 @@ def test_noise_is_what_the_seeds_add_to_a_total_index():
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda runs: runs.where((runs.point != 7) | (runs.seed != 1)), "unfinished: 1 of"),
-        (lambda runs: runs * np.nan, "unfinished"),
+        (lambda runs: runs.where((runs.point != 7) | (runs.seed != 1)), "is NaN for 1 of"),
+        (lambda runs: runs * np.nan, "is NaN for 80 of"),
+        (lambda runs: runs.where(runs.point != 7, np.inf), "2 infinite values"),
+        (lambda runs: runs.where(runs.point != 7, -np.inf), "2 infinite values"),
         (lambda runs: runs.isel(point=slice(20)), "20 points are cut out"),
         (lambda runs: runs.isel(point=3), "cut out"),
         (lambda runs: runs.sortby("alpha").assign_coords(point=runs.point.variable), "anew"),
@@ -107,3 +110,45 @@ def test_a_store_gives_indices_for_each_policy_and_any_measure(client, here, cap
     assert (here / "s-report/sensitivity.png").exists()
     with pytest.raises(ValueError, match="unfinished"):
         sensitivity(dataset.assign(done=dataset.done & (dataset.point != 5)))
+    with pytest.raises(ValueError, match="is NaN for 4 of"):
+        sensitivity(dataset.assign(utility=dataset.utility.where(dataset.point != 5)))
+
+
+def test_dropped_attributes_are_named_with_a_remedy_that_works():
+    values = ishigami(sampled(CUBE, 8))
+    passes = xr.where(values > 3, 1, 0, keep_attrs=False)
+    with pytest.raises(ValueError, match=r"dropped.*assign_coords\(point=ds.point\)"):
+        sensitivity(passes)
+    restored = passes.assign_coords(point=values.point)
+    xr.testing.assert_equal(sensitivity(restored), sensitivity(values > 3))
+
+
+def saltelli(output, ranges, **model):
+    settings = {"sample": {"method": "saltelli", "size": 4}, "ranges": ranges}
+    fill(output, seeds=1, settings=settings, **model)
+    return open_store(output)
+
+
+def test_a_history_has_indices_at_the_steps_that_every_point_reaches(store):
+    stored = saltelli(store, {"alpha": [0, 1], "steps": [1, 3]})
+    by_step = sensitivity(stored.utility_history, resamples=9)
+    assert by_step.total.notnull().all("parameter").values.tolist() == [False, True, False, False]
+    xr.testing.assert_equal(by_step.sel(time=1), sensitivity(stored.sel(time=1), resamples=9))
+
+
+def test_the_indices_are_of_the_latest_sample_whatever_the_earlier_ones_held_fixed(here):
+    ranges = {"alpha": [0, 1], "temperature": [0.01, 1]}
+    saltelli("s.zarr", ranges | {"density": [0.2, 0.6]})
+    earlier = saltelli("s.zarr", ranges, density=0.3)
+    latest = saltelli("s.zarr", ranges, density=0.5)
+    alone = saltelli("alone.zarr", ranges, density=0.5)
+    for data in (latest, latest.utility, load("s.zarr")):
+        xr.testing.assert_equal(sensitivity(data, resamples=9), sensitivity(alone, resamples=9))
+
+    # Release 1.1 left the earlier sample's mark in the store, and plain xarray shows it.
+    mark = json.loads(earlier.point.sample)
+    del mark["fixed"]
+    latest.point.attrs["sample"] = json.dumps(mark)
+    xr.testing.assert_equal(sensitivity(latest, resamples=9), sensitivity(alone, resamples=9))
+    with pytest.raises(ValueError, match=r"with analysis\.open_store"):
+        sensitivity(latest.utility)
