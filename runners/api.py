@@ -1,6 +1,7 @@
 """A sweep from Python."""
 
 import tempfile
+import threading
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 LOAD_BYTES = 2**28
+_CONCLUDING = threading.Lock()  # Matplotlib's settings are global, and so is the terminal
 
 
 def run_sweep(
@@ -22,15 +24,45 @@ def run_sweep(
     config_dir: str | PathLike[str] | None = None,
     **settings: Any,
 ) -> "xr.Dataset":
-    """Run a sweep and return its Dataset: in memory or, given `output`, that whole store.
+    """Run a sweep, computing only the runs that its store lacks.
 
-    The other keywords are the command's settings, with a dict for a section such as `model`.
-    A list, range or array makes a dimension, a function may stand for its path, and `points` may
-    be a DataFrame:
+    Several threads may call it at once, each with its own `output`.
 
-        run_sweep("phase", model={"density": 0.3, "policy": ["static", my_bump]}, seeds=20)
+    Parameters
+    ----------
+    experiment : str, optional
+        The name of an experiment to start from, such as "phase".
+    output : str or path, optional
+        The store to write, resume or extend. Without it, nothing is kept on disk.
+    client : distributed.Client, optional
+        Runs the sweep, and is left open. Without it, a cluster is started and stopped.
+    config_dir : str or path, optional
+        A folder with your own files, in `experiment/` and `cluster/`.
+    **settings
+        The command's settings, with a dict for a section such as `model`. A list, range or array
+        makes a parameter a dimension. A function may stand for its dotted path, and a DataFrame
+        for the file of `points` or of the model's `city`.
 
-    It uses `client` if given, and leaves it open. Otherwise it starts a cluster and stops it.
+    Returns
+    -------
+    xarray.Dataset
+        The whole store, by the swept parameters and `seed`. It is in memory, unless it is on disk
+        and large.
+
+    Raises
+    ------
+    schelling.SettingError
+        If a setting is refused, or the store is damaged.
+    SweepError
+        If a run, the cluster or the disk failed.
+
+    Examples
+    --------
+    >>> from runners import run_sweep
+    >>> model = {"policy": ["static", "dynamic"], "alpha": [0, 0.5], "steps": 2}
+    >>> ds = run_sweep(model=model, seeds=3, cluster={"workers": 1})
+    >>> ds.utility.dims
+    ('policy', 'alpha', 'seed')
     """
     # Imported late, since workers and --help import this package too.
     from analysis import open_store
@@ -52,7 +84,8 @@ def run_sweep(
         with warning_of_overwrite(checked.overwrite):
             tally = execute(checked, "runners.run_sweep", client)
             if output is not None:
-                conclude(checked, tally)
+                with _CONCLUDING:
+                    conclude(checked, tally)
             # Never Dask arrays: the caller's client would read them on workers that lack this disk.
             dataset = open_store(checked.output, lazy=False)
             if output is None or dataset.nbytes < LOAD_BYTES:

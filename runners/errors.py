@@ -6,7 +6,24 @@ from typing import Any
 
 
 class SweepError(RuntimeError):
-    """The message is meant for the user. If only some runs failed, `dataset` holds the others."""
+    """A run, the cluster or the disk failed, or another sweep holds the store.
+
+    The message is meant for the user. Finished runs are kept in the store.
+
+    Attributes
+    ----------
+    dataset : xarray.Dataset or None
+        If only some runs failed, the others.
+
+    Examples
+    --------
+    >>> from runners import SweepError
+    >>> try:
+    ...     raise SweepError("The cluster failed.")
+    ... except SweepError as error:
+    ...     print(error, error.dataset)
+    The cluster failed. None
+    """
 
     dataset: Any = None
     exit_code = 1

@@ -81,11 +81,10 @@ def _run(arguments: argparse.Namespace, command: str) -> int:
         print(yaml.safe_dump(settings.resolved, **style), end="")
         return 0
 
-    from runners.cluster.pool import Pool
+    from runners.cluster.template import head_start
 
     with warning_of_overwrite(settings.overwrite):
-        with Pool(settings.cluster) as head_start:
-            head_start.warm_up(settings.engine)  # on another core, during the imports below
+        with head_start(settings.cluster, settings.engine):  # on another core, during the imports
             from runners.execution.compute import execute
             from runners.execution.summary import conclude, preload
 

@@ -2,17 +2,21 @@
 
 import contextlib
 import sys
+import threading
 from collections.abc import Iterator
 from pathlib import Path
+
+_CHANGING = threading.Lock()
 
 
 @contextlib.contextmanager
 def working_folder_importable() -> Iterator[None]:
     """So that the console script finds a user's functions, as `python -m` does. It comes last."""
-    sys.path.append(str(Path.cwd()))
+    folder = str(Path.cwd())
+    with _CHANGING:
+        sys.path.append(folder)
     try:
         yield
     finally:
-        sys.path.reverse()
-        sys.path.remove(str(Path.cwd()))
-        sys.path.reverse()
+        with _CHANGING:
+            del sys.path[-1 - sys.path[::-1].index(folder)]

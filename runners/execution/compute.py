@@ -114,7 +114,7 @@ class _Sweep:
         self._complete(grid, wanted)
         if self.tally.failed:
             return None
-        return {name: self.store.read(name, grid) for name in set(names)}
+        return {name: self.store.measure(name, grid, wanted) for name in set(names)}
 
     def _prepare(self, grid: Grid) -> None:
         self.store.prepare(grid, self.invocation, is_new=not self.recorded)
@@ -128,7 +128,6 @@ class _Sweep:
                 self._prepare(grid)
             return
         self.store.check_room(grid, self.invocation)
-        self.pool.warm_up(settings.engine)
         arrivals = self.pool.dispatch(
             grid,
             missing,

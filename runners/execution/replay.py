@@ -6,12 +6,12 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from analysis.store.files import read_root
+from analysis.store.root import read_root
 from runners.grid import Points, flatten, is_list
 from runners.settings.checks import Settings, check_settings
 from runners.settings.compose import compose
+from runners.store.extent import Extent, along_point
 from runners.store.provenance import Invocation, Provenance, recorded_points
-from runners.store.span import Span, along_point
 from runners.working_folder import working_folder_importable
 from schelling import SettingError
 from schelling.model import PARAMETERS
@@ -42,7 +42,7 @@ def recorded_sweeps(settings: Settings) -> tuple[list[Settings], Collection[str]
             "Choose another output=."
         )
     try:
-        provenance, span = Provenance.read(read_root(source).attrs)
+        provenance, extent = Provenance.read(read_root(source).attrs)
     except SettingError as error:
         raise type(error)(f"replay: {error}") from None
     defaults = compose()
@@ -62,18 +62,19 @@ def recorded_sweeps(settings: Settings) -> tuple[list[Settings], Collection[str]
     kept = sorted({*first.values(), *last.values()})
     turns = [next(repeats) for _, repeats in itertools.groupby(kept, identities.__getitem__)]
     sweeps = [
-        _sweep(provenance.invocations[turn], provenance, span, settings, defaults) for turn in turns
+        _sweep(provenance.invocations[turn], provenance, extent, settings, defaults)
+        for turn in turns
     ]
-    if span and provenance.merges and not sweeps[0].design["search"]:
+    if extent and provenance.merges and not sweeps[0].design["search"]:
         # Its sweeps may each have held fixed what another's points set.
-        sweeps[0] = replace(sweeps[0], grid=along_point(sweeps[0].grid, span.grid.point_names))
-    return sweeps, span.grid.axes if span else ()
+        sweeps[0] = replace(sweeps[0], grid=along_point(sweeps[0].grid, extent.grid.point_names))
+    return sweeps, extent.grid.axes if extent else ()
 
 
 def _sweep(
     entry: Mapping[str, Any],
     provenance: Provenance,
-    span: Span | None,
+    extent: Extent | None,
     settings: Settings,
     defaults: Mapping[str, Any],
 ) -> Settings:
@@ -86,7 +87,7 @@ def _sweep(
         name: _restore(name, value, functions) for name, value in config["model"].items()
     }
     try:
-        points = recorded_points(entry, span)
+        points = recorded_points(entry, extent)
         sweep = check_settings(config, provenance.city, points and _checked(points, functions))
     except SettingError as error:
         raise SettingError(

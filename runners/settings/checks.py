@@ -1,6 +1,5 @@
 """Turns composed settings into a checked sweep, or refuses them."""
 
-import os
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ import numpy as np
 from runners.grid import Grid, Points, build_grid, is_list, label
 from runners.inputs.city import read_city
 from runners.inputs.points import read_points
-from runners.paths import PATH
+from runners.paths import PATH, check_output
 from runners.settings import samples, searches
 from runners.settings.keys import SECTIONS, SETTINGS, check_keys
 from runners.settings.notices import notices_for
@@ -93,7 +92,7 @@ def check_settings(
         "ranges": {name: bounds.plain for name, bounds in ranges.items()},
     }
     paths = {key: checked[key] and Path(checked[key]).expanduser() for key in ("output", "replay")}
-    _check_output(paths["output"])
+    check_output(paths["output"], checked["name"])
     others = {key: checked[key] for key in checked if key not in ("model", "seeds", "points")}
     fields: Any = others | paths | {"ranges": ranges}
     return Settings(grid=grid, resolved=resolved, notices=notices, **fields)
@@ -159,14 +158,6 @@ def _corners(ranges: Mapping[str, Bounds], model: Mapping[str, Any], record: str
         return build_grid(model, 1, record, samples.corners(ranges))
     except SettingError as error:
         raise SettingError(f"The ranges reach a model that cannot run: {error}") from None
-
-
-def _check_output(output: Path) -> None:
-    if "::" in (path := os.path.realpath(output)) and not os.path.lexists(path):
-        raise SettingError(
-            f"output={path} is not allowed: xarray takes :: in a path for a chain of URLs, and "
-            "could not open the store. Choose a name and a folder without it."
-        )
 
 
 def _plain(grid: Grid, name: str) -> Any:

@@ -9,19 +9,14 @@ from typing import Any
 
 import hydra
 import yaml
-from hydra.core.config_store import ConfigStore
-from hydra.core.global_hydra import GlobalHydra
-from hydra.core.singleton import Singleton
-from hydra.core.utils import JobRuntime
 from hydra.errors import HydraException
-from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.basecontainer import BaseContainer
 from omegaconf.errors import OmegaConfBaseException
 
 from runners.cluster.queued.site import site_or
 from runners.grid import flatten, is_list, without_float_error
 from runners.settings import configs, python_values
+from runners.settings.hydra_internals import hydra_of_our_own
 from runners.settings.notices import Composed
 from runners.settings.overrides import read_value
 from runners.settings.searches import for_utilities, improving
@@ -50,7 +45,7 @@ def compose(
     """
     files = configs.find(config_dir)
     groups, typed = _split(overrides, files)
-    with _explained(), _private_hydra():
+    with _explained(), hydra_of_our_own():
         if not OmegaConf.has_resolver("span"):  # the caller's own configuration may use ours
             OmegaConf.register_new_resolver("span", span)
         values = python_values.plain(values or {})
@@ -71,7 +66,7 @@ def compose(
                 _set_from_sweeper(config, key.removeprefix(SWEEPER), value, files)
         for key, text in typed.items():
             _set(config, key, read_value(key.lstrip("+"), text))
-        python_values.apply(config, values)
+        config = python_values.applied(config, values)
         references = _references(config)
         resolved = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
 
@@ -204,27 +199,6 @@ def _tidy(key: str, value: Any) -> Any:
     if is_list(value) and key != "model.city":
         return without_float_error(flatten(key, value))
     return without_float_error([value])[0]
-
-
-@contextlib.contextmanager
-def _private_hydra() -> Iterator[None]:
-    """Hydra and OmegaConf keep global state, which a calling Hydra program needs back."""
-    instances, resolvers = dict(Singleton._instances), dict(BaseContainer._resolvers)
-    changing = (GlobalHydra, VersionBase, JobRuntime)
-    for kind in changing:
-        Singleton._instances.pop(kind, None)
-    store = ConfigStore.instance()
-    schemas = store.repo  # one of the caller's named `config` would be applied to our file
-    store.repo = {name: schemas[name] for name in schemas if name.startswith(("hydra", "_"))}
-    try:
-        yield
-    finally:
-        store.repo = schemas
-        for kind in changing:
-            Singleton._instances.pop(kind, None)
-        Singleton._instances.update(instances)
-        BaseContainer._resolvers.clear()
-        BaseContainer._resolvers.update(resolvers)
 
 
 @contextlib.contextmanager

@@ -8,7 +8,8 @@ import yaml
 
 import conf
 from runners.inputs.text import read_text
-from runners.settings.keys import CLUSTER_LISTS, is_text
+from runners.paths import with_separators_kept
+from runners.settings.keys import CLUSTER_LISTS, PATH_KEYS, is_text
 from runners.settings.sequences import with_spans_interpolated
 from schelling import SettingError
 
@@ -109,6 +110,8 @@ def _keep_text(root: yaml.MappingNode, prefix: str, path: Path) -> None:
             _join_options(node)
         if is_text(key) and isinstance(node, yaml.ScalarNode) and not node.tag.endswith(":null"):
             node.tag, node.style = TEXT_TAG, "'"
+            if key in PATH_KEYS:
+                node.value = with_separators_kept(node.value)
         for scalar in _scalars(node):
             if key.startswith(("model.", "seeds")) and not is_text(key):
                 scalar.value = with_spans_interpolated(scalar.value)

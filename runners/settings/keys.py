@@ -86,6 +86,7 @@ SETTINGS: dict[str, tuple[Rule, str]] = {
     ),
 }
 SECTIONS = ("model", "ranges", "sample", "boundary", "design", "cluster")
+PATH_KEYS = ("output", "replay", "points", "model.city")
 
 # Arguments of dask-jobqueue's classes that are text, however much they look like numbers or lists.
 CLUSTER_TEXT = (
@@ -103,7 +104,7 @@ def is_text(key: str) -> bool:
     section, _, name = key.partition(".")
     if section == "cluster":
         return name in ("address", "dashboard", *CLUSTER_TEXT)
-    return key in ("name", "output", "replay", "points", "model.city")
+    return key in ("name", *PATH_KEYS)
 
 
 def check_keys(config: Mapping[str, Any]) -> None:

@@ -3,18 +3,23 @@
 import re
 from typing import Any
 
-from hydra.core.override_parser.overrides_parser import OverridesParser, create_functions
-from hydra.core.override_parser.types import ChoiceSweep, QuotedString
 from hydra.errors import HydraException
 
+from runners.paths import with_separators_kept
 from runners.settings import configs
-from runners.settings.keys import CLUSTER_LISTS, SETTINGS, is_text
+from runners.settings.hydra_internals import parse_value
+from runners.settings.keys import CLUSTER_LISTS, PATH_KEYS, SETTINGS, is_text
 from runners.settings.sequences import exact_range, with_spans_interpolated
 from schelling import SettingError
 
 
 def read_value(key: str, text: str) -> Any:
     """Hydra's reading of the text, except that 0.1,0.2 and range(…) give a list."""
+    value = _read(key, text)
+    return with_separators_kept(value) if key in PATH_KEYS and isinstance(value, str) else value
+
+
+def _read(key: str, text: str) -> Any:
     if is_text(key) and text != "null" and not text.startswith(("'", '"', "[")):
         return text  # Hydra's grammar has no place for ~, commas or letters beyond ASCII
     if key.startswith("cluster.") and key not in SETTINGS:
@@ -25,7 +30,7 @@ def read_value(key: str, text: str) -> Any:
             "0.05, and a list as [10, 500]."
         )
     try:
-        return _parse(with_spans_interpolated(text))
+        return parse_value(with_spans_interpolated(text), exact_range)
     except HydraException as error:
         if isinstance(error.__cause__, SettingError):
             raise SettingError(f"{key}: {error.__cause__}") from None
@@ -49,24 +54,9 @@ def _cluster_argument(key: str, text: str) -> Any:
     if re.fullmatch(r"0\d+", text):
         return text
     try:
-        value = _parse(text)
+        value = parse_value(text, exact_range)
     except HydraException:
         if text.startswith(("[", "{")):
             raise SettingError(f"{key}={text} cannot be read. Put each text in quotes.") from None
         return text
     return text if isinstance(value, list) and not text.startswith("[") else value
-
-
-def _parse(text: str) -> Any:
-    functions = create_functions()
-    functions.functions["range"] = _range
-    parsed = OverridesParser(functions).parse_override(f"key={text}")
-    if not parsed.is_sweep_override():
-        return parsed.value()
-    values = parsed.sweep_iterator()
-    return [value.text if isinstance(value, QuotedString) else value for value in values]
-
-
-def _range(*arguments: Any, **keywords: Any) -> ChoiceSweep:
-    """As a choice of its values, which Hydra's sort and shuffle leave as they are."""
-    return ChoiceSweep(list=list(exact_range(*arguments, **keywords)))

@@ -37,16 +37,15 @@ def plain(value: Any) -> Any:
     return value
 
 
-def apply(config: DictConfig, values: Mapping[str, Any]) -> None:
+def applied(config: DictConfig, values: Mapping[str, Any]) -> DictConfig:
     """A mapping sets some keys of its section, and anything else replaces what is there."""
-    config._set_flag("allow_objects", True)
+    unresolved: Any = OmegaConf.to_container(config)
     for key, value in values.items():
-        stored = config._get_node(key)
-        if isinstance(value, Mapping) and isinstance(stored, DictConfig):
-            for name, item in value.items():
-                stored[name] = _seal(f"{key}.{name}", item)
+        if isinstance(value, Mapping) and isinstance(unresolved.get(key), dict):
+            unresolved[key] |= {name: _seal(f"{key}.{name}", item) for name, item in value.items()}
         else:
-            config[key] = _seal(key, value)
+            unresolved[key] = _seal(key, value)
+    return OmegaConf.create(unresolved, flags={"allow_objects": True})
 
 
 def _seal(key: str, value: Any) -> Any:

@@ -1,7 +1,6 @@
 """Ranges of parameters, and the samples of points that SciPy draws from them."""
 
 import itertools
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -89,9 +88,7 @@ def draw(ranges: Mapping[str, Bounds], *, method: str, size: int, seed: int) -> 
     if method == "latin":
         unit = qmc.LatinHypercube(dimensions, rng=seed).random(size)
     elif method == "sobol":
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The balance properties")  # we give a notice
-            unit = qmc.Sobol(dimensions, rng=seed).random(size)
+        unit = qmc.Sobol(dimensions, rng=seed).random_base2((size - 1).bit_length())[:size]
     else:
         unit = _saltelli_rows(*np.hsplit(qmc.Sobol(2 * dimensions, rng=seed).random(size), 2))
     return Points.of(scale(ranges, unit))

@@ -1,18 +1,26 @@
 """What Hydra's users expect, and input that means what it says."""
 
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
 import hydra
 import numpy as np
 import pytest
 import yaml
 from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.singleton import Singleton
 from hydra.core.utils import JobRuntime
+from hydra.version import VersionBase
 from omegaconf import OmegaConf
+from omegaconf.basecontainer import BaseContainer
 
 import schelling
 from runners import run_sweep
 from runners.settings.checks import check_settings
 from runners.settings.compose import compose
+from runners.settings.hydra_internals import hydra_of_our_own, parse_value
 from runners.sweep import main
 from tests.commands import ROOT, TINY
 from tests.runners.test_settings import experiment, resolved
@@ -194,3 +202,29 @@ def test_a_clusters_text_stays_text_on_the_command_line_and_in_files(tmp_path, a
 def test_one_directive_needs_no_brackets():
     cluster = resolved("cluster=slurm", "+cluster.job_extra_directives=--mail-type=BEGIN,END")
     assert cluster["cluster"]["job_extra_directives"] == ["--mail-type=BEGIN,END"]
+
+
+def test_sweeps_from_several_threads_keep_to_their_own_settings(sweep):
+    def state():
+        return list(sys.path), dict(BaseContainer._resolvers), GlobalHydra().is_initialized()
+
+    before, alphas = state(), [0.1, 0.2, 0.3, 0.4]
+    with ThreadPoolExecutor(len(alphas)) as threads:
+        stores = list(threads.map(lambda alpha: sweep(alpha=alpha, seeds=1), alphas))
+    assert [(store.alpha.item(), store.done.item()) for store in stores] == [
+        (alpha, True) for alpha in alphas
+    ]
+    assert state() == before
+
+
+def test_the_libraries_still_keep_their_state_where_we_look_for_it():
+    """If this fails after an upgrade, see runners/settings/hydra_internals.py."""
+    with hydra_of_our_own():
+        OmegaConf.register_new_resolver("passing", int)
+        hydra.initialize_config_dir(str(INPUTS), job_name="passing", version_base="1.3")
+        assert "passing" in BaseContainer._resolvers
+        assert {GlobalHydra, JobRuntime, VersionBase} <= set(Singleton._instances)
+    assert not OmegaConf.has_resolver("passing")
+    assert not GlobalHydra.instance().is_initialized()
+    assert JobRuntime().get("name") != "passing"
+    assert parse_value("sort(range(3))", lambda stop: [stop, 1]) == [1, 3]

@@ -8,7 +8,8 @@ from runners.settings.compose import compose
 from runners.settings.keys import SETTINGS
 from runners.sweep import main
 from schelling.model import PARAMETERS
-from tests.commands import ROOT, run
+from tests.commands import QUICK, ROOT, run
+from tests.stores import fill
 
 EXPERIMENT = """\
 # @package _global_
@@ -70,10 +71,39 @@ def test_an_experiment_can_build_on_ours_and_choose_its_cluster(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", ["0.1,0.2", "[0.2,0.1,0.2]", "range(0.1,0.25,0.1)", "${span:0.1,0.2,0.1}"]
+    "text",
+    [
+        "0.1,0.2",
+        "[0.2,0.1,0.2]",
+        "range(0.1,0.25,0.1)",
+        "${span:0.1,0.2,0.1}",
+        "span(0.1, 0.2, 0.1)",
+        "[0.2,span(0.1,0.1,1)]",
+    ],
 )
 def test_every_way_to_write_a_list_gives_a_dimension(text):
     assert resolved(f"model.alpha={text}")["model"]["alpha"] == [0.1, 0.2]
+
+
+def test_a_span_means_the_same_wherever_it_is_written(tmp_path):
+    experiment(
+        tmp_path,
+        "seeds: span(2,6,2)\nhydra: {sweeper: {params: {model.alpha: 'span(0,0.3,0.02)'}}}",
+    )
+    expected = resolved("seeds=[2,4,6]", "model.alpha=${span:0,0.3,0.02}")
+    assert len(expected["model"]["alpha"]) == 16
+    assert resolved("seeds=span(2,6,2)", "model.alpha=span(0,0.3,0.02)") == expected
+    assert resolved("+experiment=mine", folder=tmp_path) == expected
+    values = {"seeds": "span(2,6,2)", "model": {"alpha": [0, "span(0.02,0.3,0.02)"]}}
+    assert check_settings(compose(values=values)).resolved == expected
+    assert resolved("name=span(1,2,3)")["name"] == "span(1,2,3)"
+
+
+def test_a_damaged_store_is_a_failure_and_no_refusal(here, capsys):
+    fill("s.zarr")
+    next((here / "s.zarr/residents").glob("c*")).unlink()
+    assert main([*QUICK, "seeds=3", "output=s.zarr"]) == 1
+    assert "damaged" in capsys.readouterr().err
 
 
 def test_multirun_changes_nothing(capsys):
@@ -127,7 +157,7 @@ def test_each_of_our_experiments_is_valid_and_named_after_its_file(path):
         ("output=s3://bucket/x", "a path on this machine"),
         ("output=${nowhere}", "nowhere"),
         ("model.alpha=${span:0,1,0}", "a step above 0"),
-        ("model.alpha=${span:0,1}", "three numbers"),
+        ("model.alpha=span(0,1)", "span(0,1) needs three numbers"),
         ("model.alpha=${span:0,1,1e-12}", "the limit is 100,000 values"),
         ("seeds=range(0,1000000000000)", "the limit is 100,000 values"),
         ("seeds=1e12", "50,000,000"),
