@@ -61,10 +61,8 @@ def recorded_sweeps(settings: Settings) -> tuple[list[Settings], Collection[str]
     first = {key: index for index, key in reversed(list(enumerate(identities)))}
     kept = sorted({*first.values(), *last.values()})
     turns = [next(repeats) for _, repeats in itertools.groupby(kept, identities.__getitem__)]
-    sweeps = [
-        _sweep(provenance.invocations[turn], provenance, extent, settings, defaults)
-        for turn in turns
-    ]
+    entries = [provenance.invocations[turn] for turn in turns]
+    sweeps = [_sweep(entry, provenance, extent, settings, defaults) for entry in entries]
     if extent and provenance.merges and not sweeps[0].design["search"]:
         # Its sweeps may each have held fixed what another's points set.
         sweeps[0] = replace(sweeps[0], grid=along_point(sweeps[0].grid, extent.grid.point_names))

@@ -189,7 +189,7 @@ def _references(config: DictConfig) -> list[tuple[str, str]]:
     return [
         (name, source)
         for name, value in model.items()
-        if "${" in (text := str(value))
+        if name != "city" and "${" in (text := str(value))
         for source in dict.fromkeys(re.findall(whole_value, text))
         if source in PARAMETERS
     ]

@@ -130,7 +130,7 @@ def saltelli(output, ranges, **model):
 
 
 def test_a_history_has_indices_at_the_steps_that_every_point_reaches(store):
-    stored = saltelli(store, {"alpha": [0, 1], "steps": [1, 3]})
+    stored = saltelli(store, {"alpha": [0, 1], "steps": [1, 3]}, move_rate=1, temperature=0.01)
     by_step = sensitivity(stored.utility_history, resamples=9)
     assert by_step.total.notnull().all("parameter").values.tolist() == [False, True, False, False]
     xr.testing.assert_equal(by_step.sel(time=1), sensitivity(stored.sel(time=1), resamples=9))

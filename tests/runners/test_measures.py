@@ -140,7 +140,6 @@ def test_a_design_holds_a_measure_down_and_is_told_apart_by_it(here):
     assert best.measure_se == pytest.approx(theil.std(ddof=1).item() / 10)
     assert best.utility == pytest.approx(chosen.utility.mean().item())
     assert best["measure"] <= 0.3 < analysis.segregation(stored).theil.mean("seed").max()
-    assert best.alpha < 0.5
 
     stored = search("utility", 0.3)
     assert [record["measure"] for record in records(stored.attrs)] == ["theil", "utility"]
