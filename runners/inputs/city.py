@@ -67,21 +67,16 @@ def read_city(path: "str | PathLike[str] | pd.DataFrame") -> City:
     else:
         raise SettingError(f"A city is a CSV file or a pandas DataFrame, not {reprlib.repr(path)}.")
     try:
-        table = city_table(path) if text is None else _file_table(text)
+        if text is None:
+            table = city_table(path)
+        else:
+            table = read_table(text, rate_heading, MAX_BLOCKS, "has a column named capacity")
         city = _city(table)
     except ValueError as error:
         raise SettingError(f"{title}: {error}") from None
     for notice in table.notices:
         print(f"Notice: {title}: {notice}", file=sys.stderr)
     return city
-
-
-def _file_table(text: str) -> Table:
-    table = read_table(text, rate_heading, MAX_BLOCKS)
-    if table is None or "capacity" not in map(str.casefold, table.header):
-        start = shown(text[:1000].strip().partition("\n")[0])
-        raise ValueError(f"no header row has a column named capacity. It starts with {start}.")
-    return table
 
 
 def _city(table: Table) -> City:

@@ -48,13 +48,14 @@ def rate_heading(cell: str) -> float:
 def find_columns(table: Table) -> Columns:
     header = [cell.casefold() for cell in table.header]
     if "capacity" not in header:
-        raise ValueError(f"no column is named capacity. It has {shown(', '.join(table.header))}.")
+        raise ValueError(f"no header row has a column named capacity: {shown(', '.join(header))}.")
     places = positions({index: cell for index, cell in enumerate(header) if cell in HEADINGS})
     groups = {
         index: unicodedata.normalize("NFC", match[1].strip())
         for index, cell in enumerate(table.header)
         if (match := GROUP.fullmatch(cell))
     }
+    residents = {}
     if "residents" in places:
         residents = {"": places["residents"]}
         if groups:
@@ -64,8 +65,6 @@ def find_columns(table: Table) -> Columns:
             )
     elif len(groups) > 1:
         residents = _check_names(groups)
-    else:
-        residents = {}
     columns = Columns(places["capacity"], residents, places.get("name"))
     _check_spelling(table.header, columns)
     return columns

@@ -31,7 +31,7 @@ def city_table(frame: Any) -> Table:
     # Where blocks have no column of names, a row of NaN may be one, and stays to be refused.
     empty = frame.isna().all(axis=1).to_numpy() & named_by_column
     rows = enumerate(zip(*columns, strict=True), 1)
-    return Table("", 0, header, {row: list(cells) for row, cells in rows if not empty[row - 1]}, [])
+    return Table("", 0, header, {row: list(cells) for row, cells in rows if not empty[row - 1]})
 
 
 def _heading(label: Any) -> str:

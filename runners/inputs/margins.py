@@ -34,7 +34,7 @@ NOTE_MARK = re.compile(
     r"[*†‡¹²³]|[(\[]\w{1,2}[)\]]|\d\) |[-_=]{3}|[^\W\d]{2,}( [^\W\d]{2,})* ?:( |$)"
 )
 PROSE = re.compile(  # what a note has and the name of a place has not
-    r" (is|are|was|were|has|have|may|sind|wurden|sont) |\w{3}ed (to|by|from|on|for) |https?://"
+    r" (is|are|was|were|has|have|may|sind|wurden|sont|son) |\w{3}ed (to|by|from|on|for) |https?://"
     r"|^(Data(?! zone)|Figures|Counts|Numbers|Totals|Table) [a-z\d]|[Cc]opyright|Statistics"
 )
 FULL_STOP = re.compile(r"(?!(.*\W)?[A-Z][a-z]{0,4}\.$).*[.!]", re.S)  # not that of St. or Ave.

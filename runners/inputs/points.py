@@ -127,10 +127,7 @@ def _from_frame(frame: Any, notices: list[str]) -> Columns:
 
 
 def _from_file(text: str, notices: list[str]) -> Columns:
-    table = read_table(text, _rate_heading, MAX_POINTS)
-    if table is None:
-        start = shown(text[:1000].strip().partition("\n")[0])
-        raise ValueError(f"no header row names a parameter, such as alpha. It starts with {start}.")
+    table = read_table(text, _rate_heading, MAX_POINTS, "names a parameter, such as alpha")
     names = _parameters(table.header, lambda index: table.column(index).values(), notices)
     columns = positions(names)
 

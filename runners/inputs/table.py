@@ -3,7 +3,6 @@
 Its errors are ValueErrors, to which the caller adds the file's name.
 """
 
-import contextlib
 import csv
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -16,7 +15,7 @@ from runners.inputs.numerals import DECIMAL_COMMA, ONE_MARK, Notation, is_numera
 SEPARATORS = "\t,;|"  # a lone column takes the first, which leaves 1,200 whole
 MARGIN_ROWS = 100  # above the header, and also allowed for below the table
 NAMED_ROWS = 10
-COMMENT = re.compile(r"#+\s")  # with no space, #4 is a name
+COMMENT = re.compile(r"#+(\s|\|*$)")  # with no space, #4 is a name
 PADDING = re.compile(r'" +(?=[\t,;|\n])')
 
 
@@ -27,8 +26,10 @@ class Table:
     separator: str
     header_row: int
     header: list[str]
-    rows: dict[int, list[str]]
-    empty_rows: list[int]  # those that have cells, unlike a blank line
+    rows: dict[int, list[str]] = field(default_factory=dict)
+    empty_rows: list[int] = field(
+        default_factory=list
+    )  # those that have cells, unlike a blank line
     notices: list[str] = field(default_factory=list)
 
     def column(self, index: int) -> dict[int, str]:
@@ -42,7 +43,8 @@ class Table:
 
     def trim(self, numeric: list[int], holds_data: Callable[[list[str]], bool]) -> None:
         """Skip comments, and then further headers and notes, which never `holds_data`."""
-        self.skip([row for row, cells in self.rows.items() if _is_comment(cells)], "as a comment")
+        comments = [row for row, cells in self.rows.items() if COMMENT.match("|".join(cells))]
+        self.skip(comments, "as a comment")
         headers = margins.further_headers(self.header, self.rows, numeric, holds_data)
         self.skip(headers, "as a further header")
         self.skip(margins.notes(self.rows, numeric, holds_data), "as notes below the table")
@@ -79,12 +81,14 @@ class Table:
                 )
 
 
-def read_table(text: str, rate_heading: Callable[[str], float], max_rows: int) -> Table | None:
-    """The table under the row whose cells rate highest as headings, if any rates above 0."""
-    with _cells_of_any_length():
+def read_table(text: str, rate_heading: Callable[[str], float], max_rows: int, sign: str) -> Table:
+    """The table under the row whose cells rate highest as headings. `sign` says what one has."""
+    previous_limit = csv.field_size_limit(2**31 - 1)  # a geometry is one long cell
+    try:
         if not (header := _find_header(text, rate_heading)):
-            return None
-        table = Table(*header, rows={}, empty_rows=[])
+            start = shown(text[:1000].strip().partition("\n")[0])
+            raise ValueError(f"no header row {sign}. It starts with {start}.")
+        table = Table(*header)
         records = enumerate(_records(text, table.separator), 1)
         for row, cells in islice(records, table.header_row, None):
             if any(stripped := list(map(_unpadded, cells))):
@@ -93,6 +97,8 @@ def read_table(text: str, rate_heading: Callable[[str], float], max_rows: int) -
                 table.empty_rows.append(row)
             if len(table.rows) > max_rows + MARGIN_ROWS:
                 raise ValueError(f"it has too many rows: the limit is {max_rows:,}.")
+    finally:
+        csv.field_size_limit(previous_limit)
     return table
 
 
@@ -152,10 +158,6 @@ def headings(cells: list[str]) -> list[str]:
     return list(map(_unpadded, uncommented + cells[1:]))
 
 
-def _is_comment(cells: list[str]) -> bool:
-    return bool(COMMENT.match(cells[0])) or (cells[0] == "#" and not any(cells[1:]))
-
-
 def _unpadded(cell: str) -> str:
     return cell.strip().strip("\0").strip()  # fixed-width exports pad with NUL
 
@@ -184,12 +186,3 @@ def _records(text: str, separator: str) -> Iterator[list[str]]:
                 raise ValueError(f"line {line}: {error}. Check its quotation marks.") from None
         record_lines.clear()
         yield cells
-
-
-@contextlib.contextmanager
-def _cells_of_any_length() -> Iterator[None]:
-    previous = csv.field_size_limit(2**31 - 1)
-    try:
-        yield
-    finally:
-        csv.field_size_limit(previous)

@@ -448,7 +448,7 @@ def test_a_frames_index_gives_the_names_unless_it_only_counts(index, names):
         (FRAME.assign(name=["Café", None]), "row 2 has no name"),
         (pd.DataFrame({"capacity": [5, 6, 11]}, ["A", "B", "All"]), "row 3 looks like a total"),
         (FRAME.iloc[:0], "no rows"),
-        (pd.DataFrame([[5, 1]]), "no column is named capacity"),
+        (pd.DataFrame([[5, 1]]), "has a column named capacity"),
         (FRAME.capacity, "a CSV file or a pandas DataFrame"),
     ],
     ids=lambda _: "",
@@ -459,7 +459,7 @@ def test_a_bad_frame_is_refused_with_its_row(frame, message):
 
 
 def test_a_sweep_takes_a_frame_and_labels_its_results_by_name(client):
-    frame = FRAME.set_index("name")
+    frame = FRAME.set_index("name").assign(geometry=[Shape(), Shape()])
     dataset = run_sweep(model={"city": frame, "steps": 0}, seeds=1, client=client)
     counts = dataset.group_residents.sel(seed=0).to_pandas()
     assert counts.to_dict() == {
