@@ -16,7 +16,7 @@ from runners.errors import SweepError
 from runners.execution.replay import recorded_sweeps
 from runners.execution.tally import Tally
 from runners.grid import Grid
-from runners.search import Ending, Evaluate, boundary, design
+from runners.search import Ending, Evaluate
 from runners.settings.checks import Settings
 from runners.store.buffer import Buffer
 from runners.store.provenance import Invocation
@@ -55,13 +55,19 @@ def execute(
 
 
 def _search(settings: Settings) -> Callable[[Evaluate], Ending] | None:
+    """Each is imported only when it is asked for, since SciPy's statistics load slowly."""
+
     def goal(section: Mapping[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in section.items() if key != "search"}
 
     if settings.boundary["search"]:
+        from runners.search import boundary
+
         sharp = boundary.Goal(**goal(settings.boundary))
         return partial(boundary.search, settings.grid, goal=sharp)
     if settings.design["search"]:
+        from runners.search import design
+
         cheapest = design.Goal(settings.ranges, **goal(settings.design))
         return partial(design.search, settings.grid, goal=cheapest)
     return None

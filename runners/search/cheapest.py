@@ -20,7 +20,7 @@ from runners.settings.searches import CHOOSING_SEEDS, CONFIRMING_SEEDS, PROBE_SE
 
 OVERHANG = 0.05  # of each range, beyond its ends: these are clipped, so that the ends get tried
 RADII = 0.15, 0.015  # of the first round and the last, as shares of each range
-RETEST_RUNS = 600  # in a round
+RETEST_RUNS = 500  # in a round
 LAST_RETESTS = 2  # rounds with no new candidates
 FINALISTS = 4
 EDGE = 0.05  # a value within this share of its range from an end is at the edge

@@ -15,8 +15,8 @@ from runners.search.candidates import Score
 
 NEIGHBOURS = 12
 PRIOR_SEEDS = 12  # the weight of others' spread: a few seeds can all miss a rare jump
-CAUTION = 1.2  # widens the errors, since the margin is estimated too
-HOPELESS = -2.5  # standard errors
+CAUTION = 1.5  # widens the errors, since the margin is estimated too
+HOPELESS = -3  # standard errors
 WORTHWHILE = 0.99  # of the least cost so far
 AIM = 0.95  # of the least cost so far
 CLOSEST = 0.05  # of the radius: nearer to a candidate, a new one would tell nothing

@@ -94,7 +94,7 @@ class Schedule:
 
     dimensions: int  # the number of ranged parameters
     seeds: int  # for each new candidate
-    rounds: int = 12
+    rounds: int = 14
     crossings: int = 8  # new candidates in a round, beside the `steps`
 
     @property
