@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runners.cluster import template
 from runners.cluster.task import Outcome
 from runners.grid import Grid
 from runners.interrupts import uninterrupted
@@ -32,11 +31,9 @@ class Pool:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def warm_up(self, engine: str) -> None:
-        if self.client is None and not template.running:
-            self._stack.enter_context(template.head_start(self.options, engine))
+        # On a busy machine Dask may give up waiting for a killed worker. Nothing is lost by that.
+        with uninterrupted(), contextlib.suppress(TimeoutError):
+            self._stack.close()
 
     def connect(self) -> "Dispatcher":
         """Start or join the cluster, the first time, and wait until a worker has run our code."""
@@ -71,8 +68,3 @@ class Pool:
         Each outcome has its runs' positions in the grid, with a column for each dimension.
         """
         return self.connect().run(grid, missing, name, engine, record, keep_bar)
-
-    def close(self) -> None:
-        # On a busy machine Dask may give up waiting for a killed worker. Nothing is lost by that.
-        with uninterrupted(), contextlib.suppress(TimeoutError):
-            self._stack.close()

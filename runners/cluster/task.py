@@ -63,7 +63,8 @@ def _run(batch: Batch, rows: np.ndarray, engine: str, record: str, sweep: str) -
         models = [Model(**batch.city, **variant) for variant in batch.variants]
         _check_functions(batch, models[0].duration, sweep)
         results = simulate_batch(models, batch.seeds, engine, record)
-        return [(rows, {k: v.reshape(len(rows), *v.shape[2:]) for k, v in results.items()})]
+        by_run = {name: data.reshape(len(rows), *data.shape[2:]) for name, data in results.items()}
+        return [(rows, by_run)]
     except Exception as error:
         if len(rows) == 1:
             return [(rows, f"{type(error).__name__}: {error}")]
@@ -104,29 +105,20 @@ def entry_point() -> Callable[[dict[str, bytes | None]], Any]:
     import cloudpickle
     from distributed import get_worker
 
-    names = {"loads": pickle.loads, "worker": get_worker, "python": platform.python_version}
-    values = {"simulate": cloudpickle.dumps(_checking_version()), "ours": platform.python_version()}
-    return functools.partial(eval, PYTHON_FIRST, names | values)
-
-
-def _checking_version() -> Callable[[bytes | None], Any]:
-    """As a closure it travels by value, so it runs even on a worker that lacks this package."""
     expected = VERSION
 
+    # As a closure it travels by value, so it runs even on a worker that lacks this package.
     def simulate(payload: bytes | None) -> Any:
         try:
             from runners.cluster import task
 
-            if expected == task.VERSION:
-                problem = None
-            else:
-                problem = f"has version {task.VERSION} of schelling-city"
+            theirs = f"version {task.VERSION} of schelling-city"
         except Exception as error:
-            problem = f"cannot import this version of schelling-city ({error!r})"
-        if problem:
-            from distributed import get_worker
-
-            return f"The worker at {get_worker().address} {problem}; this machine has {expected}"
+            theirs = f"no schelling-city that it can import ({error!r})"
+        if theirs != f"version {expected} of schelling-city":
+            return f"The worker at {get_worker().address} has {theirs}; this machine has {expected}"
         return payload and task.run_task(payload)
 
-    return simulate
+    names = {"loads": pickle.loads, "worker": get_worker, "python": platform.python_version}
+    values = {"simulate": cloudpickle.dumps(simulate), "ours": platform.python_version()}
+    return functools.partial(eval, PYTHON_FIRST, names | values)

@@ -114,11 +114,11 @@ def remote(here):
 def test_a_remote_cluster(here, sweep, tmp_path_factory, capsys):
     elsewhere, other = tmp_path_factory.mktemp("elsewhere"), tmp_path_factory.mktemp("other")
     shutil.copytree(ROOT / "schelling", other / "schelling", ignore=shutil.ignore_patterns("__py*"))
-    with (other / "schelling/policy.py").open("a") as source:
+    with (other / "schelling/policy.py").open("a", encoding="utf-8") as source:
         source.write("SLACK = 0\n")
-    (here / "my_base.py").write_text("def square(x): return x * x")
+    (here / "my_base.py").write_text("def square(x): return x * x", encoding="utf-8")
     (here / "my_shapes.py").write_text(
-        "import my_base\ndef u(rho): return rho - my_base.square(rho)"
+        "import my_base\ndef u(rho): return rho - my_base.square(rho)", encoding="utf-8"
     )
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
@@ -185,7 +185,8 @@ def test_another_cluster_class_needs_only_a_file(here, sweep):
     (here / "cluster").mkdir()
     (here / "cluster/threads.yml").write_text(
         "_target_: distributed.LocalCluster\nprocesses: false\nn_workers: 1\n"
-        "host: 127.0.0.1\nprotocol: tcp"
+        "host: 127.0.0.1\nprotocol: tcp",
+        encoding="utf-8",
     )
     assert main([*QUICK, "--config-dir", ".", "cluster=threads", "seeds=2"]) == 0
     assert_same_runs(load("results/sweep.zarr"), sweep())
@@ -205,7 +206,7 @@ def test_paused_workers_end_the_sweep_or_are_outwaited(remote, hold, sweep):
 
 def test_tasks_that_a_paused_worker_holds_go_to_another(remote, hold, here, sweep):
     hold.unlink()
-    (here / "pauses.py").write_text(PAUSES)
+    (here / "pauses.py").write_text(PAUSES, encoding="utf-8")
     remote.worker("--preload", "pauses.py", "--memory-limit", "0")
     process = remote.sweep("null")
     remote.await_worker("paused")
@@ -216,7 +217,7 @@ def test_tasks_that_a_paused_worker_holds_go_to_another(remote, hold, here, swee
 
 def test_the_last_worker_dies_holding_a_result(remote, hold, here, sweep):
     hold.unlink()
-    (here / "dies.py").write_text(DIES_HOLDING)
+    (here / "dies.py").write_text(DIES_HOLDING, encoding="utf-8")
     remote.worker("--preload", "dies.py")
     remote.await_worker()
     assert "no workers for 2 s (cluster.timeout)" in failure(remote.sweep(2))
@@ -258,7 +259,8 @@ def test_a_frozen_or_dead_scheduler_ends_the_sweep(remote, hold, fault, message)
 def test_a_rule_is_sent_to_the_worker_and_checked_there(remote, here, tmp_path_factory, step):
     (here / "rules.py").write_text(
         "import os\ndef f(density, time):\n"
-        "    return density * (time != int(os.environ.get('HOLIDAY', -1)))\n"
+        "    return density * (time != int(os.environ.get('HOLIDAY', -1)))\n",
+        encoding="utf-8",
     )
     remote.worker(cwd=tmp_path_factory.mktemp("elsewhere"), env=os.environ | {"HOLIDAY": str(step)})
     arguments = [*QUICK, "model.policy=rules.f", f"model.steps={step + 1}", "seeds=1"]

@@ -17,15 +17,15 @@ def test_a_wheel_runs_outside_the_checkout_beside_a_users_own_modules(here, tmp_
     venv.create(prefix)
     paths = sysconfig.get_paths("venv", vars={"base": prefix, "platbase": prefix})
     packages, scripts = Path(paths["purelib"]), Path(paths["scripts"])
-    (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
+    (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()), encoding="utf-8")
     pip = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
     offline = ["--no-deps", "--no-index", "--no-build-isolation"]
     assert run([*pip, "wheel", *offline, "-w", prefix, ROOT]).returncode == 0
     install = ["install", *offline, "--ignore-installed", *prefix.glob("*.whl")]
     assert run([scripts / "python", *pip[1:], *install]).returncode == 0
     for name in ("analysis", "conf", "runners", "schelling"):
-        (here / f"{name}.py").write_text("raise SystemExit('the wrong module')")
-    (here / "mine.py").write_text("def u(rho): return rho * (1 - rho)")
+        (here / f"{name}.py").write_text("raise SystemExit('the wrong module')", encoding="utf-8")
+    (here / "mine.py").write_text("def u(rho): return rho * (1 - rho)", encoding="utf-8")
 
     arguments = ["+experiment=phase", *QUICK, "model.density=0.3", "model.utility_shape=mine.u"]
     arguments += ["model.alpha=0.1", "engine=numpy", "record=final", "seeds=2", "cluster.workers=1"]

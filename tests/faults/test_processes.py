@@ -166,7 +166,8 @@ def test_a_dead_worker_costs_nothing_and_a_second_writer_is_refused(hold, sweep,
 
 def test_a_run_that_kills_its_workers_is_reported(here):
     (here / "mine.py").write_text(
-        "import os\ndef f(x):\n    if len(x) == 7: os._exit(1)\n    return 1 / (1 + x * x)\n"
+        "import os\ndef f(x):\n    if len(x) == 7: os._exit(1)\n    return 1 / (1 + x * x)\n",
+        encoding="utf-8",
     )
     arguments = [*QUICK, "model.policy=mine.f", "model.blocks=4,7", "seeds=1", "output=s.zarr"]
     arguments += ["cluster.workers=2", "cluster.dashboard=null"]
@@ -205,7 +206,8 @@ def test_a_script_needs_no_main_guard(here):
         "def box(x): return abs(x) < 1\n"
         "results = run_sweep(model={'policy': box, 'trials': 10}, cluster={'workers': 1},\n"
         "    engine='numpy')\n"
-        "print(results.policy.item(), int(results.done.sum()))"
+        "print(results.policy.item(), int(results.done.sum()))",
+        encoding="utf-8",
     )
     assert commands.run([sys.executable, "script.py"]).stdout == "box 10\n"
     assert [path.name for path in here.iterdir()] == ["script.py"]
@@ -253,7 +255,7 @@ def test_the_commands_workers_are_forks_of_the_template_unless_told(hold, spawn,
 
 def test_files_in_the_working_folder_do_not_hide_the_workers_code(here):
     for name in ("schelling", "runners", "analysis", "numba"):
-        (here / f"{name}.py").write_text("raise SystemExit('hidden')")
+        (here / f"{name}.py").write_text("raise SystemExit('hidden')", encoding="utf-8")
     as_a_console_script = [sys.executable, "-P", "-m", "runners.sweep"]
     arguments = [*QUICK, "seeds=2", "cluster.workers=1", "cluster.dashboard=null"]
     assert "2 runs computed" in commands.run([*as_a_console_script, *arguments]).stdout
