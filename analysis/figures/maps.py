@@ -110,29 +110,29 @@ def _cells(counts: np.ndarray, capacities: np.ndarray) -> np.ndarray:
     return image
 
 
-def _tiles(capacities: np.ndarray) -> np.ndarray:
-    """The left, bottom, width and height of each block in a unit square, in rows by size."""
+def _tiles(capacities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each block's corner and size in a unit square: a squarified treemap.
+
+    From the largest on, it cuts a strip of near squares along the shorter side of what is left.
+    """
     order = np.argsort(-capacities, kind="stable")
-    areas = capacities[order] / capacities.sum()
-    tiles, first, top = np.empty((len(areas), 4)), 0, 1.0
-    while first < len(areas):
-        rest = areas[first:]
-        heights = rest.cumsum()
-        # A row ends where its tiles are about square, unless that would leave only a sliver.
-        is_square = heights**2 >= np.sqrt(rest[0] * rest)
-        count = 1 + int(is_square[:-1].argmax()) if is_square[:-1].any() else len(rest)
-        if count < len(rest) and (heights[-1] - heights[count - 1]) ** 2 < rest[count] / 8:
-            count = len(rest)
-        height, row = heights[count - 1], slice(first, first + count)
-        widths = areas[row] / height
-        first, top = first + count, top - height
-        sides = np.broadcast_arrays(widths.cumsum() - widths, top, widths, height)
-        tiles[order[row]] = np.column_stack(sides)
-    return tiles
+    corners, sizes = np.empty((2, len(order), 2))
+    room = np.ones(2)
+    while len(order):
+        short, long = np.argsort(room, kind="stable")
+        areas = capacities[order] / capacities.sum()
+        depths = areas.cumsum() / room[short]
+        count = 1 + int((depths[:-1] ** 2 < np.sqrt(areas[0] * areas[:-1])).sum())
+        strip, order, depth = order[:count], order[count:], depths[count - 1]
+        room[long] -= depth
+        sizes[strip, long], sizes[strip, short] = depth, areas[:count] / depth
+        corners[strip, long] = room[long]
+        corners[strip, short] = room[short] - sizes[strip, short].cumsum()
+    return corners, sizes
 
 
 def _draw_shares(counts: np.ndarray, capacities: np.ndarray, colors: list[str], ax: Axes) -> None:
-    left, bottom, width, height = _tiles(capacities).T
+    (left, bottom), (width, height) = (pair.T for pair in _tiles(capacities))
 
     def band(low: Any, high: Any, **look: Any) -> None:
         """Across every tile, between two shares of its height."""
@@ -147,16 +147,15 @@ def _draw_shares(counts: np.ndarray, capacities: np.ndarray, colors: list[str], 
         band(end - share, end, facecolor=color, linewidth=0)
     outline = "0.15" if len(colors) > 1 else BETWEEN
     band(0, 1, facecolor="none", edgecolor=outline, linewidth=min(0.8, 7 / len(counts) ** 0.5))
-    ax.set(xlim=(-0.005, 1.005), ylim=(-0.005, 1.005), aspect="equal")
+    ax.set(xlim=(1.005, -0.005), ylim=(-0.005, 1.005), aspect="equal")
 
 
 def _key(runs: list[xr.Dataset]) -> list[Patch]:
     """The groups that any of these runs has. The others are padding."""
     if "group" not in runs[0].dims:
         return []
-    name = "group_residents" if "group_residents" in runs[0] else "group_residents_history"
-    has = [run[name].count([d for d in run[name].dims if d != "group"]).values for run in runs]
-    entries = zip(group_labels(runs[0]), GROUP_COLORS, np.any(has, axis=0), strict=False)
+    has = np.any([by_group(run, "residents").count("block") for run in runs], axis=0)
+    entries = zip(group_labels(runs[0]), GROUP_COLORS, has, strict=False)
     groups = [Patch(color=color, label=plain(label)) for label, color, held in entries if held]
     return [*groups, Patch(facecolor="white", edgecolor=BETWEEN, label="vacant")]
 
@@ -232,12 +231,8 @@ def animate_cities(runs: xr.Dataset) -> FuncAnimation:
     """
     if "seed" in runs.dims:
         raise ValueError("An animation needs one seed. Select it first: ds.sel(seed=0).")
-    names = ["residents_history", "utility_history", "block_capacity", "done"]
-    shown = ["utility"]
-    if "group" in runs.coords:
-        names.append("group_residents_history")
-        shown.append("group_dissimilarity")
-    cities = list(slices(runs[names].compute(), varied(runs)))
+    shown = ["utility", "group_dissimilarity"] if "group" in runs.dims else ["utility"]
+    cities = list(slices(runs.compute(), varied(runs)))
     plots = _sheet([run for *_, run in cities], len(cities), 2.9, 0.35 + LINE * len(shown))
 
     def draw(time: int) -> list:

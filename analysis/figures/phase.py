@@ -171,7 +171,8 @@ def _colors(criterion: Criterion) -> dict[str, Any]:
 
 def _colorbar(criterion: Criterion, figure: Any, **place: Axes) -> None:
     scale, measure = ScalarMappable(**_colors(criterion)), MEASURES[criterion.measure]
-    extend = "min" if _color_limits(criterion)[1] == measure.highest else "both"
+    least, most = _color_limits(criterion)
+    extend = "both" if most != measure.highest else "neither" if least == measure.lowest else "min"
     bar = figure.colorbar(scale, label=measure.label, extend=extend, **place)
     bar.ax.set_yscale("linear")  # so that the bar shows how uneven the colours are
     bar.ax.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5]))

@@ -131,7 +131,7 @@ def lines(data: Data, *along: str) -> Iterator[tuple[Data, dict[str, Any]]]:
     policies = np.atleast_1d(data["policy"].values).tolist() if "policy" in data.coords else []
     known = list(dict.fromkeys(POLICIES + policies))
     for index, labels, line in slices(data, dims):
-        if not any(variable.count() for variable in _variables(line)):
+        if not _has_values(line):
             continue  # it has no runs, so it needs no place in the legend
         kind = known.index(line["policy"].item()) if policies and not line["policy"].ndim else 1
         hue = pattern = kind
@@ -178,9 +178,9 @@ def _shade(color: str | None, depth: float) -> Any:
     return LinearSegmentedColormap.from_list("", ["white", color, "black"])(0.25 + 0.52 * depth)
 
 
-def _variables(data: xr.Dataset | xr.DataArray) -> list[xr.Variable]:
+def _has_values(data: xr.Dataset | xr.DataArray) -> bool:
     arrays = data.values() if isinstance(data, xr.Dataset) else [data]
-    return [array.variable for array in arrays]
+    return any(array.variable.count() for array in arrays)
 
 
 def positions(ax: Axes, data: xr.Dataset | xr.DataArray, name: str) -> np.ndarray:

@@ -60,7 +60,7 @@ def test_a_report_at_the_papers_settings_leads_with_the_paper():
     both = both_policies()
     opening = wording.finding(Results(both))
     assert "0.5 to 0.6 (estimate 0.550; the paper has 0.51) under the static" in opening
-    assert "60% to 84% (estimate 73%; the paper has 76%).\nCritical α" in opening
+    assert opening.endswith("60% to 84% (estimate 73%; the paper has 76%).")
     assert not headline(both_policies(groups=2))
     assert not headline(both.sel(alpha=[0, 0.1, 0.2]))
 

@@ -198,7 +198,7 @@ def test_a_design_is_drawn_and_worded_in_its_measure(store, report):
     confirmed = f"{float(best.measure):.3f} ± {float(best.measure_se):.3f}"
     assert text.startswith("The cheapest tax found for mean group dissimilarity ≤ 0.9 is")
     assert f"It gives {confirmed}" in text
-    assert f"dissimilarity ends at {confirmed}" in text
+    assert re.search(f"chosen taxes, the groups' dissimilarity .*? ends at {confirmed}", text)
     ax = drawn["design"]().axes[0]
     assert ax.get_ylabel() == "dissimilarity of groups"
     assert ax.lines[1].get_ydata() == pytest.approx([float(best.measure)])

@@ -94,7 +94,7 @@ def history(page: Page, results: Results, view: View) -> None:
             values = finished(dataset, "utility_history").rename(measure)
         else:
             values = segregation(dataset, history=True)[measure]
-        return panels(functools.partial(draw_means, x="time", dotted=dotted), values, by)
+        return panels(functools.partial(draw_means, x="time", dotted=dotted), values.compute(), by)
 
     measures = [MEASURE, "utility"] if results.has_groups else ["utility"]
     text = "Means over seeds, in bands of one standard deviation." + note_on(selection)

@@ -21,6 +21,7 @@ MAX_LISTED, MAX_NAME = 5, 40
 @dataclass
 class Mixing:
     runs: xr.Dataset  # with groups
+    subject: str = "The groups"
 
     @cached_property
     def by_group(self) -> xr.Dataset:
@@ -55,7 +56,7 @@ class Mixing:
 
     def finding(self) -> str:
         """A line for each of the `extremes`."""
-        leads = ["The groups end furthest apart", "They end most mixed"]
+        leads = [f"{self.subject} end furthest apart", "They end most mixed"]
         lines: list[str] = []
         for lead, place in zip(leads, self.extremes, strict=False):
             row = self.rows.loc[place]
@@ -65,12 +66,12 @@ class Mixing:
                 change = f"goes from {start:.3f} at the start to {end}"
             where = tables.which(row, self.runs)
             if len(self.extremes) > 1:
-                subject = f"{lead} for {where}: their dissimilarity"
+                opening = f"{lead} for {where}: their dissimilarity"
             else:
-                subject = (f"For {where}, the" if where else "The") + " groups' dissimilarity"
+                opening = f"{self.subject}' dissimilarity" + (f" for {where}" if where else "")
             scale = "" if lines else f" ({SCALE})"
             utility = tables.with_error(row.utility, row.utility_se)
-            lines.append(f"{subject} {change}{scale}. U/N ends at {utility}: {self._each(place)}.")
+            lines.append(f"{opening} {change}{scale}. U/N ends at {utility}: {self._each(place)}.")
         return "\n".join(lines)
 
     def _each(self, place: int) -> str:

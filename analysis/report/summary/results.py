@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 
-import dask
 import numpy as np
 import xarray as xr
 
 from analysis.report.summary import tables
 from analysis.report.summary.mixing import MEASURE, Mixing
-from analysis.stats.boundary import Criterion
+from analysis.report.summary.ranges import locate
+from analysis.stats.boundary import Criterion, affordable_resamples
 from analysis.stats.cost import COST_LABELS, has_costs
 from analysis.stats.dataset import fixed_rules, matching, setting
 from analysis.stats.design import KEY, cheapest_tax, defining, records
@@ -81,8 +81,11 @@ class Results:
         along = self.criterion.along
         if self.is_design or along not in self.stored.dims or self.stored[along].isnull().all():
             return None
-        with dask.config.set(scheduler="synchronous"):  # the caller's workers may lack this disk
-            return self.criterion.locate(self.dataset)
+        # Here and below, not on the caller's Dask workers, which may lack this disk.
+        runs = self.runs[self.criterion.measure].compute(scheduler="synchronous")
+        options = asdict(self.criterion) | {"resamples": affordable_resamples(self.stored)}
+        measure = options.pop("measure")
+        return locate(runs, **options).assign_attrs(measure=measure)
 
     @property
     def crosses(self) -> bool:
@@ -134,7 +137,9 @@ class Results:
         """Of every model with runs or, after a design search, only of the taxes that it chose."""
         if not self.has_groups or (self.is_design and KEY not in self.stored.attrs):
             return None
-        return Mixing(self._chosen() if self.is_design else self.dataset)
+        if self.is_design:
+            return Mixing(self._chosen(), "Under the chosen taxes, the groups")
+        return Mixing(self.dataset)
 
     def _chosen(self) -> xr.Dataset:
         """On the seeds that confirmed them, since they were lucky on the others."""

@@ -103,7 +103,7 @@ def boundary_table(boundary: xr.Dataset, most: int | None = None) -> pd.DataFram
 
 
 def boundary_csv(boundary: xr.Dataset) -> pd.DataFrame:
-    rows = frame(boundary.drop_vars("first_sampled", errors="ignore"))
+    rows = frame(boundary.drop_vars("first_sampled"))
     return rows.rename(columns={"value": "alpha_c"}) if boundary.along == "alpha" else rows
 
 

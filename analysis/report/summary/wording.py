@@ -43,7 +43,9 @@ def finding(results: Results) -> str:
         paragraphs = [design.finding(results), mixing]
     else:
         paper = comparison.headline(results.dataset) if results.criterion == Criterion() else ""
-        paragraphs = [mixing or paper, _main_finding(results, said=bool(mixing or paper))]
+        paragraphs = [mixing or paper]
+        if not paper or results.means.seeds.size > 2 * results.means.alpha.size:  # other curves
+            paragraphs.append(_main_finding(results, said=bool(mixing)))
     return "\n".join(filter(None, paragraphs))
 
 
