@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -29,10 +28,8 @@ Panel = tuple[str, Callable[..., Any]]  # a title, and what draws on the keyword
 
 def panels(plot: Callable[..., Any], dataset: Data, dims: list[str], **layout: Any) -> Figure:
     """A panel for each combination along `dims`. The keywords are those of `arrange`."""
-    parts = [(describe(labels), part) for _, labels, part in slices(dataset, dims)]
-    if isinstance(dataset, xr.DataArray):  # an index of segregation is NaN with one group
-        parts = [(title, part) for title, part in parts if part.count()] or parts
-    drawn = [(title, functools.partial(plot, part)) for title, part in parts]
+    parts = slices(dataset, dims)
+    drawn = [(describe(labels), functools.partial(plot, part)) for _, labels, part in parts]
     return arrange(drawn, **layout)
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
 from analysis.figures.style import axes, finish, lines
-from analysis.stats.dataset import finished, matching
+from analysis.stats.dataset import matching
 from analysis.stats.design import cheapest_tax
 from analysis.stats.distributions import mean_over
 from analysis.stats.measures import MEASURES
@@ -90,17 +90,16 @@ def plot_design(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     for name in best.held:  # points with other values were not this search's candidates
         dataset = dataset.isel(point=matching(dataset[name], best[name].item()))
     best, cost, measure = best.drop_vars(best.held), best.attrs["cost"], best.attrs["measure"]
-    values = finished(dataset, measure) if measure in dataset else MEASURES[measure].of(dataset)
-    means = {"cost": mean_over(finished(dataset, cost), "seed"), "mean": mean_over(values, "seed")}
+    means = {name: mean_over(MEASURES[name].of(dataset), "seed") for name in (measure, cost)}
     marks = xr.Dataset(means | {"best": best["measure"], "best_cost": best["cost"]}).compute()
     for line, style in lines(marks, "point"):
         faint: Any = {"markersize": 2.5, "markeredgewidth": 0, "alpha": 0.4, "label": None}
-        ax.plot(line["cost"], line["mean"], **style | faint)
+        ax.plot(line[cost], line[measure], **style | faint)
         bold: Any = {"markersize": 8, "markeredgewidth": 1, "markeredgecolor": "black", "alpha": 1}
         ax.plot(line.best_cost, line.best, **style | bold, zorder=3)
     ax.axhline(best.attrs["target"], color="0.3", linewidth=0.7, linestyle=":")
     least = float(best["cost"].where(best["cost"] > 0).min())
-    if least < float(marks["cost"].max()) / 10:  # linear near 0, which is the cost of no tax
+    if least < float(marks[cost].max()) / 10:  # linear near 0, which is the cost of no tax
         ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(least / 2)), linscale=0.6)
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         ax.xaxis.get_minor_locator().set_params(subs=range(2, 10))  # type: ignore[call-arg]

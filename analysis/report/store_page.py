@@ -48,11 +48,11 @@ def write_report(results: Results, folder: Path) -> Path:
     if results.is_design:
         lead = f"{done:,} runs are done. Each candidate was run only where the search asked for it."
     elif done < total:
-        lead += " The rest are unfinished or were not asked for. Each point uses the seeds it has."
+        lead += " The rest are unfinished or were not asked for. Each model uses the seeds it has."
     with new_page(folder, f"Schelling city: {results.stored.attrs['name']}", lead) as page:
         page.finding = wording.finding(results)
-        notices = [results.trials_notice, results.mixed_policies, results.costs_notice]
-        page.notices += filter(None, [results.real_city_notice, *notices])
+        page.notices += filter(None, [results.real_city_notice, results.trials_notice])
+        page.notices += filter(None, [results.mixed_policies, results.costs_notice])
         # Large arrays are read in this process, by one figure at a time, so memory stays bounded.
         page.draws_in_background = not any(array.chunks for array in results.dataset.values())
         view = View.of(results)

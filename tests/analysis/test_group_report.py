@@ -1,4 +1,4 @@
-"""What a report and the plots show of groups, and of a measure other than U/N."""
+"""What a report and the plots show of groups."""
 
 import contextlib
 import html
@@ -16,13 +16,11 @@ from analysis import figures
 from analysis.colors import GROUP_COLORS
 from analysis.figures.style import LOOK
 from analysis.report import main, page, terminal
-from analysis.report.summary import results as results_module
 from analysis.report.summary.results import Results
 from schelling import City
 from tests.stores import fill
 
 NAMES = ["$\\frac$", "_hidden", "<b>", "=cmd", "long " * 20 + "name", "東京"]
-MIXED = {"measure": "group_dissimilarity", "threshold": 0.3, "direction": "falling"}
 
 
 @pytest.fixture(scope="module")
@@ -72,9 +70,7 @@ def drawn_by(plot, *arguments):
     return plot(*arguments, ax=Figure().add_subplot())
 
 
-@pytest.mark.parametrize("load_bytes", [results_module.LOAD_BYTES, 64], ids=["whole", "by chunk"])
-def test_it_opens_with_mixing_and_padding_is_no_group(swept, report, monkeypatch, load_bytes):
-    monkeypatch.setattr(results_module, "LOAD_BYTES", load_bytes)
+def test_it_opens_with_mixing_and_padding_is_no_group(swept, report):
     data = analysis.open_store(swept).load()
     indices = analysis.segregation(data, history=True).mean("seed")
     history, utility = indices.group_dissimilarity, analysis.group_utility(data).mean("seed")
@@ -93,6 +89,8 @@ def test_it_opens_with_mixing_and_padding_is_no_group(swept, report, monkeypatch
         assert "nan" not in opening.split()
     assert next(iter(drawn)) == "city"
     assert "equilibrium" not in drawn
+    titles = [ax.get_title() for ax in drawn["history_group_dissimilarity"]().axes]
+    assert titles == ["G = 2", "G = 3"]
 
     folder = swept.with_name("s-report")
     summary = pd.read_csv(folder / "summary.csv")
@@ -165,43 +163,6 @@ def test_every_plot_takes_a_store_with_groups(swept, here):
     end = float(analysis.segregation(data).group_dissimilarity.sel(alpha=0, seed=0, groups=2))
     assert "dissimilarity" not in one
     assert f"group dissimilarity = {end:.3f}" in two
-
-
-def test_a_boundary_is_drawn_and_worded_in_its_measure(store, report):
-    model = {"groups": 2, "density": 0.8, "capacity": 20, "trials": 200, "move_rate": 1}
-    policies = ["static", "dynamic"]
-    fill(store, alpha=[0, 1], policy=policies, settings={"boundary": MIXED}, **model)
-    data, (text, drawn) = analysis.open_store(store), report(store)
-    assert "where mean group dissimilarity first falls below 0.3, is 0 to 1 for static" in text
-    assert "U/N first" not in text
-    assert "thought experiment" not in text
-    values = analysis.segregation(data).group_dissimilarity
-    expected = analysis.critical_value(values, threshold=0.3, direction="falling").value
-    saved = pd.read_csv(store.with_name("s-report") / "critical_alpha.csv")
-    np.testing.assert_allclose(saved.alpha_c, expected)
-
-    def dotted(name):
-        lines = drawn[name]().axes[0].lines
-        return [line.get_ydata()[0] for line in lines if line.get_linestyle() == ":"]
-
-    assert (dotted("curves_group_dissimilarity"), dotted("curves")) == ([0.3], [])
-    diagram, bar = drawn["phase_diagram"]().axes
-    assert bar.get_ylabel() == drawn["tax_bill"]().axes[0].get_ylabel() == "dissimilarity of groups"
-    np.testing.assert_allclose(diagram.collections[0].get_array()[0], values[0].mean("seed"))
-
-
-def test_a_design_is_drawn_and_worded_in_its_measure(store, report):
-    goal = {"search": True, "measure": "group_dissimilarity", "target": 0.9, "max_runs": 124}
-    settings = {"design": goal, "ranges": {"alpha": [0.2, 1]}, "record": "final"}
-    fill(store, seeds=1, groups=2, density=0.8, settings=settings)
-    best, (text, drawn) = analysis.cheapest_tax(analysis.open_store(store)), report(store)
-    confirmed = f"{float(best.measure):.3f} ± {float(best.measure_se):.3f}"
-    assert text.startswith("The cheapest tax found for mean group dissimilarity ≤ 0.9 is")
-    assert f"It gives {confirmed}" in text
-    assert re.search(f"chosen taxes, the groups' dissimilarity .*? ends at {confirmed}", text)
-    ax = drawn["design"]().axes[0]
-    assert ax.get_ylabel() == "dissimilarity of groups"
-    assert ax.lines[1].get_ydata() == pytest.approx([float(best.measure)])
 
 
 def test_the_groups_colours_differ_for_dichromats_too():

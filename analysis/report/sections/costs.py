@@ -66,10 +66,7 @@ def _figure(
     measure, threshold = results.aim
     draw = functools.partial(draw_cost, along=along, measure=measure, dotted=[threshold])
     plots = [
-        (
-            describe(labels),
-            functools.partial(draw, part, cost),
-        )
+        (describe(labels), functools.partial(draw, part, cost))
         for _, labels, part in slices(means, view.rest)
         for cost in COST_LABELS
     ]

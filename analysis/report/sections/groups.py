@@ -35,5 +35,5 @@ def utility_by_group(page: Page, results: Results, view: View) -> None:
         "group_utility",
         "Each group's final utility",
         text,
-        lambda: panels(plot, group_utility(dataset).compute(), by),
+        lambda: panels(plot, group_utility(dataset), by),
     )

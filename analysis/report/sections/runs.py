@@ -13,18 +13,13 @@ from analysis.figures.curves import draw_means
 from analysis.figures.panels import arrange, panels
 from analysis.figures.style import is_crowded
 from analysis.report.page import Page
-from analysis.report.sections.view import (
-    MAX_PANELS,
-    MAX_SCATTERED,
-    View,
-    note_on,
-    squeezed,
-    title_of,
-)
+from analysis.report.sections.view import MAX_PANELS, MAX_SCATTERED, View, note_on, squeezed
 from analysis.report.summary.mixing import MEASURE
 from analysis.report.summary.results import Results
+from analysis.report.summary.wording import title_of
 from analysis.stats.dataset import finished
 from analysis.stats.groups import segregation
+from analysis.stats.measures import MEASURES
 from analysis.stats.points import point_parameters, varied
 from analysis.stats.theory import steady_tax
 
@@ -49,6 +44,12 @@ def _for_each_measure(
             f"{text} The dotted line is at {dotted[0]:g}." if dotted else text,
             functools.partial(draw, measure, dotted),
         )
+
+
+def _panels(values: xr.DataArray, x: str, dotted: list[float], by: list[str]) -> Figure:
+    if "groups" in by and values.sizes["groups"] > 1 and MEASURES[str(values.name)].needs_groups:
+        values = values.drop_sel(groups=1, errors="ignore")
+    return panels(functools.partial(draw_means, x=x, dotted=dotted), values, by)
 
 
 def by_parameter(page: Page, results: Results, view: View) -> None:
@@ -77,7 +78,7 @@ def curves(page: Page, results: Results, view: View) -> None:
     runs = squeezed(results.runs).isel(selection)
 
     def draw(measure: str, dotted: list[float]) -> Figure:
-        return panels(functools.partial(draw_means, x=x, dotted=dotted), runs[measure], view.rest)
+        return _panels(runs[measure], x, dotted, view.rest)
 
     text = "Means over seeds, with bars of one standard deviation." + note_on(selection)
     _for_each_measure(page, results, runs, "curves", "at the end", text, draw)
@@ -94,7 +95,7 @@ def history(page: Page, results: Results, view: View) -> None:
             values = finished(dataset, "utility_history").rename(measure)
         else:
             values = segregation(dataset, history=True)[measure]
-        return panels(functools.partial(draw_means, x="time", dotted=dotted), values.compute(), by)
+        return _panels(values, "time", dotted, by)
 
     measures = [MEASURE, "utility"] if results.has_groups else ["utility"]
     text = "Means over seeds, in bands of one standard deviation." + note_on(selection)

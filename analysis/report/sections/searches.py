@@ -7,9 +7,10 @@ import xarray as xr
 from analysis.figures.panels import panels
 from analysis.figures.searches import plot_design, plot_sensitivity
 from analysis.report.page import Page
-from analysis.report.sections.view import MAX_LINES, View, note_on, squeezed, title_of
+from analysis.report.sections.view import MAX_LINES, View, note_on, squeezed
 from analysis.report.summary import design, sensitivity, tables
-from analysis.report.summary.results import Results, measured
+from analysis.report.summary.results import Results
+from analysis.report.summary.wording import title_of
 from analysis.stats.design import KEY, cheapest_tax
 from analysis.stats.points import varied
 
@@ -21,17 +22,15 @@ def cheapest(page: Page, results: Results, view: View) -> None:
     dims = [dim for dim in varied(view.dataset) if dim != "point"]
     by = [dim for dim in dims if dim != "policy"]
     selection = view.thin({"policy": MAX_LINES} if "policy" in dims else {}, by)
-    measure = best.attrs["measure"]
-    values = results.runs if measure in results.runs else measured(results.dataset, [measure])
-    runs = results.dataset[[best.attrs["cost"], "done"]].assign({measure: values[measure].variable})
-    runs = runs.isel(selection)
+    runs = results.dataset.isel(selection)
     runs = runs.squeeze([dim for dim in varied(runs) if dim not in [*dims, "point"]])
     text = (
         "Small marks are the candidates, most on few seeds, so the best-looking were lucky. Large "
         "marks are the chosen taxes, on fresh seeds. The dotted line is the target."
     )
     draw = functools.partial(panels, plot_design, runs, by)
-    page.figure("design", f"{title_of(measure)} against cost", text + note_on(selection), draw)
+    title = f"{title_of(best.attrs['measure'])} against cost"
+    page.figure("design", title, text + note_on(selection), draw)
     rows = tables.frame(best)
     text = f"{design.heading(best)}. {design.horizon(best)}"
     if not design.has_ended(results):

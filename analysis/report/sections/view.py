@@ -7,7 +7,6 @@ import xarray as xr
 
 from analysis.figures.style import is_crowded
 from analysis.report.summary.results import Results
-from analysis.stats.measures import MEASURES
 from analysis.stats.points import varied
 
 MAX_PANELS, MAX_LINES, MAX_ALONG_X, MAX_SCATTERED = 9, 8, 200, 3000
@@ -97,11 +96,6 @@ class View:
 
 def squeezed(data: xr.Dataset) -> xr.Dataset:
     return data.isel({dim: 0 for dim in varied(data) if data.sizes[dim] == 1})
-
-
-def title_of(measure: str) -> str:
-    label = "utility" if measure == "utility" else MEASURES[measure].label
-    return label[0].upper() + label[1:]
 
 
 def note_on(selection: Selection) -> str:

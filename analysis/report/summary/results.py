@@ -17,7 +17,6 @@ from analysis.stats.dataset import fixed_rules, matching, setting
 from analysis.stats.design import KEY, cheapest_tax, defining, records
 from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import varied
 from analysis.stats.sensitivity import recorded_sample, sensitivity
 from analysis.store.provenance import invocations, provenance, recorded_settings
 from schelling.cautions import few_trials
@@ -29,28 +28,9 @@ TASK_BYTES = 2**22  # several chunks, since Dask's cost is by the task
 
 
 def measured(dataset: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
-    """Some of the `MEASURES` for each run, worked out a chunk at a time."""
-
-    def measure(part: xr.Dataset, name: str) -> xr.DataArray:
-        """Seeds with no run here are passed over, since a search's store is mostly empty."""
-        used = part.done.any(varied(part)).values
-        values = np.full(part.done.shape, np.nan)
-        if used.any():
-            values[..., used] = MEASURES[name].of(part.isel(seed=used)).transpose(*part.done.dims)
-        return part.done.copy(data=values).drop_attrs(deep=False)
-
-    def by_chunk(name: str) -> xr.DataArray:
-        part = dataset[[read for read in (*MEASURES[name].reads, "done") if read in dataset]]
-        if not {"block", "time"} & set(part.dims):  # it is stored, or a cost of the first release
-            return MEASURES[name].of(dataset)
-        if not any(variable.chunks for variable in part.values()):
-            return measure(part, name)
-        part = part.unify_chunks()
-        chunks = {dim: part.chunks.get(dim, -1) for dim in part.done.dims}
-        part = part.chunk(dict.fromkeys(part.dims, -1) | chunks)
-        return part.map_blocks(measure, [name], template=part.done.astype(float))
-
-    return xr.Dataset({name: by_chunk(name).variable for name in names}, dataset.done.coords)
+    """Some of the `MEASURES` for each run."""
+    values = {name: MEASURES[name].of(dataset).variable for name in names}
+    return xr.Dataset(values, dataset.done.coords)
 
 
 @dataclass

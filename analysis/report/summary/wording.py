@@ -19,6 +19,11 @@ def critical_name(along: str) -> str:
     return f"Critical {'α' if along == 'alpha' else along}"
 
 
+def title_of(measure: str) -> str:
+    label = "utility" if measure == "utility" else MEASURES[measure].label
+    return label[0].upper() + label[1:]
+
+
 def crossing(criterion: Criterion) -> str:
     passes = "rises above" if criterion.direction == "rising" else "falls below"
     return f"where mean {MEASURES[criterion.measure].short} first {passes} {criterion.threshold:g}"
