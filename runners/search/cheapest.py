@@ -16,11 +16,17 @@ from scipy.stats import qmc
 from runners.search.candidates import Candidate, Ledger, Request, candidates_at, places_of
 from runners.search.frontier import Frontier
 from runners.settings.samples import Bounds
-from runners.settings.searches import CHOOSING_SEEDS, CONFIRMING_SEEDS, PROBE_SEEDS, Schedule
+from runners.settings.searches import (
+    CHOOSING_SEEDS,
+    CONFIRMING_SEEDS,
+    CROSSINGS,
+    PROBE_SEEDS,
+    Schedule,
+)
 
 OVERHANG = 0.05  # of each range, beyond its ends: these are clipped, so that the ends get tried
-RADII = 0.15, 0.015  # of the first round and the last, as shares of each range
-RETEST_RUNS = 500  # in a round
+RADIUS = 0.15  # of the first round's steps, as a share of each range
+SHRINK = 0.84  # of the radius, in each round
 LAST_RETESTS = 2  # rounds with no new candidates
 FINALISTS = 4
 EDGE = 0.05  # a value within this share of its range from an end is at the edge
@@ -72,9 +78,9 @@ class Cheapest:
         schedule, rng = self.schedule, np.random.default_rng(0)
         scan = qmc.Sobol(schedule.dimensions, rng=0).random(schedule.scan)
         yield self._first_runs(scan * (1 + 2 * OVERHANG) - OVERHANG)
-        for radius in np.geomspace(*RADII, schedule.rounds):
+        for radius in RADIUS * SHRINK ** np.arange(schedule.rounds):
             frontier = self._frontier()
-            places = frontier.crossings(schedule.crossings, radius)
+            places = frontier.crossings(CROSSINGS, radius)
             places += frontier.steps(schedule.steps, radius, rng)
             yield self._first_runs(np.array(places)) | self._retests(frontier)
         for _ in range(LAST_RETESTS):
@@ -90,7 +96,7 @@ class Cheapest:
             seeds = 3 * max(int(frontier.score.seeds[index]), 10)
             nearly_all = seeds > 0.75 * frontier.all_seeds
             request[candidates[index]] = self.schedule.choosing if nearly_all else range(seeds)
-        return self.ledger.affordable(request, self.ledger.runs + RETEST_RUNS)
+        return self.ledger.affordable(request, self.ledger.runs + self.schedule.retest_runs)
 
     def _frontier(self) -> Frontier:
         candidates, choosing = list(self.ledger.results), self.schedule.choosing

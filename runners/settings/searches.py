@@ -83,6 +83,7 @@ def check_boundary_search(grid: Grid, boundary: Mapping[str, Any]) -> None:
 
 
 FEWEST_CANDIDATES = 12
+CROSSINGS = 8  # new candidates in a round, beside its `steps`
 CHOOSING_SEEDS = 200
 CONFIRMING_SEEDS = 100
 PROBE_SEEDS = 4
@@ -94,8 +95,6 @@ class Schedule:
 
     dimensions: int  # the number of ranged parameters
     seeds: int  # for each new candidate
-    rounds: int = 14
-    crossings: int = 8  # new candidates in a round, beside the `steps`
 
     @property
     def choosing(self) -> range:
@@ -110,6 +109,16 @@ class Schedule:
         return min(16 * 2**self.dimensions, 256)
 
     @property
+    def rounds(self) -> int:
+        """Fewer beyond two ranges, where the scan and the steps take more runs."""
+        return 14 if self.dimensions <= 2 else 12
+
+    @property
+    def retest_runs(self) -> int:
+        """In each round."""
+        return 500 if self.dimensions <= 2 else 300
+
+    @property
     def steps(self) -> int:
         return 6 * self.dimensions
 
@@ -122,7 +131,7 @@ class Schedule:
         return FEWEST_CANDIDATES * self.seeds + self.closing_runs
 
     def most_candidates(self, budget: int) -> int:
-        explored = self.scan + self.rounds * (self.crossings + self.steps)
+        explored = self.scan + self.rounds * (CROSSINGS + self.steps)
         return min(explored, budget // self.seeds) + 2 * self.dimensions
 
 

@@ -1,10 +1,14 @@
-"""A search for the cheapest tax that is killed half way."""
+"""The search for the cheapest tax: against fine scans, and killed half way."""
 
 import re
+
+import numpy as np
+import pytest
 
 from runners.sweep import main
 from tests import commands
 from tests.commands import QUICK, SWEEP, assert_same_runs, load, runs_done, started, until
+from tests.scans import excess
 
 SEARCH = ["+experiment=design", *QUICK, "model.policy=dynamic,waiting.rule", "seeds=2"]
 SEARCH += ["ranges.alpha_center=null", "ranges.tax_end=[1,3]", "design.target=0.85"]
@@ -23,8 +27,8 @@ def rule(density, step):
 
 
 def test_a_killed_search_ends_as_an_undisturbed_one_does(here, capsys):
-    (here / "waiting.py").write_text(GATE)
-    (here / "hold").touch()  # while it exists, the worker stops after a few generations
+    (here / "waiting.py").write_text(GATE, encoding="utf-8")
+    (here / "hold").touch()  # while it exists, the worker stops after the first scan
     with started([*SWEEP, *SEARCH, "output=killed.zarr"]) as process:
         until((here / "held").exists)
         children = commands.descendants(process)
@@ -41,3 +45,35 @@ def test_a_killed_search_ends_as_an_undisturbed_one_does(here, capsys):
     resumed, undisturbed = load("killed.zarr"), load("undisturbed.zarr")
     assert_same_runs(resumed, undisturbed)
     assert resumed.attrs["design"] == undisturbed.attrs["design"]
+
+
+SMALL = {"blocks": 6, "capacity": 20, "trials": 200, "steps": 3, "move_rate": 1}
+WARM = {"blocks": 8, "capacity": 12, "trials": 100, "steps": 6, "move_rate": 0.5}
+WARM |= {"density": 0.4, "temperature": 0.03}
+SLOW = {"blocks": 10, "capacity": 30, "trials": 300, "steps": 8, "move_rate": 0.5}
+SPLIT = SMALL | {"groups": 2, "density": 0.8}
+ALPHA = {"alpha": np.linspace(0, 1, 251)}
+CENTER = {"alpha": np.linspace(0, 1, 101), "alpha_center": np.linspace(0.3, 0.8, 21)}
+END = {"alpha": np.linspace(0, 1, 101), "tax_end": range(1, 7)}
+
+
+@pytest.mark.parametrize("seeds", [range(12), range(1000, 1010)], ids=["first", "others"])
+@pytest.mark.parametrize(
+    ("city", "policy", "scan", "target", "cost"),
+    [
+        (SMALL, "static", ALPHA, 0.98, "mean_tax_bill"),
+        (SMALL, "static", ALPHA, 0.97, "mean_alpha"),
+        (SMALL, "dynamic", ALPHA, 0.97, "mean_alpha_faced"),
+        (SLOW, "static", ALPHA, 0.95, "mean_tax_bill"),
+        (SLOW, "threshold", ALPHA, 0.95, "mean_alpha"),
+        (SPLIT, "static", ALPHA, 0.9, "mean_tax_bill"),
+        (SMALL, "static", CENTER, 0.98, "mean_tax_bill"),
+        (SMALL, "dynamic", CENTER, 0.97, "mean_tax_bill"),
+        (SMALL, "threshold", CENTER, 0.97, "mean_alpha_faced"),
+        (WARM, "threshold", CENTER, 0.96, "mean_tax_bill"),
+        (WARM, "static", END, 0.96, "mean_alpha"),
+        (SLOW, "threshold", END, 0.95, "mean_alpha_faced"),
+    ],
+)
+def test_the_choice_is_within_5_percent_of_a_fine_scans(city, policy, scan, target, cost, seeds):
+    assert excess(city | {"policy": policy}, scan, target, cost, seeds) < 0.05

@@ -13,6 +13,7 @@ from runners.settings.samples import Bounds
 from runners.store.commands import main as store_command
 from schelling import SettingError
 from tests.commands import TINY, assert_same_runs
+from tests.scans import excess
 from tests.stores import defaults
 
 NOISE = np.random.default_rng(0).normal(size=(997, 2000))
@@ -68,6 +69,11 @@ def test_each_combination_finds_its_known_best_on_runs_of_its_own():
 
     alone = searched(trade_off, PLANE, density=[0.81])[2]
     assert sorted(alone) == sorted(run for run in asked if run[0][-1] == 0.81)
+
+
+def test_where_the_mean_rises_slowly_the_choice_is_as_cheap_as_a_fine_scans():
+    city = {"blocks": 6, "capacity": 20, "trials": 200, "steps": 3, "move_rate": 1}
+    assert excess(city | {"policy": "static"}, {"alpha": np.linspace(0, 1, 251)}, 0.98) < 0.05
 
 
 def test_the_choice_on_a_noisy_staircase_is_no_lucky_one():
