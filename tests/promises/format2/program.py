@@ -94,7 +94,7 @@ def commands(client):
         line = (
             f"runners.sweep {QUICK} {cluster} points=points.csv seeds={seeds} output={store}.zarr"
         )
-        results[store] = python_m(f"runners.sweep {line}")[0]
+        results[store] = python_m(line)[0]
     for line in [
         "merge a.zarr b.zarr --output both.zarr",
         "status both.zarr",
