@@ -21,17 +21,7 @@ from schelling import City
 from schelling.engines import STREAMS
 from schelling.functions import ONCE_FREE, UserFunction, UserRule
 
-PACKAGES = (
-    "numpy",
-    "scipy",
-    "numba",
-    "dask",
-    "distributed",
-    "xarray",
-    "zarr",
-    "hydra-core",
-    "cmaes",
-)
+PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "xarray", "zarr", "hydra-core")
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ def original(tmp_path_factory):
 
 @pytest.fixture
 def whole(original, store):
-    shutil.copytree(original[0], store)
+    shutil.copytree(original[0], store, copy_function=shutil.copyfile)  # Wine has no CopyFile2
     return original[1]
 
 
