@@ -146,14 +146,10 @@ class Grid:
     @property
     def groups(self) -> int:
         """The most groups of any run."""
-        return max(self._group_counts)
+        return max(self.group_counts)
 
     @property
-    def fewest_groups(self) -> int:
-        return min(self._group_counts)
-
-    @property
-    def _group_counts(self) -> tuple[int, ...]:
+    def group_counts(self) -> tuple[int, ...]:
         city = self.fixed["city"]
         return (len(city.groups),) if city and city.groups else self.values("groups")
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from analysis.stats.dataset import finished
 from analysis.stats.points import point_parameters
-from analysis.store.provenance import latest_sample, provenance
+from analysis.store.provenance import latest_sample, parse
 
 VALUES_AT_ONCE = 2**21
 LONG_NAMES = {
@@ -93,7 +93,7 @@ def sensitivity(
     for name, long_name in (LONG_NAMES | {"noise": "seeds' share of the variance"}).items():
         result[name].attrs = {"long_name": long_name}
     fixed = {name: np.nan if v is None else v for name, v in sample.get("fixed", {}).items()}
-    result = result.assign_coords(parameter=list(sample["ranges"]), **fixed)
+    result = result.assign_coords(fixed | {"parameter": list(sample["ranges"])})
     return result.assign_attrs(confidence=confidence)
 
 
@@ -102,7 +102,7 @@ def recorded_sample(data: xr.Dataset | xr.DataArray) -> dict[str, Any]:
     if "point" not in data.coords:
         return {}
     marked = data.point.attrs.get("sample", "{}")
-    return json.loads(latest_sample(provenance(data)) or marked)
+    return json.loads(latest_sample(parse(data.attrs)) or marked)
 
 
 def _check_one_sample(runs: xr.DataArray, sample: dict[str, Any]) -> None:

@@ -4,6 +4,7 @@ import contextlib
 import importlib
 import sys
 
+from analysis.store.errors import DamageError
 from analysis.store.opening import open_store, report_folder
 from runners.execution.tally import Tally
 from runners.settings.checks import Settings
@@ -23,7 +24,7 @@ def preload(report: bool) -> None:
 
 
 def conclude(settings: Settings, tally: Tally) -> None:
-    """The results are safe by now, so a failure here is only a warning."""
+    """The results are stored by now, so any failure but damage is only a warning."""
     print(f"{settings.output}: {tally.summary()}", *tally.notes, sep="\n", flush=True)
     if city := settings.grid.fixed["city"]:
         print(_describe(city))
@@ -42,6 +43,8 @@ def conclude(settings: Settings, tally: Tally) -> None:
             print(f"\nReport: {write_report(results, folder)}")
         elif tally.computed and (folder / "index.html").exists():
             print(f"\n{folder} is now out of date. Rewrite it with: {rewrite}")
+    except DamageError:
+        raise
     except Exception as error:
         reason = str(error) if isinstance(error, OSError | SettingError) else repr(error)
         failure = f"The results are stored, but the report failed: {reason.rstrip('.')}."

@@ -73,9 +73,9 @@ def search(start: Grid, evaluate: Evaluate, goal: Goal) -> Ending:
                 f"boundary.tolerance, which is in the units of model.{goal.along}.",
                 used,
             )
-        if math.prod(_spanning(start, goal.along, curves).shape) > MAX_RUNS:
+        if math.prod(_covering(start, goal.along, curves).shape) > MAX_RUNS:
             return Ending(
-                f"The search stopped after {used} runs, since a store spans at most {MAX_RUNS:,}: "
+                f"The search stopped after {used} runs, since a store holds at most {MAX_RUNS:,}: "
                 f"{shortfall} Search fewer curves in each store.",
                 used,
             )
@@ -122,30 +122,30 @@ def _conclusion(boundary: xr.Dataset, goal: Goal, used: int) -> str:
     return " ".join(said)
 
 
-def _spend(curves: dict[tuple, Curve], additions: dict[tuple, Curve], budget: int) -> bool:
-    """Take on the additions that the budget allows, cheapest first. False if it allows none."""
+def _spend(curves: dict[tuple, Curve], additions: dict[tuple, Curve], spare: int) -> bool:
+    """Take on the additions that `spare` runs allow, cheapest first. False if they allow none."""
     costs = {
         index: sum(seeds - curves[index].get(value, 0) for value, seeds in added.items())
         for index, added in additions.items()
         if added
     }
-    left = budget
+    left = spare
     for index in sorted(costs, key=costs.__getitem__):
         if costs[index] <= left:
             curves[index] |= additions[index]
             left -= costs[index]
-    return left < budget
+    return left < spare
 
 
-def _spanning(start: Grid, along: str, curves: dict[tuple, Curve]) -> Grid:
+def _covering(start: Grid, along: str, curves: dict[tuple, Curve]) -> Grid:
     grid = start.with_axes({along: {value for curve in curves.values() for value in curve}})
     most = max(max(curve.values()) for curve in curves.values())
     return replace(grid, seeds=np.sort(seeds_in_turn(start, most)))
 
 
 def _request(start: Grid, along: str, curves: dict[tuple, Curve]) -> tuple[Grid, np.ndarray]:
-    """The grid that spans the curves, and which of its runs they use."""
-    grid = _spanning(start, along, curves)
+    """The grid that covers the curves, and which of its runs they use."""
+    grid = _covering(start, along, curves)
     counts = np.zeros(grid.shape[:-1], int)
     by_curve = np.moveaxis(counts, list(grid.sizes).index(along), -1)
     for index, curve in curves.items():
@@ -188,7 +188,7 @@ def _between(below: float, above: float, goal: Goal) -> float:
     decade = 10.0 ** math.floor(math.log10(goal.width) + 1e-9)
     step = max(k * decade for k in (1, 2, 5) if k * decade <= goal.width * (1 + 1e-9))
     middle = (below + above) / 2
-    if goal.along != "alpha" and 0 < 5 * below < above:  # it spans decades, so halve its logarithm
+    if goal.along != "alpha" and 0 < 5 * below < above:  # it covers decades, so halve its logarithm
         middle = min(middle, max(math.sqrt(below * above), below + step))
     value = round(round(middle / step) * step, 10)
     return round(value) if goal.whole else value

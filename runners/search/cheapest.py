@@ -42,10 +42,10 @@ class Cheapest:
     schedule: Schedule
     ledger: Ledger = field(default_factory=Ledger)
 
-    def requests(self, budget: int) -> Generator[Request, None, dict[str, Any]]:
-        """Ask for at most `budget` runs, which is at least `fewest_runs`. Return the finding."""
-        spendable = budget - self.schedule.closing_runs
-        # Only where exploring stops depends on the budget, so a larger one goes on from there.
+    def requests(self, max_runs: int) -> Generator[Request, None, dict[str, Any]]:
+        """Ask for at most `max_runs`, which is at least `fewest_runs`. Return the finding."""
+        spendable = max_runs - self.schedule.closing_runs
+        # Only where exploring stops depends on the limit, so a higher one goes on from there.
         limit = spendable - min(FINALISTS * len(self.schedule.choosing), spendable // 3)
         limit = max(limit, self.schedule.fewest_runs - self.schedule.closing_runs)
         for wanted in self._rounds():
@@ -107,7 +107,7 @@ class Cheapest:
     def _choose(self, runs: int) -> Generator[Request, None, tuple[Candidate, bool]]:
         """The cheapest that passes, or else the nearest; and whether any reached the target.
 
-        A short budget shrinks both the number of finalists and their seeds.
+        A lack of runs shrinks both the number of finalists and their seeds.
         """
         candidates, frontier = list(self.ledger.results), self._frontier()
         count = min(FINALISTS, max(1, math.isqrt(runs // 50)))

@@ -4,7 +4,7 @@ Its requests depend only on the results of earlier ones. A search that is run ag
 retraces its steps through the store, and then goes on.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -32,7 +32,7 @@ class Goal:
 
 
 def search(start: Grid, evaluate: Evaluate, goal: Goal) -> Ending:
-    """Each combination has an equal share of the budget, and runs only its own candidates."""
+    """Each combination has an equal share of the runs, and runs only its own candidates."""
     indices = list(np.ndindex(*map(len, start.axes.values())))
     schedule = Schedule(len(goal.ranges), len(start.seeds))
     sign = 1 if MEASURES[goal.measure].better == "more" else -1
@@ -61,9 +61,12 @@ def search(start: Grid, evaluate: Evaluate, goal: Goal) -> Ending:
         "cost": goal.cost,
         "max_runs": goal.max_runs,
         "ranges": {name: bounds.plain for name, bounds in goal.ranges.items()},
-        "fixed": _fixed(start, goal),
+        # So that the results keep their place if one of these becomes a dimension of the store.
+        "fixed": _labels(start.fixed, leaving={*goal.ranges, "city", *start.replaced}),
         "confirming_seeds": in_turn[confirming].tolist(),
-        "results": [{"swept": _swept(start, index), **findings[index]} for index in indices],
+        "results": [
+            {"swept": _labels(start.varied_at(index)), **findings[index]} for index in indices
+        ],
     }
     return Ending(_conclusion(list(findings.values()), goal, used), used, record)
 
@@ -80,7 +83,7 @@ def _answer(
     asked = [(index, *item) for index, request in requests.items() for item in request.items()]
     columns = zip(*(candidate for _, candidate, _ in asked), strict=True)
     points = Points.of(dict(zip(goal.ranges, columns, strict=True)))
-    # Every request spans all the seeds, so that the store grows along `point` alone.
+    # Every request covers all the seeds, so that the store grows along `point` alone.
     grid = replace(start.with_points(points), seeds=np.sort(in_turn))
     cells = [
         (point, *index, np.searchsorted(grid.seeds, in_turn[turns]))
@@ -91,7 +94,7 @@ def _answer(
         wanted[cell] = True
     names = [goal.measure, goal.cost, "utility"]
     if (results := evaluate(grid, wanted, names)) is None:
-        return sum(searches[index].ledger.lacks(*request) for index, *request in asked)
+        return sum(searches[index].ledger.lacks(tax, turns) for index, tax, turns in asked)
     for (index, candidate, turns), cell in zip(asked, cells, strict=True):
         if np.isnan(results[goal.cost][cell]).any():
             raise SettingError(
@@ -103,14 +106,8 @@ def _answer(
     return 0
 
 
-def _fixed(start: Grid, goal: Goal) -> dict[str, Any]:
-    """So that the results keep their place if one of these becomes a dimension of the store."""
-    replaced = {*goal.ranges, "city", *start.replaced}
-    return {name: label(value) for name, value in start.fixed.items() if name not in replaced}
-
-
-def _swept(start: Grid, index: Index) -> dict[str, Any]:
-    return {name: label(value) for name, value in start.varied_at(index).items()}
+def _labels(values: Mapping[str, Any], leaving: Collection[str] = ()) -> dict[str, Any]:
+    return {name: label(value) for name, value in values.items() if name not in leaving}
 
 
 def _conclusion(findings: list[dict[str, Any]], goal: Goal, used: int) -> str:

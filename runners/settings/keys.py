@@ -40,7 +40,7 @@ OWN_LEVEL = "The default is only for the two utilities."
 SETTINGS: dict[str, tuple[Rule, str]] = {
     "seeds": (_checked_later("a count or a list"), "A count n means the seeds 0…n−1."),
     "name": (text_rule("a name with no slash", r"[^/\\\0]+"), "Names the store and the report."),
-    "output": (PATH, "The store, by default after `name`. An existing one is resumed or extended."),
+    "output": (PATH, "The store, by default results/NAME.zarr. An existing one is extended."),
     "overwrite": (FLAG, "Start this store afresh. Nothing else is ever deleted."),
     "record": (RECORD, "`final` leaves out the histories."),
     "engine": (ENGINE, "`numba` is tuned; `numpy` is the one to read."),
@@ -62,7 +62,7 @@ SETTINGS: dict[str, tuple[Rule, str]] = {
     ),
     "boundary.search": (FLAG, "Add values and seeds until each critical value is sharp."),
     "boundary.tolerance": (number(1e-6), "The goal for each 95% half-width, in along's units."),
-    "boundary.max_runs": (whole(1, MAX_RUNS), "The search's budget of runs."),
+    "boundary.max_runs": (whole(1, MAX_RUNS), "The search's limit on runs."),
     "design.search": (FLAG, "Search `ranges` for the cheapest tax that reaches the target."),
     "design.measure": (MEASURE, "The measure whose mean must reach the target."),
     "design.target": (LEVEL, f"The least mean, or the most where less is better. {OWN_LEVEL}"),
@@ -70,7 +70,7 @@ SETTINGS: dict[str, tuple[Rule, str]] = {
         choice("mean_tax_bill", "mean_alpha_faced", "mean_alpha"),
         "The cost to make least.",
     ),
-    "design.max_runs": (whole(1, MAX_RUNS), "The search's budget of runs."),
+    "design.max_runs": (whole(1, MAX_RUNS), "The search's limit on runs."),
     "cluster.workers": (optional(whole(1, 10**5)), "Workers to start; null: one a usable core."),
     "cluster.dashboard": (
         optional(Rule("a port, or host:port", _listening_address)),

@@ -46,7 +46,7 @@ def _bounds(name: str, given: Any) -> Bounds:
     key = f"ranges.{name}"
     items = list(given) if is_list(given) and not isinstance(given, set) else []
     log = len(items) == 3 and str(items[2]).strip().lower() == "log"
-    if len(items) != 2 + log or None in items:
+    if len(items) != (3 if log else 2) or None in items:
         raise SettingError(f"{key}={given} is not allowed: write [low, high] or [low, high, log].")
     low, high = (PARAMETERS[name].rule.check(f"In {key}, the end", end) for end in items[:2])
     if low >= high:
@@ -65,7 +65,7 @@ def scale(ranges: Mapping[str, Bounds], unit: ArrayLike) -> dict[str, list]:
     for (name, bounds), shares in zip(ranges.items(), np.atleast_2d(unit).T, strict=True):
         rule = PARAMETERS[name].rule
         # A whole number n stands for all of [n, n + 1), so that the ends get their full share.
-        low, high = bounds.low, bounds.high + (rule.numeric is int)
+        low, high = bounds.low, bounds.high + 1 if rule.numeric is int else bounds.high
         values = low * (high / low) ** shares if bounds.log else low + shares * (high - low)
         values = np.floor(values) if rule.numeric is int else values
         inside = np.clip(values, bounds.low, bounds.high)

@@ -3,42 +3,31 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from runners.grid import MAX_POINTS, MAX_RUNS, Grid
 from runners.settings.samples import Bounds
 from schelling.checks import SettingError, choice, number
 
+if TYPE_CHECKING:
+    from analysis.stats.measures import Measure
+
 UTILITIES = ("utility", "worst_group_utility")  # which the default threshold and target suit
+FEWEST_CANDIDATES = 12
+CROSSINGS = 8  # new candidates in a round, beside its `steps`
+CHOOSING_SEEDS = 200
+CONFIRMING_SEEDS = 100
+PROBE_SEEDS = 4
 
 
-class Aim(NamedTuple):
-    """What the settings need to know of a measure."""
+def aims() -> dict[str, "Measure"]:
+    """The measures that a search may aim at.
 
-    label: str = ""
-    more_is_better: bool = True
-    lowest: float = 0
-    highest: float = 1
-    needs_groups: bool = False
+    They load xarray. So the default, `utility`, is checked without them, and workers start sooner.
+    """
+    from analysis.stats.measures import MEASURES
 
-
-def aims() -> dict[str, Aim]:
-    """The measures that a search may aim at."""
-    from analysis.stats.measures import MEASURES  # late, since it loads xarray
-
-    return {
-        name: Aim(m.label, m.better == "more", m.lowest, m.highest, m.needs_groups)
-        for name, m in MEASURES.items()
-        if m.better
-    }
-
-
-def aim_of(measure: Any, key: str = "measure") -> tuple[str, Aim]:
-    """With its checked name. The default loads nothing, so that the workers start sooner."""
-    if measure == "utility":
-        return measure, Aim()
-    name = choice(*aims()).check(key, measure)
-    return name, aims()[name]
+    return {name: measure for name, measure in MEASURES.items() if measure.better}
 
 
 def for_utilities(measure: Any, default: float) -> float | None:
@@ -49,20 +38,23 @@ def for_utilities(measure: Any, default: float) -> float | None:
 def improving(measure: Any) -> str:
     """The resolver ${improving:MEASURE}. An unknown measure is refused later, by its key."""
     name = str(measure).strip().lower()
-    aim = Aim() if name == "utility" else aims().get(name, Aim())
-    return "rising" if aim.more_is_better else "falling"
+    falls = name != "utility" and name in aims() and aims()[name].better == "less"
+    return "falling" if falls else "rising"
 
 
 def with_aim_checked(section: str, level: str, given: Mapping[str, Any], grid: Grid) -> dict:
     """A search's settings, once its measure and its threshold or target suit every run."""
-    name, aim = aim_of(given["measure"], f"{section}.measure")
-    if aim.needs_groups and grid.fewest_groups == 1:
-        raise SettingError(
-            f"{section}.measure={name} needs several groups in every run, and "
-            f"{'these' if grid.groups == 1 else 'some of these'} would have one. Set model.groups "
-            "to 2 or more, or give a city with groups."
-        )
-    rule = number(aim.lowest, grid.blocks if name == "occupied_blocks" else aim.highest)
+    name, rule = given["measure"], number(0, 1)
+    if name != "utility":
+        name = choice(*aims()).check(f"{section}.measure", name)
+        measure = aims()[name]
+        if measure.needs_groups and 1 in grid.group_counts:
+            raise SettingError(
+                f"{section}.measure={name} needs several groups in every run, and "
+                f"{'these' if grid.groups == 1 else 'some of these'} would have one. Set "
+                "model.groups to 2 or more, or give a city with groups."
+            )
+        rule = number(measure.lowest, grid.blocks if name == "occupied_blocks" else measure.highest)
     if given[level] is None:
         raise SettingError(
             f"{section}.measure={name} needs a {section}.{level}, {rule.allowed}. The default "
@@ -80,13 +72,6 @@ def check_boundary_search(grid: Grid, boundary: Mapping[str, Any]) -> None:
             f"boundary.max_runs={boundary['max_runs']} is not allowed: it must be at least the "
             f"{runs:,} runs of the starting grid."
         )
-
-
-FEWEST_CANDIDATES = 12
-CROSSINGS = 8  # new candidates in a round, beside its `steps`
-CHOOSING_SEEDS = 200
-CONFIRMING_SEEDS = 100
-PROBE_SEEDS = 4
 
 
 @dataclass(frozen=True)
@@ -130,9 +115,9 @@ class Schedule:
     def fewest_runs(self) -> int:
         return FEWEST_CANDIDATES * self.seeds + self.closing_runs
 
-    def most_candidates(self, budget: int) -> int:
+    def most_candidates(self, max_runs: int) -> int:
         explored = self.scan + self.rounds * (CROSSINGS + self.steps)
-        return min(explored, budget // self.seeds) + 2 * self.dimensions
+        return min(explored, max_runs // self.seeds) + 2 * self.dimensions
 
 
 def check_design_search(grid: Grid, ranges: Mapping[str, Bounds], max_runs: int) -> None:
@@ -146,11 +131,11 @@ def check_design_search(grid: Grid, ranges: Mapping[str, Bounds], max_runs: int)
             f"there are {combinations}."
         )
     points = combinations * schedule.most_candidates(max_runs // combinations)
-    spanned = points * combinations * schedule.confirming.stop
-    if points > MAX_POINTS or spanned > MAX_RUNS:
+    stored = points * combinations * schedule.confirming.stop
+    if points > MAX_POINTS or stored > MAX_RUNS:
         raise SettingError(
-            f"A search over {combinations} combinations of the swept parameters could span "
-            f"{spanned:,} runs, since each candidate crosses with them all; a store's limit is "
+            f"A search over {combinations} combinations of the swept parameters could need room "
+            f"for {stored:,} runs, since each candidate crosses with them all; a store's limit is "
             f"{MAX_RUNS:,}. Search fewer combinations in each store."
         )
     if 0 in ([ranges["steps"].low] if "steps" in ranges else grid.values("steps")):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from runners.settings import configs
 from runners.settings.compose import compose
 from runners.settings.keys import SETTINGS
-from runners.settings.searches import Aim, aims
+from runners.settings.searches import aims
 from schelling.model import PARAMETERS
 
 INTRODUCTION = """\
@@ -68,7 +68,10 @@ def reference(config_dir: Path | None = None) -> Reference:
         sweep.append(Setting(key, _typed(default), rule.allowed, meaning))
         if key == "points":
             sweep.append(RANGES)
-    measures = {name: _describe(aim) for name, aim in aims().items()}
+    measures = {}
+    for name, measure in aims().items():
+        needs = " It needs groups." if measure.needs_groups else ""
+        measures[name] = f"{measure.label}: {measure.better} is better.{needs}"
     return Reference(described("experiment"), described("cluster"), model, sweep, measures)
 
 
@@ -89,12 +92,6 @@ def usage(config_dir: Path | None) -> str:
 
 def _typed(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value)
-
-
-def _describe(aim: Aim) -> str:
-    needs = " It needs groups." if aim.needs_groups else ""
-    better = "More" if aim.more_is_better else "Less"
-    return f"{aim.label[0].upper()}{aim.label[1:]}. {better} is better.{needs}"
 
 
 def _explained(setting: Setting) -> tuple[str, str]:

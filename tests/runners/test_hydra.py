@@ -191,7 +191,8 @@ def test_a_hydra_program_passes_its_lists_and_keeps_its_state(here, client, monk
 def test_a_clusters_text_stays_text_on_the_command_line_and_in_files(tmp_path, arguments):
     lines = [f"{name}: {text}" for name, (text, _) in arguments.items()]
     (tmp_path / "cluster").mkdir()
-    (tmp_path / "cluster/site.yaml").write_text("\n".join(["_target_: a.B", *lines]))
+    site = "\n".join(["_target_: a.B", *lines])
+    (tmp_path / "cluster/site.yaml").write_text(site, encoding="utf-8")
     experiment(tmp_path, "\n  ".join(["defaults: [override /cluster: slurm]\ncluster:", *lines]))
     typed = ["cluster=slurm", *(f"+cluster.{name}={text}" for name, (text, _) in arguments.items())]
     for overrides in (typed, ["cluster=site"], ["+experiment=mine"]):

@@ -41,7 +41,7 @@ def test_a_city_is_kept_in_the_store(sweep, client, here):
     assert sweep("a.zarr", city=ROOT / "docs/city.csv", seeds=3).done.all()
     with pytest.raises(SettingError, match="density is swept, but the city file replaces"):
         sweep(city=file, density=[0.1, 0.2])
-    file.write_text(file.read_text().replace("Harbour,80", "Harbour,81"))
+    file.write_bytes(file.read_bytes().replace(b"Harbour,80", b"Harbour,81"))
     with pytest.raises(SettingError, match="with other blocks"):
         sweep("a.zarr", city=file)
     file.unlink()

@@ -106,6 +106,14 @@ def test_a_damaged_store_is_a_failure_and_no_refusal(here, capsys):
     assert "damaged" in capsys.readouterr().err
 
 
+def test_damage_that_only_the_summary_meets_is_a_failure_too(here, capsys):
+    fill("s.zarr")
+    chunk = next((here / "s.zarr/mean_tax_bill").glob("c*"))
+    chunk.write_bytes(chunk.read_bytes()[::-1])
+    assert main([*QUICK, "seeds=2", "output=s.zarr"]) == 1
+    assert "damaged" in capsys.readouterr().err
+
+
 def test_multirun_changes_nothing(capsys):
     assert main(["--multirun", "model.alpha=0.1,0.2", "--cfg"]) == 0
     assert "alpha: [0.1, 0.2]" in capsys.readouterr().out
