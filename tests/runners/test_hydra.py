@@ -141,6 +141,7 @@ def test_the_version(capsys):
     assert schelling.__version__ in capsys.readouterr().out
 
 
+@pytest.mark.skipif(sys.version_info >= (3, 14), reason="Hydra 1.3's own hydra.main fails there")
 def test_a_hydra_program_passes_its_lists_and_keeps_its_state(here, client, monkeypatch):
     model = TINY | {"alpha": "${span:0,0.2,0.1}", "policy": ["static"], "density": "${rho}"}
     monkeypatch.setitem(ConfigStore.instance().repo, "config.yaml", None)
