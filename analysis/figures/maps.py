@@ -48,7 +48,8 @@ def plot_city(run: xr.Dataset, time: int | None = None, *, ax: Axes | None = Non
     Examples
     --------
     >>> from analysis import figures, open_store
-    >>> run = open_store("results/groups.zarr").sel(policy="static", density=0.9, alpha=0, seed=0)
+    >>> store = open_store("results/groups.zarr")
+    >>> run = store.sel(policy="static", density=0.9, alpha=0.1, seed=0)
     >>> [text.get_text() for text in figures.plot_city(run).get_legend().get_texts()]
     ['group 0', 'group 1', 'vacant']
     """
@@ -226,7 +227,7 @@ def animate_cities(runs: xr.Dataset) -> FuncAnimation:
     Examples
     --------
     >>> from analysis import figures, open_store
-    >>> runs = open_store("results/groups.zarr").sel(density=0.9, alpha=0, seed=0)
+    >>> runs = open_store("results/groups.zarr").sel(density=0.9, alpha=0.1, seed=0)
     >>> figures.animate_cities(runs.isel(time=[0, -1])).save("city.gif", writer="pillow", dpi=40)
     """
     if "seed" in runs.dims:

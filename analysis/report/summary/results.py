@@ -63,7 +63,7 @@ class Results:
             return None
         # Here and below, not on the caller's Dask workers, which may lack this disk.
         runs = self.runs[self.criterion.measure].compute(scheduler="synchronous")
-        options = asdict(self.criterion) | {"resamples": affordable_resamples(self.stored)}
+        options: dict = asdict(self.criterion) | {"resamples": affordable_resamples(self.stored)}
         measure = options.pop("measure")
         return locate(runs, **options).assign_attrs(measure=measure)
 
