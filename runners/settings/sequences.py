@@ -5,7 +5,6 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from runners.grid import without_float_error  # noqa: F401
 from schelling.checks import SettingError, number
 
 MAX_SPAN = 100_000

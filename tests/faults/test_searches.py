@@ -1,14 +1,19 @@
-"""The search for the cheapest tax: against fine scans, and killed half way."""
+"""The search for the cheapest tax: killed half way, against fine scans, and for mixing."""
 
 import re
 
 import numpy as np
 import pytest
 
+import analysis
+from analysis import cheapest_tax, open_store
+from analysis.stats.design import records
 from runners.sweep import main
 from tests import commands
 from tests.commands import QUICK, SWEEP, assert_same_runs, load, runs_done, started, until
+from tests.runners.test_measures import SPLITTING
 from tests.scans import excess
+from tests.stores import fill, replay
 
 SEARCH = ["+experiment=design", *QUICK, "model.policy=dynamic,waiting.rule", "seeds=2"]
 SEARCH += ["ranges.alpha_center=null", "ranges.tax_end=[1,3]", "design.target=0.85"]
@@ -77,3 +82,27 @@ END = {"alpha": np.linspace(0, 1, 101), "tax_end": range(1, 7)}
 )
 def test_the_choice_is_within_5_percent_of_a_fine_scans(city, policy, scan, target, cost, seeds):
     assert excess(city | {"policy": policy}, scan, target, cost, seeds) < 0.05
+
+
+def test_a_design_holds_a_measure_down_and_is_told_apart_by_it(here):
+    def search(measure, target):
+        design = {"search": True, "measure": measure, "target": target, "max_runs": 260}
+        settings = {"design": design, "ranges": {"alpha": [0, 1]}, "record": "final"}
+        fill("s.zarr", seeds=2, settings=settings, policy="static", **SPLITTING)
+        return open_store("s.zarr", lazy=False)
+
+    stored = search("theil", 0.3)
+    best = cheapest_tax(stored)
+    assert (best.attrs["measure"], best.status.item()[:16]) == ("theil", "meets the target")
+    chosen = stored.isel(point=(stored.alpha == best.alpha).values).sel(seed=slice(200, None))
+    theil = analysis.segregation(chosen).theil
+    assert best["measure"] == pytest.approx(theil.mean().item())
+    assert best.measure_se == pytest.approx(theil.std(ddof=1).item() / 10)
+    assert best.utility == pytest.approx(chosen.utility.mean().item())
+    assert best["measure"] <= 0.3 < analysis.segregation(stored).theil.mean("seed").max()
+
+    stored = search("utility", 0.3)
+    assert [record["measure"] for record in records(stored.attrs)] == ["theil", "utility"]
+    assert cheapest_tax(stored).alpha < best.alpha
+    replay("s.zarr", "again.zarr")
+    assert open_store("again.zarr").design == stored.design

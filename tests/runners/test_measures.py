@@ -10,7 +10,6 @@ import xarray as xr
 import analysis
 from analysis import cheapest_tax, critical_value, open_store
 from analysis.stats.boundary import Criterion
-from analysis.stats.design import records
 from analysis.stats.measures import MEASURES
 from runners.execution.summary import conclude
 from runners.execution.tally import Tally
@@ -18,7 +17,7 @@ from runners.sweep import main
 from schelling import City, SettingError
 from tests.commands import ROOT
 from tests.runners.test_hydra import checked
-from tests.stores import fill, replay
+from tests.stores import fill
 
 TOWN = City((10, 10, 10), groups={"owners": (5, 1, 2), "renters": (1, 6, 2)})
 SPLITTING = {"groups": 2, "density": 0.8, "move_rate": 1, "trials": 100, "temperature": 0.01}
@@ -122,30 +121,6 @@ def test_the_reduction_follows_a_measure_that_falls():
     assert criterion.has_reduction
     assert criterion.reduction(runs).reduction == pytest.approx(1 - 0.375 / 0.75)
     assert not Criterion(direction="falling").has_reduction
-
-
-def test_a_design_holds_a_measure_down_and_is_told_apart_by_it(here):
-    def search(measure, target):
-        design = {"search": True, "measure": measure, "target": target, "max_runs": 260}
-        settings = {"design": design, "ranges": {"alpha": [0, 1]}, "record": "final"}
-        fill("s.zarr", seeds=2, settings=settings, policy="static", **SPLITTING)
-        return open_store("s.zarr", lazy=False)
-
-    stored = search("theil", 0.3)
-    best = cheapest_tax(stored)
-    assert (best.attrs["measure"], best.status.item()[:16]) == ("theil", "meets the target")
-    chosen = stored.isel(point=(stored.alpha == best.alpha).values).sel(seed=slice(200, None))
-    theil = analysis.segregation(chosen).theil
-    assert best["measure"] == pytest.approx(theil.mean().item())
-    assert best.measure_se == pytest.approx(theil.std(ddof=1).item() / 10)
-    assert best.utility == pytest.approx(chosen.utility.mean().item())
-    assert best["measure"] <= 0.3 < analysis.segregation(stored).theil.mean("seed").max()
-
-    stored = search("utility", 0.3)
-    assert [record["measure"] for record in records(stored.attrs)] == ["theil", "utility"]
-    assert cheapest_tax(stored).alpha < best.alpha
-    replay("s.zarr", "again.zarr")
-    assert open_store("again.zarr").design == stored.design
 
 
 def test_an_older_search_was_for_utility_and_for_one_group(here):
