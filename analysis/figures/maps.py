@@ -57,6 +57,7 @@ def plot_city(run: xr.Dataset, time: int | None = None, *, ax: Axes | None = Non
     if key := _key([run]):
         place: Any = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False}
         ax.legend(handles=key, ncols=math.ceil(len(key) / 14), fontsize=8, **place)
+        ax.set_anchor("W")  # or a square map in a wide figure pushes its legend out
     return ax
 
 
