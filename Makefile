@@ -18,8 +18,10 @@ faults: .venv/has-test
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal tests/faults
 
 # Needs Wine and micromamba, and no .venv. One of these tests is the main job.
+# Files without such a test are left out, since Wine cannot import the notebooks' packages.
 windows:
-	.ci/windows-python -m pytest -q -n 2 --dist worksteal -m windows
+	.ci/windows-python -m pytest -q -n 2 --dist worksteal -m windows \
+	  $$(grep -rl --include='test_*.py' mark.windows tests | sort -r)
 
 lint: .venv/has-test
 	$(BIN)/ruff check .
