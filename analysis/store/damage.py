@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import xarray as xr
@@ -26,7 +26,7 @@ class Damage:
         self.findings = ["zarr.json is lost or unreadable"] if root.lost else []
         self.coordinates: dict[str, str] = {}  # each "lost" or "overwritten"
         self.chunks: list[tuple[StoredArray, Chunk]] = []  # to be made afresh
-        shape = root.metadata["done"]["shape"] if "done" in root.metadata else ()
+        shape = root.metadata.get("done", {}).get("shape", ())
         self.done = np.zeros(shape, bool)
         self.runs = np.zeros(shape, bool)  # the finished ones that it reaches
 
@@ -69,8 +69,9 @@ class Damage:
         arrays = [self.root.arrays[name] for name in names if name != "done"]
         todo = [(array, chunk) for array in arrays for chunk in array.chunk_indices()]
         for array, chunk in _progress(todo) if read else todo:
+            check = self._check_table if array.name in TABLES else self._check_results
             if read or not array.has(chunk):
-                (self._check_table if array.name in TABLES else self._check_results)(array, chunk)
+                check(array, chunk)
 
     def _check_done(self, strict: bool) -> None:
         array = self.root.arrays["done"]
@@ -164,12 +165,12 @@ def glance(root: Root) -> Damage:
     ours = {name: array for name, array in root.arrays.items() if array.is_ours}
     if {"done", "utility"} <= set(ours):
         damage.check_labels(name for name in COORDINATES if name in ours)
-        shape = list(damage.done.shape)
+        # Another program may have lengthened only some of them.
+        runs = ours["done"].sizes.items()
         fitting = [
             name
             for name in root.variables
-            if name in ours
-            and (name in TABLES or root.metadata[name]["shape"][: len(shape)] == shape)
+            if name in ours and (name in TABLES or runs <= ours[name].sizes.items())
         ]
         if not damage:
             damage.check_chunks(fitting, read=False)
@@ -194,8 +195,8 @@ def regions_holding(root: Root, names: Collection[str], runs: np.ndarray) -> lis
     return [finest.region(chunk) for chunk in finest.chunks_holding(runs)]
 
 
-def _progress(parts: list) -> Iterator:
-    return iter(tqdm(parts, "checking the store", unit="chunk", delay=3, leave=False))
+def _progress(parts: list) -> Iterable:
+    return tqdm(parts, "checking the store", unit="chunk", delay=3, leave=False)
 
 
 def _read(array: StoredArray, region: Region | None = None) -> np.ndarray | None:

@@ -17,8 +17,7 @@ import zarr
 from zarr.buffer import default_buffer_prototype
 from zarr.storage import LocalStore, StorePath
 
-from analysis.store.errors import DamageError, StoreError, damaged  # noqa: F401
-from analysis.store.provenance import from_stretches as from_runs  # noqa: F401
+from analysis.store.errors import StoreError, damaged
 
 BLOSC_HEADER, CHECKSUM = 16, 4  # bytes
 WAITS = (0.01, 0.03, 0.1, 0.3, *[0.5] * 15)  # seconds
@@ -49,7 +48,7 @@ def patiently(file: Path, operation: Callable[..., T], *arguments: Any) -> T:
         time.sleep(wait)
 
 
-def _absent(file: Path) -> None:
+def _refuse_broken_link(file: Path) -> None:
     if file.is_symlink():
         raise StoreError(
             f"{file} is a symbolic link to a file that is not here. Fetch the store's files first, "
@@ -62,12 +61,10 @@ def read_file(file: Path) -> bytes | None:
     try:
         return patiently(file, file.read_bytes)
     except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
-        _absent(file)
+        _refuse_broken_link(file)
         return None
     except OSError as error:
-        raise StoreError(
-            f"{file.name} cannot be read in {file.parent}: {error.strerror}."
-        ) from None
+        raise StoreError(f"{file} cannot be read: {error.strerror}.") from None
 
 
 def read_document(file: Path) -> Metadata:
@@ -180,7 +177,7 @@ class StoredArray:
     def has(self, chunk: Chunk) -> bool:
         file = self.file(chunk)
         if not (exists := patiently(file, file.exists)):
-            _absent(file)
+            _refuse_broken_link(file)
         return exists
 
     def blank(self, chunk: Chunk) -> np.ndarray:
@@ -216,7 +213,3 @@ def _as_slice(index: slice | np.ndarray) -> slice | np.ndarray:
     if isinstance(index, slice) or not (np.diff(index) == 1).all():
         return index
     return slice(int(index[0]), int(index[-1]) + 1)
-
-
-def read_root(path: Path) -> Any:
-    return __import__("analysis.store.root", fromlist=["_"]).read_root(path)

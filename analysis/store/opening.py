@@ -8,12 +8,7 @@ import xarray as xr
 
 from analysis.store.damage import glance
 from analysis.store.files import CheckedFiles
-from analysis.store.provenance import (  # noqa: F401
-    invocations,
-    latest_sample,
-    provenance,
-    recorded_settings,
-)
+from analysis.store.provenance import latest_sample
 from analysis.store.root import read_root
 
 

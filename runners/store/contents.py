@@ -37,13 +37,14 @@ class Contents(Root):
         root = read_root(path)
         provenance, extent = Provenance.read(root.attrs)
         extent = extent or _extent_of_format_1(provenance, root)
-        state = {"lost": root.lost, "erased": root.erased}
-        contents = cls(path, root.attrs, root.metadata, provenance, extent, **state)
+        contents = cls(
+            path, root.attrs, root.metadata, provenance, extent, lost=root.lost, erased=root.erased
+        )
         contents._check_shapes()
         damage = Damage(contents, contents.coordinates)
         damage.check_labels(contents.coordinates)
-        for name, state_of_labels in damage.coordinates.items():
-            if state_of_labels == "overwritten" and not root.arrays["utility"].is_ours:
+        for name, state in damage.coordinates.items():
+            if state == "overwritten" and not root.arrays["utility"].is_ours:
                 raise _rewritten(path, f"{name} has other labels than it was given")
         if not even_damaged:
             damage.refuse()

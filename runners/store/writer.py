@@ -12,7 +12,9 @@ from analysis.stats import design
 from analysis.stats.measures import MEASURES
 from analysis.store.damage import Damage, glance, regions_holding
 from analysis.store.errors import StoreError
-from analysis.store.root import read_root
+from analysis.store.files import Metadata
+from analysis.store.labels import Functions
+from analysis.store.root import Root, read_root
 from analysis.store.variables import TABLES
 from runners.grid import Grid
 from runners.store import chunks, disk, growth, layout, lock, repair, root
@@ -44,7 +46,7 @@ class Store:
         try:
             read_root(self.path)
         except SettingError as error:
-            raise type(error)(f"output: {error} It is left alone.") from None
+            raise type(error)(f"output: {error} It is left alone: choose another.") from None
         with self.held:
             self._lock()
             self.contents = None if self.overwrite else Contents.read(self.path)
@@ -178,9 +180,8 @@ class Store:
         """Once, before the first write: later, a damaged chunk could end a night's work."""
         if self.contents and not self.surveyed:
             damage = self.contents.survey()
-            if damage and not (
-                damage.runs.any() or any(a.name in TABLES for a, _ in damage.chunks)
-            ):
+            harms_tables = any(array.name in TABLES for array, _ in damage.chunks)
+            if damage and not (damage.runs.any() or harms_tables):
                 repair.repair(self.contents, damage, invocation.grid.functions)
                 damage = self.contents.survey()
             damage.refuse()
@@ -196,24 +197,15 @@ class Store:
         )
         functions = invocation.grid.functions
         if contents:
-            if (
-                contents.variables != [*extent.variables]
-                or extent.grid.sizes != contents.extent.grid.sizes
-            ):
+            lacks_outputs = contents.variables != list(extent.variables)
+            if lacks_outputs or extent.grid.sizes != contents.extent.grid.sizes:
                 self._survey(invocation)
             provenance = contents.provenance.joined(provenance) if is_new else provenance
-            self.contents = _switch(
-                growth.Layout(
-                    self.path, extent, provenance, [contents], functions, contents.metadata
-                ),
-                contents.attrs,
-            )
+            self.contents = _switch(contents, extent, provenance, functions, contents.attrs)
         elif self.exists:
             before = read_root(self.path)
             kept = {key: before.attrs[key] for key in growth.BOOKKEEPING if key in before.attrs}
-            self.contents = _switch(
-                growth.Layout(self.path, extent, provenance, (), functions, before.metadata), kept
-            )
+            self.contents = _switch(before, extent, provenance, functions, kept)
         else:
             with lock.drafting(self.path.resolve(), self.path) as draft:
                 drafted = growth.Layout(draft, extent, provenance, (), functions).publish({})
@@ -258,15 +250,17 @@ def _locator(contents: Contents, grid: Grid) -> Callable[[np.ndarray], np.ndarra
     return locate
 
 
-def republish(contents: Contents, attrs: dict[str, Any]) -> Contents:
+def republish(contents: Contents, attrs: Metadata) -> Contents:
     """Write the metadata again with these attributes. A store in an older format is upgraded."""
-    same = growth.Layout(
-        contents.path, contents.extent, contents.provenance, [contents], {}, contents.metadata
-    )
-    return _switch(same, attrs)
+    return _switch(contents, contents.extent, contents.provenance, {}, attrs)
 
 
-def _switch(new: growth.Layout, attrs: dict[str, Any]) -> Contents:
+def _switch(
+    before: Root, extent: Extent, provenance: Provenance, functions: Functions, attrs: Metadata
+) -> Contents:
+    """Lay the store out anew. Given just its root, and not its contents, its runs are dropped."""
+    sources = [before] if isinstance(before, Contents) else []
+    new = growth.Layout(before.path, extent, provenance, sources, functions, before.metadata)
     root.tidy(new.path, new.published)
     try:
         return new.publish(attrs)
