@@ -12,7 +12,7 @@ Record = dict[str, Any]
 
 def parse(attrs: Mapping[str, Any]) -> Record:
     """With every key, though an older store has fewer, and a Dataset from no store has none."""
-    empty = {
+    empty: Record = {
         "invocations": [],
         "merges": [],
         "city": None,

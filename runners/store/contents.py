@@ -71,14 +71,14 @@ class Contents(Root):
         ]
 
     def _check_shapes(self) -> None:
-        expected = {name: dict(labels.sizes) for name, labels in self.coordinates.items()}
+        expected: dict[str, Mapping] = {name: v.sizes for name, v in self.coordinates.items()}
         for name in {*self.variables, *self.required} & set(self.extent.variables):
-            expected[name] = {**self.extent.variables[name]}
+            expected[name] = self.extent.variables[name]
         for name, sizes in sorted(expected.items()):
             if name not in self.arrays:
                 raise _rewritten(self.path, f"it has no {name}")
             if list((actual := self.arrays[name].sizes).items()) != list(sizes.items()):
-                raise _rewritten(self.path, f"{name} has the sizes {actual}, not {sizes}")
+                raise _rewritten(self.path, f"{name} has the sizes {actual}, not {dict(sizes)}")
 
     def survey(self) -> Damage:
         return survey(self, self.coordinates)
