@@ -122,6 +122,6 @@ def check_can_make(path: Path, shown: str) -> None:
     path = path.resolve()
     nearest = next((place for place in path.parents if place.exists()), None)
     if nearest is None:
-        raise SettingError(f"{shown} is on the drive {path.anchor}, which is not connected.")
+        raise SettingError(f"{shown} is not allowed: there is no drive {path.anchor} here.")
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise SettingError(f"{shown} needs {nearest} to be a writable folder.")

@@ -114,12 +114,12 @@ def test_a_mac_is_asked_for_a_full_sync(tmp_path, monkeypatch, code):
 @pytest.mark.skipif(sys.platform != "win32", reason="only Windows has drives")
 def test_a_missing_drive_is_named(store, capsys):
     drive = next(f"{letter}:" for letter in "QRSTUVW" if not Path(f"{letter}:/").exists())
-    with pytest.raises(SettingError, match=f"the drive {drive}.*not connected"):
+    with pytest.raises(SettingError, match=f"no drive {drive}"):
         fill(f"{drive}/results/s.zarr")
     fill(store)
     for name in ("merge", "export"):
         assert command(name, store, "--output", f"{drive}/results/new") == 2
-        assert "not connected" in capsys.readouterr().err
+        assert f"no drive {drive}" in capsys.readouterr().err
 
 
 @not_on_windows("links need a privilege")
