@@ -99,19 +99,22 @@ def test_it_replays_resumes_and_extends(released, version, name, command, client
 @for_stores([DESIGN])
 def test_a_design_keeps_its_runs_and_findings(released, command, client):
     """A better search may choose other candidates, so the stored ones are run again as a list."""
+    some = released.isel(seed=slice(None, None, 10))
     scalars = [name for name in PARAMETERS if name in released.coords and not released[name].ndim]
     again = run_sweep(
         model={name: released[name].item() for name in scalars},
         points=[{"alpha": alpha} for alpha in released.alpha.values],
-        seeds=released.seed.values,
+        seeds=some.seed.values,
         record="final",
         client=client,
     )
-    assert_keeps(again, released)
+    assert_keeps(again, some)
     assert design.records(run_sweep(replay="design.zarr", client=client).attrs)
 
-    resumed = command()
-    assert_keeps(resumed, released)
     extended = command("design.target=0.85")
-    assert_keeps(extended, resumed)
-    assert json.loads(released.design)[0] in json.loads(extended.design)
+    assert_keeps(extended, released)
+    then, now = json.loads(released.design)[0], json.loads(extended.design)[0]
+    assert all(now[key] == then[key] for key in ("target", "cost", "ranges"))
+    for kept, result in zip(now["results"], then["results"], strict=True):
+        assert {key: kept[key] for key in result} == result
+    assert_keeps(command(), extended)

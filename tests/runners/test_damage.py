@@ -41,7 +41,7 @@ def original(tmp_path_factory):
 
 @pytest.fixture
 def whole(original, store):
-    shutil.copytree(original[0], store, copy_function=shutil.copyfile)  # Wine has no CopyFile2
+    shutil.copytree(original[0], store)
     return original[1]
 
 
@@ -135,7 +135,6 @@ def test_an_array_from_another_sweep_is_damage(here, capsys, name):
     assert_same_runs(load("own"), before)
 
 
-@pytest.mark.windows
 @pytest.mark.parametrize("harm", ["lost", "cut short", "invocations", "fill_value"])
 def test_the_root_comes_back_from_its_copy(whole, store, capsys, harm):
     root = store / "zarr.json"

@@ -53,7 +53,6 @@ def test_another_single_value_is_refused_with_the_hint(store):
         fill(store, density=0.4)
 
 
-@pytest.mark.windows
 def test_more_seeds_leave_the_chunks_of_earlier_runs_alone(store, small_chunks):
     fill(store, seeds=12)
     first = min((store / "alpha_history").glob("c*"))

@@ -148,7 +148,6 @@ def test_a_full_disk_loses_nothing(sweep, store, monkeypatch, room):
     assert_same_runs(sweep(store, alpha=[0, 0.1]), sweep(alpha=[0, 0.1]))
 
 
-@pytest.mark.windows
 def test_a_reader_from_before_an_extension_never_gets_another_runs_numbers(sweep, store):
     sweep(store, alpha=[0.5, 0.9], seeds=4)
     stale = xr.open_dataset(store, engine="zarr", cache=False)
@@ -209,7 +208,6 @@ def test_overwrite_starts_afresh_and_deletes_nothing_else(sweep, store):
     assert [path.name for path in store.parent.iterdir()] == [store.name]
 
 
-@pytest.mark.windows
 @pytest.mark.parametrize("kind", ["file", "folder", "zarr"])
 def test_what_is_not_our_store_is_left_alone(sweep, store, kind):
     if kind == "zarr":
