@@ -3,8 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SWEEP := $(BIN)/python -m runners.sweep
 PAPER := phase trials move_rate evolution
-BEYOND := tax_start tax_end simple_rule many_blocks large_blocks large_blocks_controls \
-  tax_shape tax_bands tax_bill unequal_blocks tent altruists
+BEYOND = $(shell $(BIN)/python -c "from analysis.beyond import EXPERIMENTS; print(*EXPERIMENTS)")
 
 .PHONY: run test faults windows lint verify paper beyond notebooks explore bench
 
