@@ -1,5 +1,6 @@
 """What every answer is made of: a goal, ranges at its targets, and words and panels for them."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
@@ -22,6 +23,7 @@ from analysis.stats.points import SYMBOLS
 RANGE_BARS = "Thick bars give the range of critical α, and marks its estimate, if it is in reach."
 ERROR_BARS = "Thin bars are two standard errors."
 TOP_RATE = "Under the threshold, ᾱ is the top rate and not a budget."
+CLOSE = "is too close to call"
 
 Means = TypeVar("Means", xr.DataArray, pd.Series)
 Boundaries = dict[float, xr.Dataset]  # by target
@@ -59,16 +61,24 @@ class Goal:
     def passes(self, mean: Means, target: float) -> Means:
         return mean > target if self.rises else mean < target
 
+    def verdict(self, seeds: xr.DataArray, target: float) -> str:
+        """Of one model. Within two standard errors of the target, there is none."""
+        statistics = spread(seeds)
+        if not statistics.seeds:
+            return "has no runs"
+        if abs(statistics["mean"] - target) <= 2 * statistics.se:
+            return CLOSE
+        return "passes" if self.passes(statistics["mean"], target) else "fails"
+
     def where_passed(self, curve: xr.DataArray, x: str, target: float) -> str:
         """Such as: passes at ᾱ = 0.2, 0.3, and is too close to call at ᾱ = 0.1."""
-        statistics = spread(curve)
-        close = abs(statistics["mean"] - target) <= 2 * statistics.se
-        passes = self.passes(statistics["mean"], target)
-        kinds = {"passes": passes & ~close, "is too close to call": close}
+        places: dict[str, list[str]] = defaultdict(list)
+        for index, value in enumerate(curve[x].values.tolist()):
+            places[self.verdict(curve.isel({x: index}), target)].append(show(value))
         listed = [
-            f"{kind} at {SYMBOLS.get(x, x)} = {', '.join(map(show, curve[x].values[where]))}"
-            for kind, where in kinds.items()
-            if where.any()
+            f"{verdict} at {SYMBOLS.get(x, x)} = {', '.join(places[verdict])}"
+            for verdict in ("passes", CLOSE)
+            if places[verdict]
         ]
         return ", and ".join(listed) or "never passes"
 

@@ -119,7 +119,7 @@ def _answer(
     dims = [dim for dim in varied(measures) if dim not in ("policy", "alpha")]
     parts = [(labels, part) for _, labels, part in slices(measures, dims)]
     answers = [
-        " ".join(_at(labels) + in_words(part, target) for labels, part in parts)
+        " ".join(_at(labels, in_words(part, target)) for labels, part in parts)
         for target in goal.targets
     ]
     draw = partial(draw_cost, along="alpha", measure=goal.measure, dotted=goal.targets)
@@ -138,8 +138,8 @@ def _answer(
     return Answer(answers, arrange(drawn, columns=len(costs)), CAPTION, pd.DataFrame(rows))
 
 
-def _at(labels: dict) -> str:
-    return f"At {describe_values(labels)}, " if labels else ""
+def _at(labels: dict, words: str) -> str:
+    return f"At {describe_values(labels)}, {words[0].lower()}{words[1:]}" if labels else words
 
 
 def _cheapest(curve: xr.Dataset, cost: str, goal: Goal, target: float) -> str:

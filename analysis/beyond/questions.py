@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from analysis.beyond import costs, timing, variants
+from analysis.beyond import costs, groups, timing, variants
 from analysis.beyond.answer import Answer, Goal
 from analysis.beyond.needs import Needs
 from analysis.beyond.variants import PAPER, along
@@ -99,6 +99,63 @@ QUESTIONS = {
         costs.altruists,
         Needs("altruists", {"altruists": []}, at={"alpha": 0}),
         beside=Needs("tax_bill", ANY_BUDGETS, each=["policy"], at={"altruists": 0}, costs=True),
+    ),
+    "groups": Question(
+        "With two groups, does the aimed tax still need a smaller budget?",
+        partial(along, "density", variants.benefit),
+        Needs("groups", BUDGETS | BOTH_POLICIES | {"density": []}, at=TWO_GROUPS),
+    ),
+    "groups_bill": Question(
+        "With two groups, does it still have the lower bill?",
+        costs.bill,
+        Needs("groups", ANY_BUDGETS | BOTH_POLICIES, each=["density"], at=TWO_GROUPS, costs=True),
+    ),
+    "groups_content": Question(
+        "Is a content city a mixed one?",
+        groups.content,
+        Needs("groups", ANY_BUDGETS, each=["policy", "density"], at=TWO_GROUPS),
+    ),
+    "minority": Question(
+        "What happens to each group as the first one's share falls, and who pays?",
+        groups.minority,
+        Needs(
+            "minority",
+            {"alpha": [0, groups.TAXED], "group_share": []},
+            each=["policy"],
+            at=TWO_GROUPS,
+            history=True,
+        ),
+        ALL_CONTENT,
+    ),
+    "relapse": Question(
+        "Can a tax mix a city that has already split?",
+        timing.start,
+        Needs("relapse", ANY_BUDGETS | {"tax_start": []}, each=["policy"], at={"tax_end": None}),
+        MIXED,
+    ),
+    "relapse_lifted": Question(
+        "Can a tax that keeps the groups mixed ever be lifted?",
+        timing.lifted,
+        Needs(
+            "relapse",
+            ANY_BUDGETS | {"tax_end": []},
+            each=["policy"],
+            at={"tax_start": 0},
+            lifts=True,
+        ),
+        MIXED,
+    ),
+    "mixing_tax": Question(
+        "What is the cheapest tax that keeps the groups mixed?",
+        costs.searched,
+        Needs("mixing_tax", {}, each=["policy"], points=["alpha", "alpha_center"], search=True),
+        Goal(MIXED.measure, (0.25,)),
+    ),
+    "lasting_mix": Question(
+        "Do those taxes hold at ten times the steps?",
+        groups.lasting,
+        Needs("lasting_mix", {}, points=["policy", "alpha", "alpha_center"], history=True),
+        MIXED,
     ),
 }
 EXPERIMENTS = tuple(dict.fromkeys(question.needs.experiment for question in QUESTIONS.values()))

@@ -23,7 +23,7 @@ from analysis.stats.points import describe_values
 def start(runs: xr.Dataset, goal: Goal) -> Answer:
     values = goal.of(runs)
     located, latest = goal.boundaries(values), values.isel(tax_start=-1)
-    cure = f"starting at step {int(latest.tax_start)}", goal.curves(latest, "alpha")
+    cure = f"{goal.short}, from step {int(latest.tax_start)}", goal.curves(latest, "alpha")
     figure = boundary_figure(located, goal, "tax_start", runs.alpha, cure)
     answers = [
         "Critical α by starting step. "

@@ -1,5 +1,5 @@
 # @package _global_
-# Do the taxes that `design` finds hold at ten times the steps, and at other densities?
+# Do taxes that a search for the cheapest found hold at ten times the steps, and at other densities?
 name: designed_tax
 seeds: ${span:1000,1039,1}  # none that a search has seen
 record: final

@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 import xarray as xr
 
 from analysis import beyond
@@ -8,22 +7,9 @@ from analysis.beyond.answer import Goal
 from analysis.beyond.questions import CONTENT, QUESTIONS
 from analysis.report.command import run_command
 from analysis.report.summary.ranges import Range
-from runners import run_sweep
-from schelling import SettingError
 from tests.stores import fill
 
 ALPHA = [0, 0.1, 0.2, 0.3, 0.4]
-TINY = {"blocks": 4, "capacity": 10, "trials_per_cell": 1, "steps": 3, "alpha": [0, 0.1, 1]}
-KEPT = {  # what an experiment sweeps stays swept, over fewer values
-    "tax_start": {"tax_start": [0, 2]},
-    "tax_end": {"alpha": None, "steps": 10, "tax_end": [2, 5, None]},
-    "many_blocks": {"blocks": [3, 4]},
-    "large_blocks": {"capacity": [6, 10]},
-    "large_blocks_controls": {"capacity": [6, 10], "steps": None},
-    "tax_shape": {"alpha_center": [0.5, 0.6]},
-    "unequal_blocks": {"capacity_spread": [0, 0.4]},
-    "altruists": {"alpha": 0, "altruists": [0, 0.5]},
-}
 
 
 def curves(**by_name):
@@ -100,23 +86,3 @@ def test_centres_are_not_compared_with_a_half_that_was_never_run(here, capsys):
     shapes = {"policy": ["dynamic", "triangle"], "alpha_center": [0.4, 0.6]}
     fill(here / "tax_shape.zarr", alpha=[0, 0.1], **shapes)
     assert "but it has no runs with model.alpha_center=0.5" in refusal(here, capsys)
-
-
-def page_of_tiny_cities(names, client, folder):
-    for name in names:
-        settings = TINY | KEPT.get(name, {})
-        model = {key: value for key, value in settings.items() if value is not None}
-        output = folder / f"{name}.zarr"
-        run_sweep(name, output=output, model=model, seeds=2, client=client, report=False)
-    return beyond.write_beyond(folder).read_text(encoding="utf-8")
-
-
-def test_the_page_answers_the_questions_that_have_stores(client, here, quick_figures):
-    with pytest.raises(SettingError, match="holds none of the stores"):
-        beyond.write_beyond(here)
-    html = page_of_tiny_cities(["tax_start", "tax_end", "altruists"], client, here)
-    assert {path.stem for path in here.glob("*.png")} == {"tax_start", "tax_end"}
-    assert html.index("to reach U/N = 0.95") < html.index("<img")
-    assert "Left out, for want of a store: simple_rule" in html
-    assert "is not answered. It needs tax_bill.zarr" in html
-    assert "how late can a tax start? With steps = 3, Q = 4, H = 10" in html

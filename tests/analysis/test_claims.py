@@ -1,4 +1,4 @@
-"""What docs/findings.md and docs/paper.md say, on the paper's city with a few seeds."""
+"""What the pages of findings say, on the paper's city with a few seeds."""
 
 import numpy as np
 import pytest
@@ -82,3 +82,62 @@ def test_the_threshold_has_the_lower_bill_and_the_higher_alpha():
     assert threshold["mean_tax_bill"] < gaussian["mean_tax_bill"]
     assert threshold["mean_alpha_faced"] > gaussian["mean_alpha_faced"]
     assert threshold["mean_alpha"] > gaussian["mean_alpha"]
+
+
+FULL = {"groups": 2, "density": 0.9}
+
+
+def apart(batch):
+    """Duncan's index of two groups, as a mean over the seeds."""
+    shares = batch["group_residents"] / batch["group_residents"].sum(axis=-2, keepdims=True)
+    return abs(shares[..., 0] - shares[..., 1]).sum(axis=-1).mean(axis=1) / 2
+
+
+def test_in_a_full_city_the_aimed_tax_needs_more_budget_and_less_bill():
+    taxes = {"policy": "static", "alpha": 0.18}, {"alpha": 0.18}, {"alpha": 0.26}
+    batch = runs(*taxes, **FULL, seeds=8)
+    static, same_budget, dynamic = batch["utility"].mean(axis=1)
+    assert same_budget < 0.9 < 0.95 < min(static, dynamic)
+    static_bill, _, dynamic_bill = batch["mean_tax_bill"].mean(axis=1)
+    assert dynamic_bill < static_bill
+
+
+def test_with_room_to_spare_the_aimed_tax_wins_and_leaves_the_groups_apart():
+    taxes = {"policy": "static", "alpha": 0.3}, {"alpha": 0.3}, {"alpha": 1}
+    batch = runs(*taxes, groups=2, density=0.6)
+    static, dynamic, full_rate = batch["utility"].mean(axis=1)
+    assert static < 0.9 < dynamic
+    assert full_rate > 0.95
+    assert apart(batch).min() > 0.5
+
+
+def test_with_a_small_minority_the_tax_costs_much_and_lowers_its_utility():
+    batch = runs({"alpha": 0}, {"alpha": 0.3}, **FULL, group_share=0.2, seeds=3)
+    untaxed, taxed = batch["utility"].mean(axis=1)
+    assert taxed == pytest.approx(untaxed, abs=0.005)
+    assert batch["mean_tax_bill"][1].mean() > 0.3
+    density = batch["group_residents"][..., 0] / 100
+    untaxed, taxed = np.average(4 * density * (1 - density), weights=density, axis=(1, 2))
+    assert taxed < untaxed - 0.02
+
+
+def test_a_split_city_takes_a_higher_tax_than_a_mixed_one():
+    taxes = [{"tax_start": 0}, {"tax_start": 40}, {"tax_start": 40, "alpha": 1}]
+    batch = runs(*taxes, **FULL, policy="static", alpha=0.3, steps=160, seeds=3)
+    prevented, too_late, cured = apart(batch)
+    assert max(prevented, cured) < 0.25 < 0.4 < too_late
+
+
+def test_a_weak_tax_can_be_lifted_where_a_strong_one_cannot():
+    batch = runs({"alpha": 0.15}, {"alpha": 0.5}, **FULL, policy="static", tax_end=20, steps=160)
+    weak, strong = apart(batch)
+    assert weak < 0.4 < 0.7 < strong
+    is_mixed = batch["group_residents"][0].min(axis=-1) > 30
+    assert np.all(batch["residents"][0][is_mixed] >= 99)  # so nobody can move in
+    assert is_mixed.sum(axis=1).min() >= 15
+
+
+def test_the_cheapest_tax_found_keeps_two_groups_mixed():
+    batch = runs({"alpha": 0.249, "alpha_center": 0.506}, **FULL, seeds=20)
+    assert apart(batch) < 0.25
+    assert batch["mean_tax_bill"].mean() < 0.015

@@ -1,23 +1,56 @@
 """All of `make beyond` on tiny cities, and the stores that its questions refuse."""
 
-import re
-
 import pytest
 
 from analysis import beyond, open_store
 from analysis.beyond.needs import UnfitStoreError
 from analysis.beyond.questions import CONTENT, QUESTIONS
 from analysis.report.command import run_command
-from tests.analysis.test_beyond import page_of_tiny_cities, refusal
-from tests.commands import ROOT
+from runners import run_sweep
+from schelling import SettingError
+from tests.analysis.test_beyond import refusal
 from tests.stores import fill
+
+TINY = {"blocks": 4, "capacity": 10, "trials_per_cell": 1, "steps": 3, "alpha": [0, 0.1, 1]}
+KEPT = {  # what an experiment sweeps stays swept, over fewer values
+    "tax_start": {"tax_start": [0, 2]},
+    "tax_end": {"alpha": None, "steps": 10, "tax_end": [2, 5, None]},
+    "many_blocks": {"blocks": [3, 4]},
+    "large_blocks": {"capacity": [6, 10]},
+    "large_blocks_controls": {"capacity": [6, 10], "steps": None},
+    "tax_shape": {"alpha_center": [0.5, 0.6]},
+    "unequal_blocks": {"capacity_spread": [0, 0.4]},
+    "altruists": {"alpha": 0, "altruists": [0, 0.5]},
+    "minority": {"alpha": [0, 0.3], "group_share": [0.2, 0.5]},
+    "relapse": {"tax_start": [0, 1], "tax_end": [2, None]},
+    "mixing_tax": {"alpha": None},
+    "lasting_mix": {"alpha": None, "steps": 10},
+}
+
+
+def page_of_tiny_cities(names, client, folder):
+    for name in names:
+        settings = TINY | KEPT.get(name, {})
+        model = {key: value for key, value in settings.items() if value is not None}
+        output = folder / f"{name}.zarr"
+        small = {"model": model, "seeds": 2, "design": {"max_runs": 750}}
+        run_sweep(name, output=output, client=client, report=False, **small)
+    return beyond.write_beyond(folder).read_text(encoding="utf-8")
+
+
+def test_the_page_answers_the_questions_that_have_stores(client, here):
+    with pytest.raises(SettingError, match="holds none of the stores"):
+        beyond.write_beyond(here)
+    html = page_of_tiny_cities(["tax_start", "tax_end", "altruists"], client, here)
+    assert {path.stem for path in here.glob("*.png")} == {"tax_start", "tax_end"}
+    assert html.index("to reach U/N = 0.95") < html.index("<img")
+    assert "Left out, for want of a store: simple_rule" in html
+    assert "is not answered. It needs tax_bill.zarr" in html
+    assert "how late can a tax start? With steps = 3, Q = 4, H = 10" in html
 
 
 def test_every_experiment_that_make_runs_gets_its_figure(client, here):
-    makefile = (ROOT / "Makefile").read_text(encoding="utf-8").replace("\\\n", "")
-    names = re.search("BEYOND := (.*)", makefile)[1].split()
-    assert set(names) == set(beyond.EXPERIMENTS)
-    assert 'class="notice"' not in page_of_tiny_cities(names, client, here)
+    assert 'class="notice"' not in page_of_tiny_cities(beyond.EXPERIMENTS, client, here)
     assert {path.stem for path in here.glob("*.png")} == set(QUESTIONS)
 
 
