@@ -112,7 +112,8 @@ def _reads_as_note(
     lower_case = sum(word.islower() and len(word) > 3 for word in words)  # unlike "of" or "the"
     if PROSE.search(", ".join(filled) if lower_case > 2 else text):  # its commas may split it
         return True
-    if lower_case and len(words) > 2 and FULL_STOP.fullmatch(filled[-1]):
+    stops = FULL_STOP.fullmatch(filled[-1]) and not any(label.endswith(".") for label in labels)
+    if stops and len(words) > 2:
         return True
     longer = len(words) > max(len(label.split()) for label in labels)
     return set_apart and longer and (len(cells) == 1 or lower_case > 1)
