@@ -62,11 +62,12 @@ def listening(process):
     return [held.laddr for held in sockets if held.status == psutil.CONN_LISTEN]
 
 
-def until(condition, seconds=90):
+def until(condition, seconds=300 if os.name == "nt" else 90):
+    """Under Wine all file operations share one slow server, which eager polling would starve."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.05)
+        time.sleep(2 if os.name == "nt" else 0.05)
     return value
 
 
@@ -86,7 +87,9 @@ def files(folder):
 
 
 def runs_done(path):
-    return int(xr.open_zarr(path, chunks=None).done.sum()) if Path(path).exists() else 0
+    with contextlib.suppress(PermissionError):  # on Windows, while a file is being replaced
+        return int(xr.open_zarr(path, chunks=None).done.sum()) if Path(path).exists() else 0
+    return 0
 
 
 def assert_same_runs(one, other):
