@@ -5,7 +5,7 @@ SWEEP := $(BIN)/python -m runners.sweep
 PAPER := phase trials move_rate evolution
 BEYOND = $(shell $(BIN)/python -c "from analysis.beyond import EXPERIMENTS; print(*EXPERIMENTS)")
 
-.PHONY: run test faults windows lint verify paper beyond notebooks explore bench
+.PHONY: run test faults windows lint verify paper beyond notebooks explore docs bench
 
 run: .venv/has-core
 	$(SWEEP) +experiment=phase
@@ -49,6 +49,10 @@ notebooks: .venv/has-notebooks
 
 explore: .venv/has-core
 	$(BIN)/python -m analysis.explore
+
+docs: .venv/has-docs
+	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning -c docs . site
+	@echo "The manual is at site/index.html"
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -56,8 +56,8 @@ def alpha_faced(dataset: xr.Dataset) -> xr.DataArray:
 def tax_bill(dataset: xr.Dataset) -> xr.DataArray:
     """What the average resident pays in tax, at each step.
 
-    A resident pays α·|e(n)|, where e(n) is what the last of its group's n residents in its block
-    does to the others' utility.
+    A resident pays ``α·|e(n)|``, where e(n) is what the last of its group's n residents in its
+    block does to the others' utility.
 
     Parameters
     ----------

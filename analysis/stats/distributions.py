@@ -97,7 +97,7 @@ def largest_density(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArr
 def dissimilarity(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArray:
     """How far residents and vacancies lie apart: 0 if evenly mixed, and 1 if wholly apart.
 
-    It is ½ Σ |n/N − v/V| over the blocks, for n of the N residents and v of the V vacancies.
+    It is ``½ Σ |n/N − v/V|`` over the blocks, for n of the N residents and v of the V vacancies.
     It counts all groups together; `segregation` sets them against each other.
 
     Parameters
@@ -243,7 +243,7 @@ def spread(values: xr.DataArray | xr.Dataset) -> xr.Dataset:
 
 
 def settled(dataset: xr.Dataset, *, tolerance: float = SETTLED) -> xr.DataArray:
-    """Whether each run's utility has stopped drifting.
+    """Whether each run's utility has stopped drifting. A trapped run has settled too.
 
     Parameters
     ----------
@@ -251,7 +251,7 @@ def settled(dataset: xr.Dataset, *, tolerance: float = SETTLED) -> xr.DataArray:
         A store with histories, or a selection from one that keeps consecutive steps.
     tolerance : float
         The most by which mean utility over the last tenth of the steps may differ from that over
-        the tenth before.
+        the tenth before, with at least one step in each.
 
     Returns
     -------
