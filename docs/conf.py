@@ -24,6 +24,7 @@ html_extra_path = ["static/index.html"]
 html_static_path = ["static/manual.css"]
 html_css_files = ["manual.css"]
 html_show_copyright = html_copy_source = False
+myst_enable_extensions = ["deflist"]
 myst_heading_anchors = 3
 myst_update_mathjax = False
 nb_execution_mode = "off"  # the notebooks keep their figures, and the tests run them
@@ -42,8 +43,8 @@ def _table(headings: list[str], rows: Iterable[Iterable[Any]]) -> str:
 
 
 def _settings(settings: Iterable[Setting]) -> str:
-    rows = ([f"`{s.key}`", f"`{s.default}`", f"{s.meaning} Takes {s.allowed}."] for s in settings)
-    return _table(["Setting", "Default", "Meaning"], rows)
+    """As a list of definitions, which fits a phone where a table does not."""
+    return "\n\n".join(f"`{s.key}={s.default}`\n: {s.meaning} Takes {s.allowed}." for s in settings)
 
 
 def model(page: str) -> str:

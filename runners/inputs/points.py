@@ -191,7 +191,9 @@ def _nearest_parameter(name: str) -> str | None:
 def _rate_heading(cell: str) -> float:
     name = _plain_name(cell)
     misspelt = not is_numeral(cell) and difflib.get_close_matches(name, PARAMETERS, 1, 0.75)
-    return 1 if name in PARAMETERS else 0.01 * bool(misspelt)
+    if name in PARAMETERS:
+        return 1
+    return 0.01 if misspelt else 0
 
 
 def _parameters(
