@@ -96,7 +96,7 @@ class Schedule:
     @property
     def rounds(self) -> int:
         """Fewer beyond two ranges, where the scan and the steps take more runs."""
-        return 14 if self.dimensions <= 2 else 12
+        return 20 if self.dimensions <= 2 else 12
 
     @property
     def retest_runs(self) -> int:
