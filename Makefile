@@ -26,10 +26,12 @@ WINE_TESTS = .ci/windows-python -m pytest -q -n 2 --dist worksteal -m windows \
 windows:
 	$(WINE_TESTS) || $(WINE_TESTS) --last-failed
 
+# docs/conf.py is checked apart, since it has the name of the package conf.
 lint: .venv/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy docs/conf.py
 
 verify: .venv/has-test
 	$(BIN)/python -m tests.verification

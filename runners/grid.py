@@ -143,7 +143,7 @@ class Grid:
         """Those of the largest city."""
         return max(len(model.capacities) for model in self.models("blocks"))
 
-    @property
+    @cached_property
     def groups(self) -> int:
         """The most groups of any run."""
         return max(self.group_counts)
@@ -220,8 +220,8 @@ def without_float_error(values: Sequence) -> list:
 
 
 def check_size(shape: Iterable[int], what: str) -> None:
-    if (runs := math.prod(shape)) > MAX_RUNS:
-        raise SettingError(f"{what} {runs:,} runs; the limit is {MAX_RUNS:,}.")
+    if (count := math.prod(shape)) > MAX_RUNS:
+        raise SettingError(f"{what} {count:,} runs; the limit is {MAX_RUNS:,}.")
 
 
 def build_grid(

@@ -4,7 +4,6 @@ import argparse
 import atexit
 import gc
 import itertools
-import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -12,31 +11,20 @@ from pathlib import Path
 from typing import Any
 
 from runners.errors import SweepError, warning_of_overwrite
-from schelling import SettingError, __version__
-from schelling.shell import python_m, use_utf8
+from schelling import __version__
+from schelling.shell import exit_status, python_m
+
+RESUME = "Interrupted. Finished runs are kept: run the same command to resume."
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
-    use_utf8()
-    arguments = _parse(argv)
-
     # Imports and figures make millions of objects that live on. Scanning them costs seconds.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return _run(arguments, python_m("runners.sweep", *argv))
-    except (SettingError, SweepError) as error:
-        print(f"Error: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
-        return error.exit_code
-    except BrokenPipeError:  # as with --help | head
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
-    except KeyboardInterrupt as error:
-        advice = "Interrupted. Finished runs are kept: run the same command to resume."
-        print(advice, *getattr(error, "__notes__", ()), file=sys.stderr)
-        return 130
+        return exit_status(lambda: _run(_parse(argv), python_m("runners.sweep", *argv)), RESUME)
     finally:
         signal.signal(signal.SIGTERM, previous)
 

@@ -94,13 +94,13 @@ def _offset(density: np.ndarray, center: np.ndarray) -> np.ndarray:
     return np.where(np.abs(offset) < FLOAT_ERROR, 0, offset)
 
 
-def _widest(affordable: Callable[[np.ndarray], np.ndarray], runs: int) -> np.ndarray:
+def _widest(affordable: Callable[[np.ndarray], np.ndarray], run_count: int) -> np.ndarray:
     """The largest affordable width of each run.
 
     This bisects and keeps the lower end. With tax bands the cost is a step function of the
     width, and a root finder could stop on the side that overspends.
     """
-    low = np.full((runs, 1), np.exp(LOG_WIDTHS[0]))
+    low = np.full((run_count, 1), np.exp(LOG_WIDTHS[0]))
     for factor in np.exp(np.ptp(LOG_WIDTHS) / 2.0 ** np.arange(1, BISECTIONS + 1)):
         middle = low * factor
         np.copyto(low, middle, where=affordable(middle))

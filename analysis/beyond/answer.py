@@ -14,7 +14,8 @@ from analysis.figures.curves import draw_means
 from analysis.figures.panels import Panel, arrange
 from analysis.figures.phase import draw_boundary
 from analysis.report.summary import tables
-from analysis.report.summary.ranges import Range, locate
+from analysis.report.summary.ranges import Range
+from analysis.stats.boundary import Criterion
 from analysis.stats.dataset import show
 from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES
@@ -48,10 +49,6 @@ class Goal:
     def short(self) -> str:
         return MEASURES[self.measure].short
 
-    @property
-    def rises(self) -> bool:
-        return MEASURES[self.measure].better == "more"
-
     def heading(self, target: float) -> str:
         return f"to reach {self.short} = {target}"
 
@@ -59,7 +56,7 @@ class Goal:
         return MEASURES[self.measure].of(runs).rename(self.measure).compute()
 
     def passes(self, mean: Means, target: float) -> Means:
-        return mean > target if self.rises else mean < target
+        return MEASURES[self.measure].sign * (mean - target) > 0
 
     def verdict(self, seeds: xr.DataArray, target: float) -> str:
         """Of one model. Within two standard errors of the target, there is none."""
@@ -83,7 +80,8 @@ class Goal:
         return ", and ".join(listed) or "never passes"
 
     def boundary(self, values: xr.DataArray, target: float, along: str = "alpha") -> xr.Dataset:
-        return locate(values, along, target, direction="rising" if self.rises else "falling")
+        direction = MEASURES[self.measure].improving
+        return Criterion(along, target, direction, self.measure).locate(values)
 
     def boundaries(self, values: xr.DataArray, along: str = "alpha") -> Boundaries:
         return {target: self.boundary(values, target, along) for target in self.targets}

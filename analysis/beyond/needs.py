@@ -13,6 +13,7 @@ from analysis.stats.design import records
 from analysis.stats.measures import MEASURES
 from analysis.stats.points import describe_values, point_parameters, varied
 from schelling.model import PARAMETERS, TAX, Model
+from schelling.shell import typed
 
 
 class UnfitStoreError(Exception):
@@ -105,8 +106,7 @@ def _duration(runs: xr.Dataset) -> int:
 def _require(runs: xr.Dataset, name: str, value: Any) -> xr.Variable:
     is_at = matching(setting(runs, name), value)
     if not is_at.any():
-        wanted = "null" if value is None else value
-        raise UnfitStoreError(f"it has no runs with model.{name}={wanted}")
+        raise UnfitStoreError(f"it has no runs with model.{name}={typed(value)}")
     return is_at
 
 

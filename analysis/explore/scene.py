@@ -11,7 +11,7 @@ import xarray as xr
 
 from analysis.stats.groups import segregation
 from schelling import Model, Run, simulate
-from schelling.shell import python_m
+from schelling.shell import python_m, typed
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,8 @@ class Scene:
         """Raises SettingError for what the model refuses."""
         models = tuple(Model(**shared, **tax) for tax in taxes)
         runs = tuple(simulate(model, seed=seed) for model in models)
-
-        def typed(model: Model, name: str) -> str:
-            return "null" if (value := getattr(model, name)) is None else str(value)
-
-        points = (",".join(f"{name}:{typed(model, name)}" for name in taxes[0]) for model in models)
-        settings = [f"model.{name}={typed(models[0], name)}" for name in shared]
+        points = (",".join(f"{n}:{typed(getattr(model, n))}" for n in taxes[0]) for model in models)
+        settings = [f"model.{name}={typed(getattr(models[0], name))}" for name in shared]
         settings += [f"seeds=[{int(seed)}]", "points=[{" + "},{".join(points) + "}]"]
         # A name for each scene, since a store holds one value of each shared parameter.
         name = f"name=explore-{zlib.crc32(' '.join(settings).encode()):08x}"

@@ -17,7 +17,7 @@ from tornado.ioloop import IOLoop
 from tornado.routing import Matcher, Rule, RuleRouter
 
 from schelling import Model, simulate
-from schelling.shell import use_utf8
+from schelling.shell import exit_status
 
 HOST = "127.0.0.1"
 LOOPBACK_NAMES = (HOST, "localhost", "[::1]")
@@ -34,7 +34,10 @@ class _OwnPage(Matcher):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    use_utf8()
+    return exit_status(lambda: _run(argv))
+
+
+def _run(argv: Sequence[str] | None) -> int:
     parser = argparse.ArgumentParser(
         "python -m analysis.explore", description="Watch two cities side by side in the browser."
     )
@@ -49,8 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         reason = str(error.strerror).partition(" (while")[0].rstrip(".")
         advice = "Choose another, or any free one with --port 0."
-        print(f"Error: port {port} cannot be used: {reason}. {advice}", file=sys.stderr)
-        return 1
+        raise OSError(f"port {port} cannot be used: {reason}. {advice}") from None
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with listener, contextlib.suppress(KeyboardInterrupt):
         for groups in (1, 2):  # compiles the engine, so that the page never waits for it

@@ -1,7 +1,6 @@
 """The phase diagram, and the boundary on its own."""
 
 import functools
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -106,19 +105,13 @@ def color_caption(criterion: Criterion) -> str:
     )
 
 
-def _along_alpha(criterion: Criterion) -> Criterion:
-    """The least ᾱ that makes the same measure good enough."""
-    improving = "falling" if MEASURES[criterion.measure].better == "less" else "rising"
-    return replace(criterion, along="alpha", direction=improving)
-
-
 def _phases(dataset: xr.Dataset, x: str, boundary: xr.Dataset | None = None) -> xr.Dataset:
     """The measure's mean in order along x, and the boundary if it lies along x."""
     criterion = Criterion.of(dataset)
     means = mean_over(MEASURES[criterion.measure].of(dataset), "seed")
     phases = means.compute().to_dataset(name="mean")
     if boundary is None and x in (criterion.along, "alpha"):
-        boundary = (criterion if x == criterion.along else _along_alpha(criterion)).locate(dataset)
+        boundary = (criterion if x == criterion.along else criterion.along_alpha).locate(dataset)
     if boundary is not None:
         phases = phases.assign({name: boundary[name].variable for name in MARKED})
     return phases.isel({x: phases[x].values.argsort()}) if phases[x].dtype.kind in "if" else phases
@@ -207,7 +200,7 @@ def plot_boundary(dataset: xr.Dataset, x: str = "density", *, ax: Axes | None = 
     """
     criterion = Criterion.of(dataset)
     if criterion.along not in dataset.dims or criterion.along == x:
-        criterion = _along_alpha(criterion)
+        criterion = criterion.along_alpha
     return draw_boundary(criterion.locate(dataset), x, dataset[criterion.along], ax=axes(ax))
 
 

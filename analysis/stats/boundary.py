@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 
 import numpy as np
 import xarray as xr
@@ -46,34 +46,36 @@ class Criterion:
         recorded = recorded_settings(dataset).get("boundary", {})
         return cls(**{key.name: recorded.get(key.name, key.default) for key in fields(cls)})
 
-    def locate(self, dataset: xr.Dataset) -> xr.Dataset:
-        """`critical_value` of the measure."""
-        return critical_value(
-            MEASURES[self.measure].of(dataset),
-            along=self.along,
-            threshold=self.threshold,
-            direction=self.direction,
-            resamples=affordable_resamples(dataset),
-        ).assign_attrs(measure=self.measure)
+    @property
+    def along_alpha(self) -> "Criterion":
+        """The least ᾱ that makes the same measure good enough."""
+        return replace(self, along="alpha", direction=MEASURES[self.measure].improving)
+
+    def locate(self, data: xr.Dataset | xr.DataArray) -> xr.Dataset:
+        """The measure's `critical_value`, with the least value at which each curve has a run."""
+        runs = MEASURES[self.measure].of(data) if isinstance(data, xr.Dataset) else data
+        options: dict = asdict(self) | {"resamples": _affordable_resamples(runs)}
+        measure, along = options.pop("measure"), self.along
+        boundary = critical_value(runs, **options).assign_attrs(measure=measure)
+        first = runs[along].where(runs.notnull().any({"seed"} & set(runs.dims)))
+        return boundary.assign(first_sampled=first.fillna(np.inf).min(along).variable.compute())
 
     @property
     def has_reduction(self) -> bool:
-        """Whether it asks how much tax makes the measure good enough."""
-        improving = "rising" if MEASURES[self.measure].better == "more" else "falling"
-        return (self.along, self.direction) == ("alpha", improving)
+        return self == self.along_alpha
 
     def reduction(self, dataset: xr.Dataset) -> xr.Dataset:
         """`reduction` in the measure's critical α, of the dynamic policy against the static."""
-        sign, resamples = SIGNS[self.direction], affordable_resamples(dataset)
+        sign, resamples = SIGNS[self.direction], _affordable_resamples(dataset.utility)
         runs = sign * MEASURES[self.measure].of(dataset)
         saving = reduction(runs, threshold=sign * self.threshold, resamples=resamples)
         return saving.assign_attrs(threshold=self.threshold, measure=self.measure)
 
 
-def affordable_resamples(dataset: xr.Dataset) -> int:
+def _affordable_resamples(runs: xr.DataArray) -> int:
     """Fewer than usual beyond 100,000 seeds or 50,000 points, where each takes long."""
-    seeds = max(1, dataset.sizes.get("seed", 1))
-    points = max(1, dataset.utility.size // seeds)
+    seeds = max(1, runs.sizes.get("seed", 1))
+    points = max(1, runs.size // seeds)
     return int(np.clip(min(2e8 / seeds, 1e8 / points), 200, 2000))
 
 

@@ -149,8 +149,7 @@ def _place(dataset: xr.Dataset, dims: list[str], model: Mapping[str, Any]) -> np
 
 
 def _status(result: Mapping[str, Any], record: Record) -> str:
-    excess = result["measure"] - record["target"]
-    if excess >= 0 if MEASURES[record["measure"]].better == "more" else excess <= 0:
+    if MEASURES[record["measure"]].sign * (result["measure"] - record["target"]) >= 0:
         remarks = [MET]
     elif result["reached"]:
         remarks = ["misses the target on fresh seeds"]

@@ -25,6 +25,16 @@ class Measure:
     needs_groups: bool = False
     is_whole: bool = False
 
+    @property
+    def sign(self) -> int:
+        """Multiplied by this, more is better."""
+        return -1 if self.better == "less" else 1
+
+    @property
+    def improving(self) -> str:
+        """The direction in which it gets better."""
+        return "falling" if self.better == "less" else "rising"
+
 
 def _cost(name: str, highest: float) -> Measure:
     short = COST_LABELS[name]

@@ -28,7 +28,7 @@ class Damage:
         self.chunks: list[tuple[StoredArray, Chunk]] = []  # to be made afresh
         shape = root.metadata.get("done", {}).get("shape", ())
         self.done = np.zeros(shape, bool)
-        self.runs = np.zeros(shape, bool)  # the finished ones that it reaches
+        self.affected = np.zeros(shape, bool)  # the finished runs that it reaches
 
     def __bool__(self) -> bool:
         return bool(self.findings)
@@ -77,14 +77,14 @@ class Damage:
         array = self.root.arrays["done"]
         for chunk in array.chunk_indices():
             region = array.region(chunk)
-            values, runs = _read(array, region), tuple(region.values())
+            values, place = _read(array, region), tuple(region.values())
             if values is not None and (array.has(chunk) or not array.is_current):
-                self.done[runs] = values
+                self.done[place] = values
                 continue
             utility = _read(self.root.arrays["utility"], region)
-            self.runs[runs] = True if utility is None else ~np.isnan(utility)
+            self.affected[place] = True if utility is None else ~np.isnan(utility)
             # When xarray appends, it leaves out a chunk in which no run is finished.
-            if strict or values is None or self.runs[runs].any():
+            if strict or values is None or self.affected[place].any():
                 self._discard(array, chunk, "is lost or unreadable")
 
     def _discard(self, array: StoredArray, chunk: Chunk, state: str) -> None:
@@ -107,8 +107,8 @@ class Damage:
 
     def _check_results(self, array: StoredArray, chunk: Chunk) -> None:
         region, exists = array.region(chunk), array.has(chunk)
-        runs = tuple(region.values())[: self.done.ndim]
-        if not (exists or self.done[runs].any()):
+        place = tuple(region.values())[: self.done.ndim]
+        if not (exists or self.done[place].any()):
             return
         values, expected = _read(array, region), unpadded(region, self.labels, OUTPUTS[array.name])
         is_alien = values is not None and (~expected & ~np.isnan(values)).any()
@@ -116,26 +116,26 @@ class Damage:
             expected = expected & np.isnan(values)
         if array.name in self.root.partial:
             expected = np.zeros_like(expected)
-        affected = self.done[runs] & expected.any(tuple(range(self.done.ndim, len(region))))
-        self.runs[runs] |= affected
-        count = f"({affected.sum()} finished runs)"
+        harmed = self.done[place] & expected.any(tuple(range(self.done.ndim, len(region))))
+        self.affected[place] |= harmed
+        count = f"({harmed.sum()} finished runs)"
         if values is None or is_alien:
             state = "has numbers where its runs have none" if is_alien else "is unreadable"
             self._discard(array, chunk, f"{state} {count}")
-        elif affected.any():
+        elif harmed.any():
             self.findings.append(
                 f"{array.key(chunk)} {'has gaps' if exists else 'is lost'} {count}"
             )
 
     def compare_results(self) -> None:
         """A file is stale as a whole, so runs beside a contradiction may agree only by chance."""
-        trusted, found = self.done & ~self.runs, set()
+        trusted, found = self.done & ~self.affected, set()
         for region in _progress(regions_holding(self.root, OUTPUTS, trusted)):
-            runs = tuple(region.values())
+            place = tuple(region.values())
             for one, other, where in Runs(self.root, self.labels, region).comparisons():
-                if (trusted[runs] & where.any((-3, -2, -1))).any():
+                if (trusted[place] & where.any((-3, -2, -1))).any():
                     found.add(f"{one} contradicts {other}, as if they came from two sweeps")
-                    self.runs[runs] |= trusted[runs]
+                    self.affected[place] |= trusted[place]
         self.findings += sorted(found)
 
     def check_copies(self) -> None:
@@ -154,7 +154,7 @@ class Damage:
             self.findings.append(f"your {foreign} may follow the other labels: write it again")
         if not (foreign and root.erased):  # which appending just that variable would have left
             self.findings.append("the results may have been reordered too, so none is trusted")
-            self.runs |= self.done
+            self.affected |= self.done
             tables = (root.arrays[name] for name in TABLES)
             self.chunks += [(array, chunk) for array in tables for chunk in array.chunk_indices()]
 
@@ -166,11 +166,11 @@ def glance(root: Root) -> Damage:
     if {"done", "utility"} <= set(ours):
         damage.check_labels(name for name in COORDINATES if name in ours)
         # Another program may have lengthened only some of them.
-        runs = ours["done"].sizes.items()
+        sizes = ours["done"].sizes.items()
         fitting = [
             name
             for name in root.variables
-            if name in ours and (name in TABLES or runs <= ours[name].sizes.items())
+            if name in ours and (name in TABLES or sizes <= ours[name].sizes.items())
         ]
         if not damage:
             damage.check_chunks(fitting, read=False)
@@ -188,11 +188,11 @@ def survey(root: Root, labels: Labels) -> Damage:
     return damage
 
 
-def regions_holding(root: Root, names: Collection[str], runs: np.ndarray) -> list[Region]:
+def regions_holding(root: Root, names: Collection[str], marked: np.ndarray) -> list[Region]:
     """The marked runs, in parts that fill no more than one chunk of any of these variables."""
     arrays = (root.arrays[name] for name in root.variables if name in names and name not in TABLES)
-    finest = min(arrays, key=lambda array: math.prod([*array.chunks.values()][: runs.ndim]))
-    return [finest.region(chunk) for chunk in finest.chunks_holding(runs)]
+    finest = min(arrays, key=lambda array: math.prod([*array.chunks.values()][: marked.ndim]))
+    return [finest.region(chunk) for chunk in finest.chunks_holding(marked)]
 
 
 def _progress(parts: list) -> Iterable:

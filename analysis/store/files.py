@@ -162,11 +162,11 @@ class StoredArray:
     def chunk_indices(self) -> Iterator[Chunk]:
         return np.ndindex(*(-(-size // self.chunks[dim]) for dim, size in self.sizes.items()))
 
-    def chunks_holding(self, runs: np.ndarray) -> list[Chunk]:
+    def chunks_holding(self, marked: np.ndarray) -> list[Chunk]:
         """Those with any of the marked runs, by their index along the runs' dimensions."""
-        for axis, length in enumerate(list(self.chunks.values())[: runs.ndim]):
-            runs = np.logical_or.reduceat(runs, np.arange(0, runs.shape[axis], length), axis)
-        return [tuple(chunk) for chunk in np.argwhere(runs).tolist()]
+        for axis, length in enumerate(list(self.chunks.values())[: marked.ndim]):
+            marked = np.logical_or.reduceat(marked, np.arange(0, marked.shape[axis], length), axis)
+        return [tuple(chunk) for chunk in np.argwhere(marked).tolist()]
 
     def key(self, chunk: Chunk) -> str:
         return f"{self.name}/{self.zarr.metadata.encode_chunk_key(chunk)}"

@@ -39,6 +39,10 @@ class Dispatcher:
     def run(
         self, grid: Grid, missing: np.ndarray, name: str, engine: str, record: str, keep_bar: bool
     ) -> Generator[list[Outcome], None, None]:
+        """Compute the grid's `missing` runs. Yields what has arrived, if anything, every second.
+
+        Each outcome has its runs' positions in the grid, with a column for each dimension.
+        """
         total = int(np.count_nonzero(missing))
         self.progress.name = name
         self.progress.total += total
@@ -61,9 +65,9 @@ class Dispatcher:
                 if not flight.sent:
                     return
                 arrived = flight.receive()
-                runs = sum(len(where) for where, _ in arrived)
-                bar.update(runs)
-                self.progress.done += runs
+                count = sum(len(where) for where, _ in arrived)
+                bar.update(count)
+                self.progress.done += count
                 self.progress.post()
                 yield arrived
 

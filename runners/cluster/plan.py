@@ -148,21 +148,23 @@ def _batch_size(cost: Cost, engine: str, seconds: float, fine: int, fair: int) -
     """The most runs on one seed, and in all. `fair` is a worker's share; `fine` is less."""
     fits = max(1, BATCH_BYTES // cost.working_bytes)
     if engine == "numpy":  # it gains from every run that joins a batch
-        runs = min(NUMPY_RUNS, fits, fair)
-        return runs, runs
+        most_runs = min(NUMPY_RUNS, fits, fair)
+        return most_runs, most_runs
     lanes = max(1, min(LANES, fits, fair, int(SHARED_SECONDS / cost.seconds)))
     worthwhile = max(fine, min(fair, int(MIN_TASK_SECONDS / cost.seconds)))
-    runs = min(int(seconds / cost.seconds), RESULT_BYTES // cost.result_bytes, fits, worthwhile)
-    return lanes, max(1, runs)
+    most_runs = min(
+        int(seconds / cost.seconds), RESULT_BYTES // cost.result_bytes, fits, worthwhile
+    )
+    return lanes, max(1, most_runs)
 
 
 def _rectangles(
-    missing: np.ndarray, lanes: int, runs: int
+    missing: np.ndarray, lanes: int, most_runs: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Cover the marked (seed, variant) pairs exactly, with rectangles of seeds × variants."""
     for seeds in _alike(missing):
         side_by_side = _split(np.flatnonzero(missing[seeds[0]]), lanes)
-        for some_seeds in _split(seeds, max(1, runs // len(side_by_side[0]))):
+        for some_seeds in _split(seeds, max(1, most_runs // len(side_by_side[0]))):
             yield from ((some_seeds, variants) for variants in side_by_side)
 
 

@@ -1,13 +1,9 @@
 """The workers that a sweep runs on, whatever kind of cluster holds them."""
 
 import contextlib
-from collections.abc import Generator, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from runners.cluster.task import Outcome
-from runners.grid import Grid
 from runners.interrupts import uninterrupted
 
 if TYPE_CHECKING:
@@ -52,19 +48,3 @@ class Pool:
             )
             self._dispatcher.try_a_worker()
         return self._dispatcher
-
-    def dispatch(
-        self,
-        grid: Grid,
-        missing: np.ndarray,
-        *,
-        name: str,
-        engine: str,
-        record: str,
-        keep_bar: bool,
-    ) -> Generator[list[Outcome], None, None]:
-        """Compute the grid's `missing` runs. Yields what has arrived, if anything, every second.
-
-        Each outcome has its runs' positions in the grid, with a column for each dimension.
-        """
-        return self.connect().run(grid, missing, name, engine, record, keep_bar)

@@ -101,7 +101,7 @@ class _Sweep:
                 if ending.findings:
                     asked = defining(self.settings.resolved)
                     store.remember({**ending.findings, "settings": asked})
-                requested = ending.runs
+                requested = ending.run_count
                 tally.notes.append(ending.message)
                 if (
                     self.settings.boundary["search"]
@@ -134,13 +134,8 @@ class _Sweep:
                 self._prepare(grid)
             return
         self.store.check_room(grid, self.invocation)
-        arrivals = self.pool.dispatch(
-            grid,
-            missing,
-            name=settings.name,
-            engine=settings.engine,
-            record=settings.record,
-            keep_bar=not self.search,
+        arrivals = self.pool.connect().run(
+            grid, missing, settings.name, settings.engine, settings.record, keep_bar=not self.search
         )
         with contextlib.closing(arrivals):
             first = next(arrivals)  # so that the workers are busy while the store is laid out

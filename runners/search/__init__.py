@@ -21,7 +21,7 @@ class Ending:
     """
 
     message: str
-    runs: int
+    run_count: int
     findings: Mapping[str, Any] = field(default_factory=dict)
 
 

@@ -57,7 +57,7 @@ class Ledger:
     results: dict[Candidate, dict[int, tuple[float, ...]]] = field(default_factory=dict)
 
     @property
-    def runs(self) -> int:
+    def run_count(self) -> int:
         return sum(map(len, self.results.values()))
 
     def enter(self, candidate: Candidate, turns: range, results: Iterable[tuple]) -> None:
@@ -68,9 +68,9 @@ class Ledger:
 
     def affordable(self, request: Request, limit: int) -> Request:
         """As much of its start as keeps the ledger within `limit` runs."""
-        granted, runs = {}, self.runs
+        granted, count = {}, self.run_count
         for candidate, turns in request.items():
-            if (runs := runs + self.lacks(candidate, turns)) > limit:
+            if (count := count + self.lacks(candidate, turns)) > limit:
                 break
             granted[candidate] = turns
         return granted

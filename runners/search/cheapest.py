@@ -54,7 +54,7 @@ class Cheapest:
                 yield request
             if out_of_budget := request != wanted:
                 break
-        best, reached = yield from self._choose(spendable - self.ledger.runs)
+        best, reached = yield from self._choose(spendable - self.ledger.run_count)
         inert = yield from self._probe(best)
         yield {best: self.schedule.confirming}
 
@@ -96,7 +96,7 @@ class Cheapest:
             seeds = 3 * max(int(frontier.score.seeds[index]), 10)
             nearly_all = seeds > 0.75 * frontier.all_seeds
             request[candidates[index]] = self.schedule.choosing if nearly_all else range(seeds)
-        return self.ledger.affordable(request, self.ledger.runs + self.schedule.retest_runs)
+        return self.ledger.affordable(request, self.ledger.run_count + self.schedule.retest_runs)
 
     def _frontier(self) -> Frontier:
         candidates, choosing = list(self.ledger.results), self.schedule.choosing
@@ -104,14 +104,14 @@ class Cheapest:
         surplus = self.sign * (score.measure - self.target) - MARGIN * score.measure_sd
         return Frontier(places_of(self.ranges, candidates), score, surplus, len(choosing))
 
-    def _choose(self, runs: int) -> Generator[Request, None, tuple[Candidate, bool]]:
+    def _choose(self, spare_runs: int) -> Generator[Request, None, tuple[Candidate, bool]]:
         """The cheapest that passes, or else the nearest; and whether any reached the target.
 
         A lack of runs shrinks both the number of finalists and their seeds.
         """
         candidates, frontier = list(self.ledger.results), self._frontier()
-        count = min(FINALISTS, max(1, math.isqrt(runs // 50)))
-        seeds = min(frontier.all_seeds, runs // count)
+        count = min(FINALISTS, max(1, math.isqrt(spare_runs // 50)))
+        seeds = min(frontier.all_seeds, spare_runs // count)
         finalists = [candidates[index] for index in frontier.promising()[:count]]
         if finalists and seeds:
             yield dict.fromkeys(finalists, range(seeds))

@@ -35,7 +35,7 @@ def search(start: Grid, evaluate: Evaluate, goal: Goal) -> Ending:
     """Each combination has an equal share of the runs, and runs only its own candidates."""
     indices = list(np.ndindex(*map(len, start.axes.values())))
     schedule = Schedule(len(goal.ranges), len(start.seeds))
-    sign = 1 if MEASURES[goal.measure].better == "more" else -1
+    sign = MEASURES[goal.measure].sign
     searches = {index: Cheapest(goal.ranges, goal.target, sign, schedule) for index in indices}
     going = {index: searches[index].requests(goal.max_runs // len(indices)) for index in indices}
     confirming = schedule.confirming
@@ -51,10 +51,10 @@ def search(start: Grid, evaluate: Evaluate, goal: Goal) -> Ending:
         if not requests:
             break
         if unanswered := _answer(requests, searches, start, in_turn, evaluate, goal):
-            used = unanswered + sum(search.ledger.runs for search in searches.values())
+            used = unanswered + sum(search.ledger.run_count for search in searches.values())
             return Ending("The search for the cheapest tax stopped, because runs failed.", used)
 
-    used = sum(search.ledger.runs for search in searches.values())
+    used = sum(search.ledger.run_count for search in searches.values())
     record = {
         "measure": goal.measure,
         "target": goal.target,

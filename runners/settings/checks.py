@@ -12,6 +12,7 @@ import numpy as np
 from runners.grid import Grid, Points, build_grid, is_list, label
 from runners.inputs.city import read_city
 from runners.inputs.points import read_points
+from runners.inputs.table import is_frame
 from runners.paths import PATH, check_output
 from runners.settings import samples, searches
 from runners.settings.keys import SECTIONS, SETTINGS, check_keys
@@ -131,7 +132,7 @@ def _check_purpose(checked: Mapping[str, Any], ranges: Mapping[str, Bounds]) -> 
 
 def _city(source: Any, stand_in: City | None) -> tuple[str | None, City | None]:
     """What to record, and the city."""
-    if hasattr(source, "columns"):  # a DataFrame
+    if is_frame(source):
         source = read_city(source)
     if is_list(source):
         raise SettingError(f"model.city={source} is not allowed: a sweep takes one city file.")

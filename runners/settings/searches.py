@@ -38,8 +38,7 @@ def for_utilities(measure: Any, default: float) -> float | None:
 def improving(measure: Any) -> str:
     """The resolver ${improving:MEASURE}. An unknown measure is refused later, by its key."""
     name = str(measure).strip().lower()
-    falls = name != "utility" and name in aims() and aims()[name].better == "less"
-    return "falling" if falls else "rising"
+    return aims()[name].improving if name != "utility" and name in aims() else "rising"
 
 
 def with_aim_checked(section: str, level: str, given: Mapping[str, Any], grid: Grid) -> dict:
@@ -67,10 +66,10 @@ def check_boundary_search(grid: Grid, boundary: Mapping[str, Any]) -> None:
     along = boundary["along"]
     if sum(value is not None for value in grid.axes.get(along, ())) < 2:
         raise SettingError(f"boundary.search=true needs model.{along} to list two values or more.")
-    if (runs := math.prod(grid.shape)) > boundary["max_runs"]:
+    if (count := math.prod(grid.shape)) > boundary["max_runs"]:
         raise SettingError(
             f"boundary.max_runs={boundary['max_runs']} is not allowed: it must be at least the "
-            f"{runs:,} runs of the starting grid."
+            f"{count:,} runs of the starting grid."
         )
 
 

@@ -93,7 +93,7 @@ class Contents(Root):
         if name in COSTS and self.extent.steps is not None:
             return "alpha_history"
         totals = OUTPUTS[name].totals
-        return totals if totals in self.variables and self.extent.groups == 1 else None
+        return totals if totals in self.variables and self.extent.grid.groups == 1 else None
 
     def values(self, name: str, selection: Selection) -> np.ndarray:
         """Part of a variable, with an axis for each dimension of the selection, in that order.
@@ -114,9 +114,9 @@ class Contents(Root):
         done = self.arrays["done"].read().astype(bool)
         costs = {name: np.full(done.shape, np.nan) for name in COSTS}
         for region in regions_holding(self, FIRST_OUTPUTS, done):
-            runs = tuple(region.values())
+            place = tuple(region.values())
             for name, values in Runs(self, self.coordinates, region).costs().items():
-                costs[name][runs] = np.where(done[runs], values[..., 0, 0, 0], np.nan)
+                costs[name][place] = np.where(done[place], values[..., 0, 0, 0], np.nan)
         return costs
 
     def dataset(self, names: Iterable[str], region: Region) -> xr.Dataset:

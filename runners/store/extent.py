@@ -49,28 +49,22 @@ class Extent:
             np.union1d(self.block_sizes, other.block_sizes),
         )
 
-    @cached_property
-    def groups(self) -> int:
-        """The most that any run has."""
-        city = self.grid.fixed["city"]
-        return len(city.groups) if city and city.groups else max(self.grid.values("groups"))
-
     @property
     def version(self) -> int:
-        return GROUPS_FORMAT if self.groups > 1 else PLAIN_FORMAT
+        return GROUPS_FORMAT if self.grid.groups > 1 else PLAIN_FORMAT
 
     @cached_property
     def axes(self) -> dict[str, np.ndarray]:
         """The labels along every dimension."""
         grid, city = self.grid, self.grid.fixed["city"]
-        groups = as_array(city.groups) if city and city.groups else np.arange(self.groups)
+        groups = as_array(city.groups) if city and city.groups else np.arange(grid.groups)
         return {
             **({"point": np.arange(len(grid.points))} if grid.points else {}),
             **{name: as_array(values) for name, values in grid.axes.items()},
             "seed": grid.seeds,
             **({} if self.steps is None else {"time": np.arange(self.steps + 1)}),
             "block": as_array(city.names) if city and city.names else np.arange(self.blocks),
-            **({"group": groups} if self.groups > 1 else {}),
+            **({"group": groups} if grid.groups > 1 else {}),
             "block_size": self.block_sizes,
             "occupancy": np.arange(self.block_sizes[-1] + 1),
         }
@@ -81,7 +75,7 @@ class Extent:
         grid, record = self.grid, "final" if self.steps is None else "history"
         variables = {}
         for name, variable in VARIABLES.items():
-            if name not in OUTPUTS or OUTPUTS[name].is_kept(record, self.groups):
+            if name not in OUTPUTS or OUTPUTS[name].is_kept(record, grid.groups):
                 by_point = ["point"] if set(grid.point_names) & set(variable.parameters) else []
                 swept = [dim for dim in grid.axes if dim in variable.parameters]
                 dims = (*by_point, *swept, *variable.inner_dims)
@@ -96,7 +90,7 @@ class Extent:
             if city.residents:
                 fixed["density"] = sum(city.residents) / sum(city.capacity)
             if city.groups:
-                fixed |= {"groups": self.groups, "group_share": None}
+                fixed |= {"groups": self.grid.groups, "group_share": None}
         if None not in self.grid.values("trials_per_cell") and "trials" in fixed:
             fixed["trials"] = None
         coordinates = {dim: xr.Variable(dim, labels) for dim, labels in self.axes.items()}
@@ -113,7 +107,7 @@ class Extent:
     def positions(self, part: "Extent") -> dict[str, np.ndarray]:
         """Where each of the labels of an extent that it includes lies, along every dimension."""
         inner = {dim: np.arange(len(labels)) for dim, labels in part.axes.items()}
-        inner["group"] = np.arange(part.groups)
+        inner["group"] = np.arange(part.grid.groups)
         inner["block_size"] = np.searchsorted(self.block_sizes, part.block_sizes)
         return inner | positions(*aligned(self.grid, part.grid))
 

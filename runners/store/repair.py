@@ -17,9 +17,9 @@ def repair(contents: Contents, damage: Damage, functions: Functions) -> None:
     done, labels = contents.arrays["done"], contents.coordinates
     unreadable = {chunk for array, chunk in damage.chunks if array is done}
     with disk.writing() as writes:
-        for chunk in {*done.chunks_holding(damage.runs), *unreadable}:
-            runs = tuple(done.region(chunk).values())
-            chunks.write(writes, done, chunk, damage.done[runs] & ~damage.runs[runs])
+        for chunk in {*done.chunks_holding(damage.affected), *unreadable}:
+            place = tuple(done.region(chunk).values())
+            chunks.write(writes, done, chunk, damage.done[place] & ~damage.affected[place])
     with disk.writing() as writes:
         for name in damage.coordinates:
             array = contents.arrays[name]

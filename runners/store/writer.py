@@ -4,7 +4,6 @@ import contextlib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from runners.store.extent import Extent, aligned, differing, labelled, positions
 from runners.store.provenance import Invocation, Provenance
 from schelling import SettingError
 from schelling.outputs import OUTPUTS
-from schelling.shell import python_m, quoted
+from schelling.shell import python_m, quoted, typed
 
 Results = Mapping[str, np.ndarray]
 
@@ -72,12 +71,12 @@ class Store:
         ranged = invocation.settings.get("ranges", ())
         changed = [name for name in differing(held, asked) if name not in (*may_differ, *ranged)]
         conflicts += [
-            f"model.{name} is fixed at {_show(held.fixed[name])} there, but "
-            f"{_show(asked.fixed[name])} here"
+            f"model.{name} is fixed at {typed(held.fixed[name])} there, but "
+            f"{typed(asked.fixed[name])} here"
             for name in changed
         ]
         if conflicts:
-            lists = " ".join(quoted(f"model.{n}=[{_show(asked.fixed[n])}]") for n in changed)
+            lists = " ".join(quoted(f"model.{n}=[{typed(asked.fixed[n])}]") for n in changed)
             can_widen = len(changed) == len(conflicts)
             widen = f" give a list to make a dimension ({lists})," if can_widen else ""
             raise SettingError(
@@ -87,7 +86,7 @@ class Store:
             )
         widened = aligned(held, asked)[0]
         return [
-            f"model.{name} was fixed at {_show(value)}, and "
+            f"model.{name} was fixed at {typed(value)}, and "
             + ("is now a dimension." if name in widened.axes else "now varies along point.")
             for name, value in held.fixed.items()
             if name not in widened.fixed
@@ -104,8 +103,8 @@ class Store:
         if not damage:
             return []
         return [
-            f"The store was damaged: {damage.summary()}. So {damage.runs.sum()} runs were marked "
-            "as missing, and those that this sweep asks for were computed again."
+            f"The store was damaged: {damage.summary()}. So {damage.affected.sum()} runs were "
+            "marked as missing, and those that this sweep asks for were computed again."
         ]
 
     def read(self, name: str, grid: Grid) -> np.ndarray:
@@ -128,9 +127,9 @@ class Store:
             return self.read(name, grid)
         wanted = np.broadcast_to(wanted, grid.shape)
         where = _locator(contents, grid)(np.argwhere(wanted))
-        runs, found = np.zeros(contents.extent.grid.shape, bool), np.empty(len(where))
-        runs[*where.T] = True
-        for region in regions_holding(contents, {"done", *measure.reads}, runs):
+        marked, found = np.zeros(contents.extent.grid.shape, bool), np.empty(len(where))
+        marked[*where.T] = True
+        for region in regions_holding(contents, {"done", *measure.reads}, marked):
             starts, stops = np.transpose([(part.start, part.stop) for part in region.values()])
             inside = ((starts <= where) & (where < stops)).all(axis=1)
             measured = measure.of(contents.dataset(measure.reads, region)).transpose(*region)
@@ -181,7 +180,7 @@ class Store:
         if self.contents and not self.surveyed:
             damage = self.contents.survey()
             harms_tables = any(array.name in TABLES for array, _ in damage.chunks)
-            if damage and not (damage.runs.any() or harms_tables):
+            if damage and not (damage.affected.any() or harms_tables):
                 repair.repair(self.contents, damage, invocation.grid.functions)
                 damage = self.contents.survey()
             damage.refuse()
@@ -268,7 +267,3 @@ def _switch(
         with contextlib.suppress(OSError, StoreError):  # give a full disk its room back
             root.tidy(new.path, read_root(new.path).metadata)
         raise
-
-
-def _show(value: Any) -> str:
-    return "null" if value is None else str(value)

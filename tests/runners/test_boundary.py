@@ -33,7 +33,7 @@ def searched(curves, along="alpha", values=ALPHAS, *, seeds=10, as_points=False,
         return {"utility": utility}
 
     ending = search(start, measure, Goal(along, **DEFAULTS | goal))
-    assert ending.runs == asked[-1].count()
+    assert ending.run_count == asked[-1].count()
     return ending.message, asked[-1]
 
 

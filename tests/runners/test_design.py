@@ -41,7 +41,7 @@ def searched(problem, ranges, *, sd=0.02, max_runs=50_000, seeds=12, luck=None, 
 
     start = build_grid(axes, seeds, "final")
     ending = search(start, measure, Goal(ranges, 0.95, "mean_alpha", max_runs))
-    assert ending.runs == len(asked) <= max_runs
+    assert ending.run_count == len(asked) <= max_runs
     attrs = {"design": json.dumps([ending.findings | {"settings": defaults()}])}
     return cheapest_tax(xr.Dataset(coords=axes, attrs=attrs)), ending, list(asked)
 
@@ -153,7 +153,7 @@ def test_failed_runs_stop_the_search_with_no_result():
         build_grid({}, 2, "final"), lambda *_: None, Goal(PLANE, 0.95, "mean_alpha", 999)
     )
     assert "runs failed" in ending.message
-    assert (ending.runs, ending.findings) == (128 * 2, {})
+    assert (ending.run_count, ending.findings) == (128 * 2, {})
 
 
 @pytest.mark.parametrize(

@@ -107,7 +107,7 @@ def test_a_boundary_search_follows_its_measure_and_the_store_remembers_it(here):
     assert Criterion.of(stored) == Criterion(**aim)
     apart = analysis.segregation(stored).group_dissimilarity
     expected = critical_value(apart, threshold=0.4, direction="falling")
-    xr.testing.assert_equal(Criterion.of(stored).locate(stored), expected)
+    xr.testing.assert_equal(Criterion.of(stored).locate(stored), expected.assign(first_sampled=0))
     assert 0 < expected.bracket_high - expected.bracket_low <= 0.25
     assert expected.seeds >= 100
 

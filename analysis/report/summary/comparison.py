@@ -178,15 +178,15 @@ def _estimate(
 def _one_run(quantity: str, quoted: str, values: xr.DataArray, low: float, high: float) -> Row:
     """The paper shows one run. Ours match it if they lie from `low` to `high`."""
     values = values.compute()
-    runs, statistics = int(values.count()), spread(values)
+    count, statistics = int(values.count()), spread(values)
     matches = int(((values >= low - 1e-9) & (values <= high + 1e-9)).sum())
-    if (runs < 30 and 10 * matches < runs) or not runs:
+    if (count < 30 and 10 * matches < count) or not count:
         verdict = "too few seeds to judge"
     else:
-        verdict = "typical" if 10 * matches >= runs else "uncommon" if matches else "differs"
+        verdict = "typical" if 10 * matches >= count else "uncommon" if matches else "differs"
     mean, sd, least, most = (float(statistics[key]) for key in ("mean", "sd", "min", "max"))
     scatter = f"sd {number(sd)}, range {interval(least, most, '.3g')}"
-    return quantity, quoted, number(mean), scatter, f"{verdict}: {matches} of {runs} runs match"
+    return quantity, quoted, number(mean), scatter, f"{verdict}: {matches} of {count} runs match"
 
 
 def _utilities(find: Find) -> Iterator[Row]:

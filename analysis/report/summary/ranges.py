@@ -3,10 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from analysis.report.summary import tables
-from analysis.stats.boundary import THRESHOLD, critical_value
 
 
 class Range(NamedTuple):
@@ -17,7 +15,7 @@ class Range(NamedTuple):
 
     @classmethod
     def of(cls, curve: Any) -> "Range":
-        """From one curve that `locate` gave, as a Dataset or as a row of its frame."""
+        """From one curve that `Criterion.locate` gave, as a Dataset or as a row of its frame."""
         if curve.status == "never crosses":
             return cls(np.inf, np.inf)
         if curve.status == "starts above" or curve.status == "starts below":
@@ -38,12 +36,3 @@ class Range(NamedTuple):
         if self.is_below(other):
             return "less"
         return "more" if other.is_below(self) else "no clear difference"
-
-
-def locate(
-    runs: xr.DataArray, along: str = "alpha", threshold: float = THRESHOLD, **options: Any
-) -> xr.Dataset:
-    """`critical_value`, with the least value at which each curve has a run."""
-    boundary = critical_value(runs, along=along, threshold=threshold, **options)
-    first = runs[along].where(runs.notnull().any("seed")).fillna(np.inf).min(along)
-    return boundary.assign(first_sampled=first.variable.compute())

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,8 +10,7 @@ import xarray as xr
 
 from analysis.report.summary import tables
 from analysis.report.summary.mixing import MEASURE, Mixing
-from analysis.report.summary.ranges import locate
-from analysis.stats.boundary import Criterion, affordable_resamples
+from analysis.stats.boundary import Criterion
 from analysis.stats.cost import COST_LABELS, has_costs
 from analysis.stats.dataset import fixed_rules, matching, setting
 from analysis.stats.design import KEY, cheapest_tax, defining, records
@@ -63,9 +62,7 @@ class Results:
             return None
         # Here and below, not on the caller's Dask workers, which may lack this disk.
         runs = self.runs[self.criterion.measure].compute(scheduler="synchronous")
-        options: dict = asdict(self.criterion) | {"resamples": affordable_resamples(self.stored)}
-        measure = options.pop("measure")
-        return locate(runs, **options).assign_attrs(measure=measure)
+        return self.criterion.locate(runs)
 
     @property
     def crosses(self) -> bool:

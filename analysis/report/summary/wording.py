@@ -130,5 +130,4 @@ def good_side(criterion: Criterion) -> str:
 
 def is_good(rows: pd.DataFrame, criterion: Criterion) -> pd.Series:
     """Where the measure's mean is on the better side of the threshold."""
-    excess = rows[criterion.measure] - criterion.threshold
-    return excess < 0 if MEASURES[criterion.measure].better == "less" else excess > 0
+    return MEASURES[criterion.measure].sign * (rows[criterion.measure] - criterion.threshold) > 0

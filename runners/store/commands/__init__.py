@@ -2,14 +2,11 @@
 
 import argparse
 import importlib
-import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from runners.errors import SweepError
-from schelling import SettingError
-from schelling.shell import python_m, use_utf8
+from schelling.shell import exit_status, python_m
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -39,20 +36,13 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    use_utf8()
-    argv = sys.argv[1:] if argv is None else argv
+    words = sys.argv[1:] if argv is None else argv
+    return exit_status(lambda: _run(words), "Interrupted. No run was lost.")
+
+
+def _run(argv: Sequence[str]) -> int:
     arguments = vars(_parser().parse_args(argv))
     name = arguments.pop("command")
     if name == "merge":
         arguments["command"] = python_m("runners.store", *argv)
-    try:
-        return getattr(importlib.import_module(f"{__name__}.{name}"), name)(**arguments)
-    except BrokenPipeError:  # as with --output - | head
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
-    except (SettingError, SweepError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
-        return error.exit_code if isinstance(error, SettingError) else 1
-    except KeyboardInterrupt:
-        print("Interrupted. No run was lost.", file=sys.stderr)
-        return 130
+    return getattr(importlib.import_module(f"{__name__}.{name}"), name)(**arguments)

@@ -22,7 +22,7 @@ def check(store: Path, repair: bool) -> int:
             raise SweepError(f"A sweep changed {store} while it was checked. Check it again.")
         _describe(damage)
         if damage:
-            affected = f"{damage.runs.sum():,} finished runs are affected"
+            affected = f"{damage.affected.sum():,} finished runs are affected"
             print(f"{affected}. To repair it, run: {repair_command(store)}")
         return 1 if damage else 0
 
@@ -55,14 +55,14 @@ def _repair(contents: Contents, damage: Damage) -> None:
     needs_code = any(array.name == "utility_table" for array, _ in damage.chunks)
     functions, absent = repairs.import_utilities(contents) if needs_code else ({}, [])
     repairs.repair(contents, damage, functions)
-    missing = int(damage.runs.sum())
+    missing = int(damage.affected.sum())
     if damage.chunks:  # only now can its arrays be compared
         contents = Contents.read(contents.path, even_damaged=True)
         more = contents.survey()
-        if more.runs.any():
+        if more.affected.any():
             _describe(more)
             repairs.repair(contents, more, functions)
-            missing += int(more.runs.sum())
+            missing += int(more.affected.sum())
     writer.republish(contents, contents.attrs)
     print(f"Repaired. {missing:,} runs are now marked as missing.")
     if missing:

@@ -9,6 +9,7 @@ from analysis.store.opening import open_store
 from runners.store import lock
 from runners.store.contents import Contents
 from schelling.model import PARAMETERS
+from schelling.shell import typed
 
 VALUES_SHOWN = 12
 
@@ -54,9 +55,6 @@ def _writer(store: Path) -> str:
 
 
 def _listed(values: Sequence | np.ndarray) -> str:
-    def shown(some: Sequence | np.ndarray) -> str:
-        return ", ".join("null" if value is None else str(value) for value in some)
-
     if len(values) <= VALUES_SHOWN:
-        return shown(values)
-    return f"{shown(values[:3])} … {shown(values[-1:])} ({len(values):,} values)"
+        return ", ".join(map(typed, values))
+    return f"{_listed(values[:3])} … {typed(values[-1])} ({len(values):,} values)"
