@@ -48,7 +48,10 @@ class Results:
             chunks[variable.dims[0]] *= max(1, TASK_BYTES // chunk_bytes)
             return variable.chunk(chunks)
 
-        return self.stored.assign({name: bounded(v.variable) for name, v in self.stored.items()})
+        needed = self.stored
+        if "mean_tax_bill" in needed:  # or else the costs come from these
+            needed = needed.drop_vars(["alpha_history", "group_alpha_history"], errors="ignore")
+        return needed.assign({name: bounded(v.variable) for name, v in needed.items()})
 
     @cached_property
     def criterion(self) -> Criterion:
