@@ -37,7 +37,10 @@ class InProcess:
     def warm_up(self, *_):
         pass
 
-    def dispatch(self, grid, missing, *, engine, record, **_):
+    def connect(self):
+        return self
+
+    def run(self, grid, missing, _name, engine, record, **_):
         for position in np.argwhere(missing):
             model = Model(**grid.fixed, **grid.varied_at(position))
             yield [(position[None], one_run(model, int(grid.seeds[position[-1]]), engine, record))]
