@@ -59,7 +59,7 @@ def memory() -> Iterator[str]:
 
 
 def city() -> Iterator[str]:
-    """One run in an invented city: 400 nearly full blocks, 1.7 million residents, four groups."""
+    """One run in an invented city: 400 nearly full blocks, 1.6 million residents, four groups."""
     rng = np.random.default_rng(0)
     residents = rng.gamma(4, 1060, 400).astype(int) + 1
     counts = rng.multinomial(residents, rng.dirichlet([3, 1, 1, 1], 400))

@@ -25,6 +25,12 @@ with warm_cluster(int(sys.argv[1])) as client:
     for line in sys.stdin:
         print(sweep_seconds(client, *json.loads(line)), flush=True)
 """
+# A process's peak memory starts from its parent's, so a small parent runs the command.
+PEAK = """
+import resource, subprocess, sys
+subprocess.run([sys.executable, *sys.argv[1:]], capture_output=True, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 @dataclass(frozen=True)
@@ -48,13 +54,13 @@ class Version:
     def command(self, *overrides: str) -> Usage:
         """The whole command. The system gives the peak memory of the largest of its processes."""
         with tempfile.TemporaryDirectory() as folder:
-            start, silent = time.perf_counter(), subprocess.DEVNULL
+            start = time.perf_counter()
             line = ["-m", "runners.sweep", *overrides, f"output={folder}/s.zarr"]
-            with self._start(*line, stdout=silent, stderr=silent) as process:
-                _, status, usage = os.wait4(process.pid, 0)
+            with self._start("-c", PEAK, *line, stdout=subprocess.PIPE) as process:
+                peak, _ = process.communicate()
             seconds = time.perf_counter() - start
-            assert status == 0
-            megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+            assert process.returncode == 0
+            megabytes = int(peak) / (1e6 if sys.platform == "darwin" else 1e3)
             entries = list(Path(folder, "s.zarr").rglob("*"))
             size = sum(entry.stat().st_size for entry in entries if entry.is_file())
             return Usage(seconds, megabytes, len(entries), size)
