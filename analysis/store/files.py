@@ -181,8 +181,10 @@ class StoredArray:
         return exists
 
     def blank(self, chunk: Chunk) -> np.ndarray:
+        """With no results. The fill value will not do, since a copy by xarray may have 0."""
         shape = [part.stop - part.start for part in self.region(chunk).values()]
-        return np.full(shape, self.zarr.fill_value, self.zarr.dtype)
+        dtype = self.zarr.dtype
+        return np.full(shape, np.nan if dtype.kind == "f" else self.zarr.fill_value, dtype)
 
     def read(self, selection: Selection | None = None) -> np.ndarray:
         """Each dimension is selected on its own. Those that the array lacks are passed over."""

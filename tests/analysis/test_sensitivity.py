@@ -116,7 +116,7 @@ def test_a_store_gives_indices_for_each_policy_and_any_measure(client, here, cap
 
 def test_dropped_attributes_are_named_with_a_remedy_that_works():
     values = ishigami(sampled(CUBE, 8))
-    passes = xr.where(values > 3, 1, 0, keep_attrs=False)
+    passes = (values > 3).drop_attrs()  # as xr.where does in some versions
     with pytest.raises(ValueError, match=r"dropped.*assign_coords\(point=ds.point\)"):
         sensitivity(passes)
     restored = passes.assign_coords(point=values.point)

@@ -257,9 +257,10 @@ def test_a_store_that_xarray_cut_or_joined_opens_but_takes_no_runs(whole, store,
     assert {file: data for file, data in files(other).items() if data} == before
 
 
-def test_a_whole_copy_by_xarray_extends(whole, store):
+@pytest.mark.parametrize("fill_value", [np.nan, 0.0])  # older versions of xarray choose 0
+def test_a_whole_copy_by_xarray_extends(whole, store, fill_value):
     other = store.with_name("other.zarr")
-    whole.drop_encoding().to_zarr(other)
+    whole.drop_encoding().to_zarr(other, encoding={"block_capacity": {"fill_value": fill_value}})
     for path in store, other:
         assert fill(path, **SWEEP | {"seeds": 3}).computed == 8
     assert_same_runs(load(other), load(store))

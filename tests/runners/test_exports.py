@@ -110,7 +110,8 @@ def test_an_export_has_a_row_for_each_finished_run(here, small_chunks):
     )
     fill("s.zarr", seeds=[4], tax_end=2, policy=formula, **points((0.1, 7)))
     assert command("export", "s.zarr", "--output", "runs.csv") == 0
-    table, data = pd.read_csv("runs.csv"), load("s.zarr")
+    exact = dict.fromkeys(["utility", "mean_tax_bill", "dissimilarity"], float)  # pandas 2 rounds
+    table, data = pd.read_csv("runs.csv", converters=exact), load("s.zarr")
     assert (len(table), table.seed.max(), set(table.policy)) == (9, 2**63 - 1, {"'=1+1"})
     for row in table.itertuples():
         run = data.sel(point=row.point, tax_end=row.tax_end, seed=row.seed)
