@@ -95,6 +95,10 @@ def drafting(store: Path, shown: Path) -> Iterator[Path]:
             patiently(draft, draft.rename, store)
         except BaseException:
             shutil.rmtree(draft, ignore_errors=True)
+            locked.close()  # Windows cannot delete an open lock, and frees it by deleting it
+            with contextlib.suppress(OSError):
+                (draft / LOCK).parent.rmdir()
+                draft.rmdir()
             raise
         disk.sync([store.parent])
 

@@ -183,7 +183,7 @@ def bump(sharpness):
         ({"city": City((10,) * 4)}, "model.city is null in a.zarr"),
         ({"policy": bump(2)}, "curve has changed"),
         ("stream", "stream is 1 in a.zarr, but 9 in b.zarr"),
-        ("run", "disagree on utility at seed=1"),
+        pytest.param("run", "disagree on utility at seed=1", marks=pytest.mark.windows),
     ],
 )
 def test_a_merge_names_what_differs_and_leaves_nothing(here, capsys, monkeypatch, other, message):
