@@ -1,4 +1,5 @@
 import codecs
+import os
 import sys
 
 import pytest
@@ -203,7 +204,11 @@ def test_bad_settings_are_refused_before_anything_is_written(here, capsys, argum
         ("model: [1", "not valid YAML"),
         ("model:\n\talpha: 0.2", "Use spaces, not tabs"),
         ("model: 3", "model"),
-        ('output: "\\ud800.zarr"', "This locale cannot write it"),
+        pytest.param(
+            'output: "\\ud800.zarr"',
+            "This locale cannot write it",
+            marks=pytest.mark.skipif(os.name != "posix", reason="Windows can write any name"),
+        ),
         ("defaults: [mine, _self_]", "builds on itself"),
         ("", "holds no settings"),
         ("seeds: 1:10", "would misread 1:10"),
