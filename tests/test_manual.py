@@ -14,7 +14,7 @@ from runners.settings.checks import check_settings
 from runners.settings.compose import compose
 from runners.settings.usage import usage
 from schelling.shell import python_m, quoted
-from tests.commands import ROOT, run
+from tests.commands import ROOT, not_on_windows, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "analysis/notebooks").glob("*.ipynb"))
@@ -80,7 +80,7 @@ def test_real_shells_pass_on_the_same_words(shell, tmp_path):
     assert json.loads(printed) == [word.strip('"') for word in dict.fromkeys(words)] + awkward
 
 
-@pytest.mark.skipif(os.name != "posix", reason="splits as a POSIX shell does")
+@not_on_windows("the test splits as a POSIX shell does")
 @pytest.mark.parametrize("text", ["$(touch x)", "`x`", 'a"b', "a\\b", "50%", "a!b", "a\nb"])
 def test_text_that_a_shell_would_act_on_stays_text(text):
     line = python_m("runners.sweep", f"name={text}").replace("python -m runners.sweep", "printf %s")

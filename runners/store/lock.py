@@ -95,8 +95,8 @@ def drafting(store: Path, shown: Path) -> Iterator[Path]:
             patiently(draft, draft.rename, store)
         except BaseException:
             shutil.rmtree(draft, ignore_errors=True)
-            locked.close()  # Windows cannot delete an open lock, and frees it by deleting it
-            with contextlib.suppress(OSError):
+            locked.close()  # on Windows, the lock's file stays until this
+            with contextlib.suppress(OSError):  # only if empty: another writer may have come
                 (draft / LOCK).parent.rmdir()
                 draft.rmdir()
             raise

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from tests.commands import ROOT, run
+from tests.commands import ROOT, not_on_windows, run
 
 PROGRAM = """
 import sys
@@ -16,7 +16,7 @@ if len(sys.argv) > 2:  # a disk with room for the cache's index, but not for its
     resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 print(simulate(Model(alpha=0, steps=5, altruists=float(sys.argv[1]))).utility)
 """
-full_disk = pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
+full_disk = not_on_windows("no limit on the size of files")
 
 
 @pytest.fixture

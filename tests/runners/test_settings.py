@@ -1,5 +1,4 @@
 import codecs
-import os
 import sys
 
 import pytest
@@ -9,7 +8,7 @@ from runners.settings.compose import compose
 from runners.settings.keys import SETTINGS
 from runners.sweep import main
 from schelling.model import PARAMETERS
-from tests.commands import QUICK, ROOT, run
+from tests.commands import QUICK, ROOT, not_on_windows, run
 from tests.stores import fill
 
 EXPERIMENT = """\
@@ -207,7 +206,7 @@ def test_bad_settings_are_refused_before_anything_is_written(here, capsys, argum
         pytest.param(
             'output: "\\ud800.zarr"',
             "This locale cannot write it",
-            marks=pytest.mark.skipif(os.name != "posix", reason="Windows can write any name"),
+            marks=not_on_windows("this name can be encoded"),
         ),
         ("defaults: [mine, _self_]", "builds on itself"),
         ("", "holds no settings"),
