@@ -4,43 +4,18 @@ Every function broadcasts over dimensions that it does not know, and takes lazy 
 stores. What was not computed is NaN.
 """
 
-from analysis.stats.boundary import critical_alpha, critical_value, reduction
-from analysis.stats.cost import alpha_faced, tax_bill
-from analysis.stats.design import cheapest_tax
-from analysis.stats.distributions import (
-    block_density,
-    density_histogram,
-    dissimilarity,
-    largest_density,
-    occupied_blocks,
-    settled,
-    split,
-    spread,
-)
-from analysis.stats.groups import group_utility, segregation
-from analysis.stats.sensitivity import sensitivity
-from analysis.stats.theory import equilibrium, large_city_limit
-from analysis.store.opening import open_store
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
-__all__ = [
-    "alpha_faced",
-    "block_density",
-    "cheapest_tax",
-    "critical_alpha",
-    "critical_value",
-    "density_histogram",
-    "dissimilarity",
-    "equilibrium",
-    "group_utility",
-    "large_city_limit",
-    "largest_density",
-    "occupied_blocks",
-    "open_store",
-    "reduction",
-    "segregation",
-    "sensitivity",
-    "settled",
-    "split",
-    "spread",
-    "tax_bill",
-]
+if TYPE_CHECKING:
+    from analysis.api import *  # noqa: F403
+else:
+    # xarray takes a second to load, and the commands' help and refusals should not wait for it.
+    def __getattr__(name: str) -> Any:
+        if name == "__all__" or not (name.startswith("_") or find_spec(f"analysis.{name}")):
+            return getattr(import_module("analysis.api"), name)
+        raise AttributeError(f"module 'analysis' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*globals(), *__getattr__("__all__")]

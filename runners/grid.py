@@ -34,7 +34,7 @@ class Points:
 
     @classmethod
     def of(cls, columns: Mapping[str, Sequence]) -> "Points":
-        """From each parameter's values, which its rule has checked."""
+        """From each parameter's values, which its domain has checked."""
         names = tuple(name for name in PARAMETERS if name in columns)
         numbers: dict[tuple, int] = {}
         rows = zip(*(columns[name] for name in names), strict=True)
@@ -127,7 +127,7 @@ class Grid:
     def mapped(self, change: Callable[[Any], Any]) -> "Grid":
         """With every parameter's values changed, in a way that keeps them distinct and in order."""
         points = self.points
-        if points and any(not PARAMETERS[name].rule.numeric for name in points.names):
+        if points and any(not PARAMETERS[name].domain.numeric for name in points.names):
             points = replace(points, rows=tuple(tuple(map(change, row)) for row in points.rows))
         fixed = {name: change(value) for name, value in self.fixed.items()}
         axes = {name: tuple(map(change, values)) for name, values in self.axes.items()}
@@ -169,7 +169,7 @@ class Grid:
         return {
             f"{name}={value}": value
             for name, parameter in PARAMETERS.items()
-            if not parameter.rule.numeric
+            if not parameter.domain.numeric
             for value in self.values(name)
             if isinstance(value, UserFunction)
         }
@@ -232,11 +232,11 @@ def build_grid(
     for name, parameter in PARAMETERS.items():
         key, given = f"model.{name}", model.get(name, parameter.default)
         if is_list(given):
-            values = [parameter.rule.check(key, value) for value in flatten(key, given)]
+            values = [parameter.domain.check(key, value) for value in flatten(key, given)]
             check_function_names(key, values)
             axes[name] = ordered(values)
         else:
-            fixed[name] = parameter.rule.check(key, given)
+            fixed[name] = parameter.domain.check(key, given)
     if city := fixed["city"]:
         for name in city.replaces:
             if name in axes or (points and name in points.names):

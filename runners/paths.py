@@ -6,7 +6,7 @@ import re
 from pathlib import Path, PurePath, PureWindowsPath
 from typing import Any
 
-from schelling.checks import Rule, SettingError
+from schelling.checks import Domain, SettingError
 
 NOT_ON_WINDOWS = {
     r'[<>:"|?*\x00-\x1f]': 'hold any of < > : " | ? *',
@@ -15,7 +15,7 @@ NOT_ON_WINDOWS = {
 }
 
 
-def text_rule(allowed: str, pattern: str) -> Rule:
+def text_domain(allowed: str, pattern: str) -> Domain:
     def convert(value: Any) -> str:
         plain = isinstance(value, str | int | float | os.PathLike) and not isinstance(value, bool)
         if not (plain and re.fullmatch(pattern, str(value).strip())):
@@ -26,10 +26,10 @@ def text_rule(allowed: str, pattern: str) -> Rule:
             raise ValueError("This locale cannot write it. Set PYTHONUTF8=1.") from None
         return str(value).strip()
 
-    return Rule(allowed, convert)
+    return Domain(allowed, convert)
 
 
-PATH = text_rule("a path on this machine", r"(?!\w+://)[^\0]+")
+PATH = text_domain("a path on this machine", r"(?!\w+://)[^\0]+")
 
 
 def with_separators_kept(path: str) -> str:

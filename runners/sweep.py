@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from analysis.shell import exit_status, python_m
 from runners.errors import SweepError, warning_of_overwrite
 from schelling import __version__
-from schelling.shell import exit_status, python_m
 
 RESUME = "Interrupted. Finished runs are kept: run the same command to resume."
 

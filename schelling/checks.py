@@ -27,10 +27,11 @@ class SettingError(ValueError):
 
 
 @dataclass(frozen=True)
-class Rule:
-    """`convert` gives a value its one canonical form, or raises ValueError.
+class Domain:
+    """The values that a setting may take.
 
-    `numeric` is int or float for a rule whose values are numbers, and perhaps null.
+    `allowed` says them in words. `convert` gives a value its one canonical form, or raises
+    ValueError. `numeric` is int or float if the values are numbers, and perhaps null.
     """
 
     allowed: str
@@ -65,7 +66,7 @@ def _decimal(value: Any) -> Decimal:
     return exact
 
 
-def number(low: float, high: float = math.inf, *, ends: str = "[]") -> Rule:
+def number(low: float, high: float = math.inf, *, ends: str = "[]") -> Domain:
     """A real number. `ends` says which bounds are included, as in interval notation."""
 
     def convert(value: Any) -> float:
@@ -80,33 +81,35 @@ def number(low: float, high: float = math.inf, *, ends: str = "[]") -> Rule:
         return x
 
     if high == math.inf:
-        return Rule(
+        return Domain(
             f"a number {'of at least' if ends[0] == '[' else 'above'} {low:g}", convert, float
         )
-    return Rule(f"a number in {ends[0]}{low:g}, {high:g}{ends[1]}", convert, float)
+    return Domain(f"a number in {ends[0]}{low:g}, {high:g}{ends[1]}", convert, float)
 
 
-def whole(low: int, high: int) -> Rule:
+def whole(low: int, high: int) -> Domain:
     def convert(value: Any) -> int:
         exact = _decimal(value)
         if not low <= exact <= high or exact != int(exact):
             raise ValueError
         return int(exact)
 
-    return Rule(f"a whole number from {low} to {high:,}", convert, int)
+    return Domain(f"a whole number from {low} to {high:,}", convert, int)
 
 
-def choice(*names: str) -> Rule:
+def choice(*names: str) -> Domain:
     def convert(value: Any) -> str:
         name = str(value).strip().lower()
         if name not in names:
             raise ValueError(suggestion(name, names))
         return name
 
-    return Rule(f"one of {', '.join(names)}", convert)
+    return Domain(f"one of {', '.join(names)}", convert)
 
 
-def optional(rule: Rule) -> Rule:
-    return Rule(
-        f"null or {rule.allowed}", lambda v: None if v is None else rule.convert(v), rule.numeric
+def optional(domain: Domain) -> Domain:
+    return Domain(
+        f"null or {domain.allowed}",
+        lambda v: None if v is None else domain.convert(v),
+        domain.numeric,
     )

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from schelling.checks import Rule, SettingError, choice
+from schelling.checks import Domain, SettingError, choice
 
 NOT_ELEMENTWISE = "Each of its results must depend on its own argument alone."
 DENSITIES = np.arange(1001) / 1000  # at which a rule is tried
@@ -180,7 +180,7 @@ def name_or_function(
     check: Callable[[np.ndarray], None] | None = None,
     *,
     rules: bool = False,
-) -> Rule:
+) -> Domain:
     """A built-in name, or a function or its dotted path. `check` judges its values at `points`.
 
     With `rules`, a function of two arguments is taken for a `UserRule`.
@@ -207,4 +207,4 @@ def name_or_function(
             check(values)
         return replace(candidate, fingerprint=tuple(values.tolist()))
 
-    return Rule(f"{names.allowed}, or the dotted path of {kind} on arrays", convert)
+    return Domain(f"{names.allowed}, or the dotted path of {kind} on arrays", convert)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from schelling import policy, utility
-from schelling.checks import Rule, SettingError, choice, number, optional, whole
+from schelling.checks import Domain, SettingError, choice, number, optional, whole
 from schelling.city import (
     FLOAT_ERROR,
     MAX_BLOCKS,
@@ -45,7 +45,7 @@ DRAWS, TAX, UTILITY, BLOCKS, DURATION = Affects
 @dataclass(frozen=True)
 class Parameter:
     default: Any
-    rule: Rule
+    domain: Domain
     affects: Affects
     label: str
     meaning: str
@@ -56,8 +56,8 @@ class Parameter:
         return self.affects in TAX | UTILITY
 
 
-def _parameter(default: Any, rule: Rule, affects: Affects, label: str, meaning: str) -> Any:
-    declared = Parameter(default, rule, affects, label, meaning)
+def _parameter(default: Any, domain: Domain, affects: Affects, label: str, meaning: str) -> Any:
+    declared = Parameter(default, domain, affects, label, meaning)
     return field(default=default, metadata={"parameter": declared})
 
 
@@ -161,7 +161,7 @@ class Model:
     )
     city: City | None = _parameter(
         None,
-        optional(Rule("a city, from a CSV file", _city)),
+        optional(Domain("a city, from a CSV file", _city)),
         BLOCKS,
         "city",
         "One row a block: capacity, and optionally name and residents, or residents_NAME for "
@@ -202,7 +202,7 @@ class Model:
     def __post_init__(self) -> None:
         for name, parameter in PARAMETERS.items():
             if (value := getattr(self, name)) is not parameter.default:
-                object.__setattr__(self, name, parameter.rule.check(f"model.{name}", value))
+                object.__setattr__(self, name, parameter.domain.check(f"model.{name}", value))
         self._check_spread()
         if self.cells > MAX_CELLS:
             given = "model.city" if self.city else self._show("blocks", "capacity")
@@ -324,7 +324,7 @@ PARAMETERS: dict[str, Parameter] = {f.name: f.metadata["parameter"] for f in fie
 
 
 def _entry(name: str, parameter: Parameter) -> str:
-    text = f"{parameter.meaning} Takes {parameter.rule.allowed}.".replace("null", "None")
+    text = f"{parameter.meaning} Takes {parameter.domain.allowed}.".replace("null", "None")
     text = text.replace("from a CSV file", "as a City").replace("the dotted path of ", "")
     about = textwrap.fill(text, 92, initial_indent="    ", subsequent_indent="    ")
     return f"{name} : default {parameter.default!r}\n{about}"

@@ -8,7 +8,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from schelling.checks import SettingError
 from schelling.model import Model
-from schelling.shell import typed
 from schelling.utility import utility_table
 
 MIN_TEMPERATURE = 1e-9  # below it, rounding in U/T outweighs the count of arrangements
@@ -77,7 +76,7 @@ def _refuse_window_or_groups(model: Model, result: str) -> None:
     if model.tax_start or model.tax_end is not None:
         raise SettingError(
             f"{result} needs a steady tax: tax_start=0 and tax_end=null, not "
-            f"tax_start={model.tax_start} and tax_end={typed(model.tax_end)}."
+            f"tax_start={model.tax_start} and tax_end={model.tax_end}."
         )
 
 

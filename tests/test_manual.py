@@ -10,10 +10,10 @@ import sys
 
 import pytest
 
+from analysis.shell import python_m, quoted
 from runners.settings.checks import check_settings
 from runners.settings.compose import compose
 from runners.settings.usage import usage
-from schelling.shell import python_m, quoted
 from tests.commands import ROOT, not_on_windows, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -7,13 +7,13 @@ from typing import Any
 import xarray as xr
 
 from analysis.beyond.answer import Goal
+from analysis.shell import typed
 from analysis.stats.cost import COST_LABELS, has_costs, run_costs
 from analysis.stats.dataset import matching, setting
 from analysis.stats.design import records
 from analysis.stats.measures import MEASURES
 from analysis.stats.points import describe_values, point_parameters, varied
 from schelling.model import PARAMETERS, TAX, Model
-from schelling.shell import typed
 
 
 class UnfitStoreError(Exception):

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from analysis.shell import python_m, typed
 from analysis.stats.groups import segregation
 from schelling import Model, Run, simulate
-from schelling.shell import python_m, typed
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ from tornado.httputil import HTTPServerRequest
 from tornado.ioloop import IOLoop
 from tornado.routing import Matcher, Rule, RuleRouter
 
+from analysis.shell import exit_status
 from schelling import Model, simulate
-from schelling.shell import exit_status
 
 HOST = "127.0.0.1"
 LOOPBACK_NAMES = (HOST, "localhost", "[::1]")

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from schelling.shell import exit_status
+from analysis.shell import exit_status
 
 
 def run_command(

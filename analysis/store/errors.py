@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from analysis.shell import python_m
 from schelling import SettingError
-from schelling.shell import python_m
 
 
 class StoreError(SettingError):

@@ -88,7 +88,7 @@ def _check_functions(batch: Batch, steps: int, sweep: str) -> None:
         key, start = (sweep, name, sent.name, steps), time.monotonic()
         if start < _trusted_until.get(key, 0):
             continue
-        here = PARAMETERS[name].rule.check(f"model.{name}", sent.function).covering(steps)
+        here = PARAMETERS[name].domain.check(f"model.{name}", sent.function).covering(steps)
         if not here.matches(sent.fingerprint):
             raise SettingError(f"{sent} gives other values on the worker than it did at the start.")
         if len(_trusted_until) > 1000:

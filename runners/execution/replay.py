@@ -110,7 +110,7 @@ def _checked(points: Points, functions: Mapping[str, Any]) -> Points:
     with working_folder_importable():
         for name in points.names:
             column = points.column(name)
-            check = PARAMETERS[name].rule.check
+            check = PARAMETERS[name].domain.check
             checked = {v: check(f"model.{name}", _restore(name, v, functions)) for v in set(column)}
             columns[name] = [checked[value] for value in column]
     return replace(Points.of(columns), given=points.given)

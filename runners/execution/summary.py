@@ -4,12 +4,12 @@ import contextlib
 import importlib
 import sys
 
+from analysis.shell import python_m
 from analysis.store.errors import DamageError
 from analysis.store.opening import open_store, report_folder
 from runners.execution.tally import Tally
 from runners.settings.checks import Settings
 from schelling import City, SettingError
-from schelling.shell import python_m
 
 
 def preload(report: bool) -> None:

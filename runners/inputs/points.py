@@ -136,18 +136,18 @@ def _from_file(text: str, notices: list[str]) -> Columns:
             (names[index], cell) for index, cell in enumerate(cells) if index in names and cell
         ]
         return any(
-            (PARAMETERS[name].rule.numeric and is_numeral(cell))
+            (PARAMETERS[name].domain.numeric and is_numeral(cell))
             or _allows(name, None if NULL.fullmatch(cell) else cell)
             for name, cell in filled
         )
 
-    table.trim([index for index in names if PARAMETERS[names[index]].rule.numeric], holds_data)
+    table.trim([index for index in names if PARAMETERS[names[index]].domain.numeric], holds_data)
     _check_count(len(table.rows))
     if table.empty_rows and all(_allows(name, None) for name in columns):
         raise ValueError(
             f"row {table.empty_rows[0]} is empty, which may mean null. Write null, or remove it."
         )
-    notation = table.notation([i for i in names if PARAMETERS[names[i]].rule.numeric is int])
+    notation = table.notation([i for i in names if PARAMETERS[names[i]].domain.numeric is int])
     notices += table.notices
     return {
         name: _read_column(name, table.column(index), notation) for name, index in columns.items()
@@ -155,7 +155,7 @@ def _from_file(text: str, notices: list[str]) -> Columns:
 
 
 def _read_column(name: str, cells: dict[int, str], notation: Notation) -> dict[int, Any]:
-    kind, optional = PARAMETERS[name].rule.numeric, _allows(name, None)
+    kind, optional = PARAMETERS[name].domain.numeric, _allows(name, None)
     as_real = partial(notation.real, thousands_allowed=_allows(name, 1000))
     read_number = notation.count if kind is int else as_real
 
@@ -231,7 +231,7 @@ def _check_count(rows: int) -> None:
 
 def _allows(name: str, value: Any) -> bool:
     try:
-        PARAMETERS[name].rule.convert(value)
+        PARAMETERS[name].domain.convert(value)
     except ValueError:
         return False
     return True
@@ -239,13 +239,13 @@ def _allows(name: str, value: Any) -> bool:
 
 def _checked(name: str, values: Mapping[int, Any]) -> list:
     """A function is checked once, however many points name it."""
-    rule = PARAMETERS[name].rule
+    domain = PARAMETERS[name].domain
     known: dict[Any, Any] = {}
     checked = []
     for row, value in zip(values, without_float_error(list(values.values())), strict=True):
         key = (type(value), value) if isinstance(value, str | int | float) else id(value)
         if key not in known:
-            known[key] = rule.check(f"row {row}: {name}", value)
+            known[key] = domain.check(f"row {row}: {name}", value)
         checked.append(known[key])
     check_function_names(name, known.values())
     return checked

@@ -36,7 +36,7 @@ class Goal:
 
     @property
     def whole(self) -> bool:
-        return PARAMETERS[self.along].rule.numeric is int
+        return PARAMETERS[self.along].domain.numeric is int
 
     @property
     def width(self) -> float:

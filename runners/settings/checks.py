@@ -102,11 +102,11 @@ def check_settings(
 def _check_each(config: Mapping[str, Any]) -> dict[str, Any]:
     check_keys(config)
     checked: dict[str, Any] = {**config, **{section: dict(config[section]) for section in SECTIONS}}
-    for key, (rule, _) in SETTINGS.items():
+    for key, (domain, _) in SETTINGS.items():
         section, _, name = key.rpartition(".")
         holder = checked[section] if section else checked
         if name in holder:
-            holder[name] = rule.check(key, holder[name])
+            holder[name] = domain.check(key, holder[name])
     return checked
 
 

@@ -1,14 +1,14 @@
-"""The sweep's own settings, each with its rule and meaning. Their defaults are in conf/."""
+"""The sweep's own settings, each with its domain and meaning. Their defaults are in conf/."""
 
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from runners.grid import MAX_POINTS, MAX_RUNS
-from runners.paths import PATH, text_rule
+from runners.paths import PATH, text_domain
 from runners.settings.samples import METHODS, NUMERIC
 from schelling import SettingError
-from schelling.checks import Rule, choice, number, optional, suggestion, whole
+from schelling.checks import Domain, choice, number, optional, suggestion, whole
 from schelling.model import PARAMETERS
 from schelling.simulation import ENGINE, RECORD, SEED
 
@@ -27,19 +27,19 @@ def _listening_address(value: Any) -> str:
     return f"{address[1] or '127.0.0.1'}:{address[2]}"
 
 
-def _checked_later(allowed: str) -> Rule:
+def _checked_later(allowed: str) -> Domain:
     """For a value that can be judged only beside others."""
-    return Rule(allowed, lambda value: value)
+    return Domain(allowed, lambda value: value)
 
 
-FLAG = Rule("true or false", _flag)
+FLAG = Domain("true or false", _flag)
 MEASURE = _checked_later("the name of a measure")
 LEVEL = _checked_later("a value that the measure can have")
 OWN_LEVEL = "The default is only for the two utilities."
 
-SETTINGS: dict[str, tuple[Rule, str]] = {
+SETTINGS: dict[str, tuple[Domain, str]] = {
     "seeds": (_checked_later("a count or a list"), "A count n means the seeds 0…n−1."),
-    "name": (text_rule("a name with no slash", r"[^/\\\0]+"), "Names the store and the report."),
+    "name": (text_domain("a name with no slash", r"[^/\\\0]+"), "Names the store and the report."),
     "output": (PATH, "The store, by default results/NAME.zarr. An existing one is extended."),
     "overwrite": (FLAG, "Start this store afresh. Nothing else is ever deleted."),
     "record": (RECORD, "`final` leaves out the histories."),
@@ -73,11 +73,11 @@ SETTINGS: dict[str, tuple[Rule, str]] = {
     "design.max_runs": (whole(1, MAX_RUNS), "The search's limit on runs."),
     "cluster.workers": (optional(whole(1, 10**5)), "Workers to start; null: one a usable core."),
     "cluster.dashboard": (
-        optional(Rule("a port, or host:port", _listening_address)),
+        optional(Domain("a port, or host:port", _listening_address)),
         "Where the dashboard listens. A busy port is no error; null turns it off.",
     ),
     "cluster.address": (
-        text_rule("a scheduler's address, such as tcp://host:8786", r"\S+"),
+        text_domain("a scheduler's address, such as tcp://host:8786", r"\S+"),
         "With cluster=remote: the running scheduler.",
     ),
     "cluster.timeout": (

@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from analysis import cautions
 from runners.grid import Grid
 from runners.settings.samples import Bounds
-from schelling import Model, cautions
+from schelling import Model
 from schelling.model import PARAMETERS
 
 

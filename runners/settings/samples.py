@@ -13,7 +13,7 @@ from schelling.checks import SettingError, suggestion
 from schelling.model import PARAMETERS
 
 METHODS = ("sobol", "latin", "saltelli")
-NUMERIC = tuple(name for name, parameter in PARAMETERS.items() if parameter.rule.numeric)
+NUMERIC = tuple(name for name, parameter in PARAMETERS.items() if parameter.domain.numeric)
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def _bounds(name: str, given: Any) -> Bounds:
     log = len(items) == 3 and str(items[2]).strip().lower() == "log"
     if len(items) != (3 if log else 2) or None in items:
         raise SettingError(f"{key}={given} is not allowed: write [low, high] or [low, high, log].")
-    low, high = (PARAMETERS[name].rule.check(f"In {key}, the end", end) for end in items[:2])
+    low, high = (PARAMETERS[name].domain.check(f"In {key}, the end", end) for end in items[:2])
     if low >= high:
         raise SettingError(
             f"{key}={given} is not allowed: low must be below high. For one value, set "
@@ -63,13 +63,13 @@ def scale(ranges: Mapping[str, Bounds], unit: ArrayLike) -> dict[str, list]:
     """Each parameter's checked values, from rows of the unit cube with a column for each range."""
     columns = {}
     for (name, bounds), shares in zip(ranges.items(), np.atleast_2d(unit).T, strict=True):
-        rule = PARAMETERS[name].rule
+        domain = PARAMETERS[name].domain
         # A whole number n stands for all of [n, n + 1), so that the ends get their full share.
-        low, high = bounds.low, bounds.high + 1 if rule.numeric is int else bounds.high
+        low, high = bounds.low, bounds.high + 1 if domain.numeric is int else bounds.high
         values = low * (high / low) ** shares if bounds.log else low + shares * (high - low)
-        values = np.floor(values) if rule.numeric is int else values
+        values = np.floor(values) if domain.numeric is int else values
         inside = np.clip(values, bounds.low, bounds.high)
-        columns[name] = [rule.check(f"model.{name}", value) for value in inside.tolist()]
+        columns[name] = [domain.check(f"model.{name}", value) for value in inside.tolist()]
     return columns
 
 

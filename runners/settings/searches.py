@@ -43,7 +43,7 @@ def improving(measure: Any) -> str:
 
 def with_aim_checked(section: str, level: str, given: Mapping[str, Any], grid: Grid) -> dict:
     """A search's settings, once its measure and its threshold or target suit every run."""
-    name, rule = given["measure"], number(0, 1)
+    name, domain = given["measure"], number(0, 1)
     if name != "utility":
         name = choice(*aims()).check(f"{section}.measure", name)
         measure = aims()[name]
@@ -53,13 +53,15 @@ def with_aim_checked(section: str, level: str, given: Mapping[str, Any], grid: G
                 f"{'these' if grid.groups == 1 else 'some of these'} would have one. Set "
                 "model.groups to 2 or more, or give a city with groups."
             )
-        rule = number(measure.lowest, grid.blocks if name == "occupied_blocks" else measure.highest)
+        domain = number(
+            measure.lowest, grid.blocks if name == "occupied_blocks" else measure.highest
+        )
     if given[level] is None:
         raise SettingError(
-            f"{section}.measure={name} needs a {section}.{level}, {rule.allowed}. The default "
+            f"{section}.measure={name} needs a {section}.{level}, {domain.allowed}. The default "
             f"suits only {' and '.join(UTILITIES)}."
         )
-    return {**given, "measure": name, level: rule.check(f"{section}.{level}", given[level])}
+    return {**given, "measure": name, level: domain.check(f"{section}.{level}", given[level])}
 
 
 def check_boundary_search(grid: Grid, boundary: Mapping[str, Any]) -> None:

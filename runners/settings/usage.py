@@ -58,14 +58,16 @@ def reference(config_dir: Path | None = None) -> Reference:
         return {name: configs.description(options[name]) for name in sorted(options)}
 
     model = [
-        Setting(f"model.{name}", _typed(declared.default), declared.rule.allowed, declared.meaning)
+        Setting(
+            f"model.{name}", _typed(declared.default), declared.domain.allowed, declared.meaning
+        )
         for name, declared in PARAMETERS.items()
     ]
     defaults, sweep = compose(), []
-    for key, (rule, meaning) in SETTINGS.items():
+    for key, (domain, meaning) in SETTINGS.items():
         section, _, name = key.rpartition(".")
         default = (defaults[section] if section else defaults).get(name)
-        sweep.append(Setting(key, _typed(default), rule.allowed, meaning))
+        sweep.append(Setting(key, _typed(default), domain.allowed, meaning))
         if key == "points":
             sweep.append(RANGES)
     measures = {}

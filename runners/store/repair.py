@@ -40,7 +40,7 @@ def import_utilities(contents: Contents) -> tuple[Functions, list[str]]:
         parameter, _, name = key.partition("=")
         if parameter in TABLES["utility_table"].parameters:
             with contextlib.suppress(SettingError), working_folder_importable():
-                function = PARAMETERS[parameter].rule.check(key, name)
+                function = PARAMETERS[parameter].domain.check(key, name)
                 if function.matches(fingerprint):
                     functions[key] = function
             if key not in functions:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from analysis.shell import python_m, quoted, typed
 from analysis.stats import design
 from analysis.stats.measures import MEASURES
 from analysis.store.damage import Damage, glance, regions_holding
@@ -22,7 +23,6 @@ from runners.store.extent import Extent, aligned, differing, labelled, positions
 from runners.store.provenance import Invocation, Provenance
 from schelling import SettingError
 from schelling.outputs import OUTPUTS
-from schelling.shell import python_m, quoted, typed
 
 Results = Mapping[str, np.ndarray]
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from analysis.cautions import jump_at_full_budget
 from schelling import Model, SettingError, simulate
-from schelling.cautions import jump_at_full_budget
 from schelling.policy import is_fixed_rule
 
 SMALL = Model(blocks=6, capacity=20, trials=300, steps=4, temperature=0.05, alpha=1)

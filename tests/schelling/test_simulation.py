@@ -135,7 +135,7 @@ OTHER_VALUES = {
 def test_a_batch_never_takes_runs_that_differ_for_one(name):
     """Every declared parameter, a new one too, either gets a run of its own or is refused."""
     model = Model(blocks=6, capacity=20, steps=3, density=0.6, utility_shape="tent")
-    numeric = PARAMETERS[name].rule.numeric
+    numeric = PARAMETERS[name].domain.numeric
     value = OTHER_VALUES[numeric](getattr(model, name)) if numeric else OTHER_VALUES[name]
     pair = [model, replace(model, **{name: value})]
     if not PARAMETERS[name].shares_draws:

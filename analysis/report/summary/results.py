@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from analysis.cautions import few_trials
 from analysis.report.summary import tables
 from analysis.report.summary.mixing import MEASURE, Mixing
 from analysis.stats.boundary import Criterion
@@ -18,7 +19,6 @@ from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES
 from analysis.stats.sensitivity import recorded_sample, sensitivity
 from analysis.store.provenance import invocations, provenance, recorded_settings
-from schelling.cautions import few_trials
 from schelling.city import nearest
 from schelling.model import PARAMETERS
 

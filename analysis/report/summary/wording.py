@@ -33,7 +33,7 @@ def how_to_sharpen(results: Results) -> str:
     if not results.crosses:
         return f"To find a crossing, sample more values of model.{results.criterion.along}."
     if (boundary := results.settings.get("boundary", {})).get("search"):
-        if PARAMETERS[results.criterion.along].rule.numeric is int and boundary["tolerance"] <= 1:
+        if PARAMETERS[results.criterion.along].domain.numeric is int and boundary["tolerance"] <= 1:
             return "The search goes no finer than neighbouring whole numbers."
         return "To sharpen it, run the sweep again with a smaller boundary.tolerance."
     return "To sharpen it, run the sweep again with boundary.search=true."

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from schelling.shell import exit_status, python_m
+from analysis.shell import exit_status, python_m
 
 
 def _parser() -> argparse.ArgumentParser:

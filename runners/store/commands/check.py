@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from analysis.shell import python_m
 from analysis.store.damage import Damage
 from analysis.store.errors import repair_command
 from analysis.store.root import read_root
@@ -9,7 +10,6 @@ from runners.errors import SweepError
 from runners.store import lock, writer
 from runners.store import repair as repairs
 from runners.store.contents import Contents
-from schelling.shell import python_m
 
 FINDINGS_SHOWN = 40
 

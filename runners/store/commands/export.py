@@ -25,7 +25,7 @@ LABELS = (*PARAMETERS, "point", "seed")
 IN_EVERY_EXPORT = {"seed", "utility", "mean_tax_bill", "dissimilarity"}
 WHOLE = (
     *(name for name, measure in MEASURES.items() if measure.is_whole),
-    *(name for name, parameter in PARAMETERS.items() if parameter.rule.numeric is int),
+    *(name for name, parameter in PARAMETERS.items() if parameter.domain.numeric is int),
 )
 COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}  # each lets parts follow each other
 WITH_TABS = (".tsv", ".tab")

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from analysis.shell import typed
 from analysis.store.opening import open_store
 from runners.store import lock
 from runners.store.contents import Contents
 from schelling.model import PARAMETERS
-from schelling.shell import typed
 
 VALUES_SHOWN = 12
 
