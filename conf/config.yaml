@@ -31,4 +31,5 @@ design:
   measure: utility
   target: ${for_utilities:${.measure},0.95}
   cost: mean_tax_bill
+  across: []
   max_runs: 50000

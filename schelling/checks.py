@@ -80,6 +80,8 @@ def number(low: float, high: float = math.inf, *, ends: str = "[]") -> Domain:
             raise ValueError
         return x
 
+    if low == -math.inf and high == math.inf:
+        return Domain("a number", convert, float)
     if high == math.inf:
         return Domain(
             f"a number {'of at least' if ends[0] == '[' else 'above'} {low:g}", convert, float

@@ -22,8 +22,9 @@ class City:
 
     Parameters
     ----------
-    capacity : sequence of int
-        The cells in each block.
+    capacity : sequence of int, optional
+        The cells in each block. A city without them needs `residents` or `groups`, and a model
+        of it needs `vacancy`.
     residents : sequence of int, optional
         The residents in each block at the start. Without them, each run draws its own start.
         With `groups`, they are the groups' sum, and are refused if they are given and differ.
@@ -40,18 +41,21 @@ class City:
     (80, 50)
     """
 
-    capacity: tuple[int, ...]
+    capacity: tuple[int, ...] | None = None
     residents: tuple[int, ...] | None = None
     names: tuple[str, ...] | None = None
     groups: Mapping[str, Sequence[int]] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
-        blocks = whole(1, MAX_BLOCKS).check("the city's number of blocks", len(self.capacity))
+        if self.groups is not None:
+            object.__setattr__(self, "groups", _named_columns(self.groups))
+        blocks = whole(1, MAX_BLOCKS).check("the city's number of blocks", self.blocks)
         for column in (self.residents, self.names):
             if column is not None and len(column) != blocks:
                 raise SettingError("The city's capacity, residents and names differ in length.")
-        capacity = tuple(whole(1, MAX_CELLS).check("capacity", cells) for cells in self.capacity)
-        object.__setattr__(self, "capacity", capacity)
+        if self.capacity is not None:
+            cells = (whole(1, MAX_CELLS).check("capacity", cells) for cells in self.capacity)
+            object.__setattr__(self, "capacity", tuple(cells))
         if self.names is not None:
             object.__setattr__(self, "names", tuple(map(str, self.names)))
             if len(set(self.names)) < blocks:
@@ -61,27 +65,34 @@ class City:
         if self.groups is not None:
             self._take_groups(self.groups)
 
+    @property
+    def blocks(self) -> int:
+        """The number of blocks."""
+        for column in (self.capacity, self.residents, *(self.groups or {}).values()):
+            if column is not None:
+                return len(column)
+        raise SettingError("A city needs its capacity, its residents or its groups.")
+
+    @property
+    def _room(self) -> Sequence[int]:
+        """The most residents that each block can hold."""
+        return self.capacity or [MAX_CELLS] * self.blocks
+
     def _counts(self, what: str, counts: Sequence[int]) -> tuple[int, ...]:
-        by_block = zip(counts, self.capacity, strict=True)
+        by_block = zip(counts, self._room, strict=True)
         return tuple(whole(0, cells).check(what, count) for count, cells in by_block)
 
     def _take_groups(self, given: Mapping[str, Sequence[int]]) -> None:
-        if not hasattr(given, "items"):
-            raise SettingError("The city's groups must map each name to its counts by block.")
-        columns = [(str(name), counts) for name, counts in given.items()]
-        whole(1, MAX_GROUPS).check("the city's number of groups", len(columns))
-        check_pairs(len(self.capacity), len(columns))
+        check_pairs(self.blocks, len(given))
         groups = OrderedDict[str, tuple[int, ...]]()  # which is equal only in the same order
-        for name, counts in columns:
-            if name in groups:
-                raise SettingError(f"Two groups of the city are named {name!r}.")
-            if np.ndim(counts) != 1 or len(counts) != len(self.capacity):
+        for name, counts in given.items():
+            if len(counts) != self.blocks:
                 raise SettingError(f"The group {name!r} needs one count for each block.")
             groups[name] = self._counts(f"a count of the group {name!r}", counts)
             if not any(groups[name]):
                 raise SettingError(f"The group {name!r} has no resident. Leave it out.")
         totals = tuple(map(sum, zip(*groups.values(), strict=True)))
-        for block, (total, cells) in enumerate(zip(totals, self.capacity, strict=True)):
+        for block, (total, cells) in enumerate(zip(totals, self._room, strict=True)):
             if total > cells:
                 label = self.names[block] if self.names else block
                 raise SettingError(
@@ -105,6 +116,20 @@ class City:
     def plain(self) -> dict[str, Any]:
         """The keywords that make this city. Only a city with groups has that one."""
         return {key: v for key, v in asdict(self).items() if key != "groups" or v is not None}
+
+
+def _named_columns(groups: Any) -> dict[str, Sequence[int]]:
+    if not hasattr(groups, "items"):
+        raise SettingError("The city's groups must map each name to its counts by block.")
+    columns: dict[str, Sequence[int]] = {}
+    for name, counts in groups.items():
+        if str(name) in columns:
+            raise SettingError(f"Two groups of the city are named {str(name)!r}.")
+        if np.ndim(counts) != 1:
+            raise SettingError(f"The group {str(name)!r} needs one count for each block.")
+        columns[str(name)] = counts
+    whole(1, MAX_GROUPS).check("the city's number of groups", len(columns))
+    return columns
 
 
 def check_pairs(blocks: int, groups: int) -> None:

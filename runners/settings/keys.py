@@ -70,6 +70,10 @@ SETTINGS: dict[str, tuple[Domain, str]] = {
         choice("mean_tax_bill", "mean_alpha_faced", "mean_alpha"),
         "The cost to make least.",
     ),
+    "design.across": (
+        _checked_later("a swept parameter, or a list of them"),
+        "One tax must reach the target at every combination of these, as in [density,steps].",
+    ),
     "design.max_runs": (whole(1, MAX_RUNS), "The search's limit on runs."),
     "cluster.workers": (optional(whole(1, 10**5)), "Workers to start; null: one a usable core."),
     "cluster.dashboard": (

@@ -17,7 +17,7 @@ def span(*given: Any) -> list[float]:
     if len(given) != 3:
         raise SettingError(f"{shown} needs three numbers: start, stop and step.")
     for value in given:
-        number(0).check(f"In {shown}, the value", value)
+        number(-math.inf).check(f"In {shown}, the value", value)
     start, stop, step = (Decimal(str(value)) for value in given)
     if step == 0 or stop < start:
         raise SettingError(f"{shown} needs a step above 0, and a stop no less than its start.")
