@@ -6,6 +6,7 @@ Dimensions that a plot does not use become its lines, so select what you want fi
 from analysis.figures.curves import plot_curves, plot_equilibrium, plot_history, plot_tax_bill
 from analysis.figures.distributions import plot_densities, plot_split
 from analysis.figures.maps import animate_cities, plot_city
+from analysis.figures.outcomes import plot_outcomes
 from analysis.figures.phase import plot_boundary, plot_phase_diagram
 from analysis.figures.searches import plot_design, plot_sensitivity
 
@@ -18,6 +19,7 @@ __all__ = [
     "plot_design",
     "plot_equilibrium",
     "plot_history",
+    "plot_outcomes",
     "plot_phase_diagram",
     "plot_sensitivity",
     "plot_split",

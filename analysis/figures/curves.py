@@ -54,11 +54,7 @@ def plot_curves(
     >>> ax.get_ylabel()
     'utility per resident U/N'
     """
-    if isinstance(dataset, xr.DataArray):
-        values = dataset
-    else:
-        names = [str(name) for name in dataset if name != "done"]
-        values = finished(dataset, names[0] if len(names) == 1 else "utility")
+    values = one_measure(dataset)
     return draw_means(values, x, dotted=thresholds(dataset, str(values.name)), ax=axes(ax))
 
 
@@ -88,9 +84,24 @@ def plot_history(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     return draw_means(history, "time", dotted=thresholds(dataset, "utility"), ax=axes(ax))
 
 
-def thresholds(dataset: Any, measure: str) -> list[float]:
-    """The store's threshold, if it is one of this measure."""
-    criterion = Criterion.of(dataset)
+def one_measure(data: xr.Dataset | xr.DataArray) -> xr.DataArray:
+    """A Dataset stands for its final U/N or, if it has just one variable, for that."""
+    if isinstance(data, xr.DataArray):
+        return data
+    names = [str(name) for name in data if name != "done"]
+    return finished(data, names[0] if len(names) == 1 else "utility")
+
+
+def measure_label(values: xr.DataArray) -> str:
+    name = str(values.name or "value")
+    return plain(MEASURES[name].label if name in MEASURES else values.attrs.get("long_name", name))
+
+
+def thresholds(data: xr.Dataset | xr.DataArray, measure: str) -> list[float]:
+    """The store's threshold, if it is one of this measure. An array does not know its store."""
+    if isinstance(data, xr.DataArray):
+        return []
+    criterion = Criterion.of(data)
     return [criterion.threshold] if criterion.measure == measure else []
 
 
@@ -120,9 +131,7 @@ def draw_means(
         ax.set_xlabel(axis_label(statistics, "time"))
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5]))
     dotted_lines(ax, dotted)
-    name = str(values.name)
-    label = MEASURES[name].label if name in MEASURES else values.attrs.get("long_name", name)
-    return finish(ax, plain(label))
+    return finish(ax, measure_label(values))
 
 
 def plot_tax_bill(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
