@@ -1,6 +1,7 @@
 """A user's utility, bump or rule: imported, named and checked before it is used."""
 
 import bisect
+import copy
 import inspect
 import pkgutil
 from collections.abc import Callable, Iterable, Sequence
@@ -26,6 +27,7 @@ class UserFunction:
     function: Callable[..., Any] = field(compare=False, repr=False)
     fingerprint: tuple[float, ...] = field(default=(), compare=False, repr=False)
     is_rule: ClassVar[bool] = False
+    GIVEN: ClassVar[str] = "a NumPy array"  # its arguments, for a message
 
     def __str__(self) -> str:
         return self.name
@@ -37,24 +39,42 @@ class UserFunction:
         """The same function, checked and fingerprinted for runs of so many steps."""
         return self
 
-    def __call__(self, x: np.ndarray, *time: int) -> np.ndarray:
-        points = x.flatten()
+    def __call__(self, x: np.ndarray, *rest: Any) -> np.ndarray:
+        """Call it on flat copies of the arrays, and check what it returns."""
+        given = [a.ravel() if isinstance(a, np.ndarray) else a for a in (x, *rest)]
         try:
             with np.errstate(all="ignore"):
-                values = np.asarray(self.function(points.copy(), *time))
+                values = np.asarray(self.function(*map(copy.copy, given)))
         except Exception as error:
-            given = f"a NumPy array and time={time[0]}" if time else "a NumPy array"
-            raise SettingError(f"{self} raised {error!r} when given {given}.") from error
-        if values.shape != points.shape or values.dtype.kind not in "biuf":
+            shown = self.GIVEN.format(*given)
+            raise SettingError(f"{self} raised {error!r} when given {shown}.") from error
+        if values.shape != (x.size,) or values.dtype.kind not in "biuf":
             raise SettingError(f"{self} must return one real number for each that it is given.")
         if not np.isfinite(values).all():
             bad = np.argmin(np.isfinite(values))
-            call = self._show_call(points[bad], *time)
+            call = self._show_call(*(a[bad] if isinstance(a, np.ndarray) else a for a in given))
             raise SettingError(f"{call} is {values[bad]}, not a finite number.")
         return values.astype(float).reshape(x.shape)
 
-    def _show_call(self, x: float, *time: int) -> str:
-        return f"{self}({', '.join([f'{x:g}', *map(str, time)])})"
+    def _show_call(self, *arguments: float) -> str:
+        shown = (str(a) if isinstance(a, int) else f"{a:g}" for a in arguments)
+        return f"{self}({', '.join(shown)})"
+
+
+@dataclass(frozen=True)
+class UserUtility(UserFunction):
+    """A utility u(own, others, group), of two arrays of densities and a group's number."""
+
+    GIVEN: ClassVar[str] = "two NumPy arrays and group={2}"
+
+    def by_group(self, own: np.ndarray, others: Any, groups: int) -> np.ndarray:
+        """By (…, group). It is not asked about a group that has nobody in the block: that is 0."""
+        own, others, number = np.broadcast_arrays(own, others, np.arange(groups))
+        values = np.zeros(own.shape)
+        for group in range(groups):
+            if (asked := (own > 0) & (number == group)).any():
+                values[asked] = self(own[asked], others[asked], group)
+        return values
 
 
 @dataclass(frozen=True)
@@ -67,6 +87,7 @@ class UserRule(UserFunction):
 
     failing_steps: tuple[int, ...] = field(default=(), compare=False, repr=False)
     is_rule: ClassVar[bool] = True
+    GIVEN: ClassVar[str] = "a NumPy array and time={1}"
     MARK: ClassVar[float] = -1.0  # no bump's fingerprint starts with it
 
     def matches(self, fingerprint: Sequence[float]) -> bool:
@@ -147,23 +168,36 @@ def _required_arguments(function: Callable[..., Any]) -> int:
     return sum(p.kind in positional and p.default is p.empty for p in parameters)
 
 
-def _answers(candidate: UserFunction, *time: int) -> bool:
+def _answers(candidate: UserFunction, *rest: Any) -> bool:
+    """Whether it can be called with densities, and then these arguments."""
     try:
-        candidate(DENSITIES, *time)
-    except SettingError:
+        with np.errstate(all="ignore"):
+            candidate.function(DENSITIES.copy(), *map(copy.copy, rest))
+    except Exception:
         return False
     return True
 
 
-def _needs_time(candidate: UserFunction) -> bool:
-    """Whether it has two required arguments.
+def _needs(candidate: UserFunction, *rest: Any) -> bool:
+    """Whether it has required arguments for `rest` too, after its first.
 
     Calls decide where the signature misleads: a decorator may supply an argument that it still
     shows, and `np.vectorize` shows none.
     """
     required = _required_arguments(candidate.function)
-    takes_time = required == 2 or (required == 0 and _answers(candidate, 0))
-    return takes_time and not _answers(candidate)
+    takes_them = required == 1 + len(rest) or (required == 0 and _answers(candidate, *rest))
+    return takes_them and not _answers(candidate)
+
+
+def _checked_utility(candidate: UserFunction) -> UserUtility:
+    """Tried for the first group, in a block of 40 cells."""
+    utility = UserUtility(candidate.name, candidate.function)
+    residents, others = np.tril_indices(41, -1)
+    own, others = (residents - others) / 40, others / 40
+    values, some = utility(own, others, 0), slice(700, None, -13)
+    if not _close(utility(own[some], others[some], 0), values[some]):
+        raise ValueError(NOT_ELEMENTWISE)
+    return replace(utility, fingerprint=tuple(values.tolist()))
 
 
 def _checked_rule(candidate: UserFunction) -> UserRule:
@@ -180,10 +214,12 @@ def name_or_function(
     check: Callable[[np.ndarray], None] | None = None,
     *,
     rules: bool = False,
+    utilities: bool = False,
 ) -> Domain:
     """A built-in name, or a function or its dotted path. `check` judges its values at `points`.
 
-    With `rules`, a function of two arguments is taken for a `UserRule`.
+    With `rules`, a function of two arguments is taken for a `UserRule`. With `utilities`, one of
+    three is taken for a `UserUtility`.
     """
     names = choice(*built_in)
 
@@ -196,8 +232,10 @@ def name_or_function(
             candidate = UserFunction(value.strip(), _import(value.strip()))
         else:
             return names.convert(value)
-        if rules and _needs_time(candidate):
+        if rules and _needs(candidate, 0):
             return _checked_rule(candidate)
+        if utilities and _needs(candidate, DENSITIES[::-1] / 2, 0):
+            return _checked_utility(candidate)
         if candidate.name.removeprefix("__main__.").lower() in ONCE_FREE:
             candidate = replace(candidate, name=candidate.name.removeprefix("__main__."))
         values = candidate(points)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from schelling import policy, utility
+from schelling import policy, preferences
 from schelling.checks import Domain, SettingError, choice, number, optional, whole
 from schelling.city import (
     FLOAT_ERROR,
@@ -23,7 +23,9 @@ from schelling.city import (
     spread_capacities,
 )
 from schelling.docstrings import fill_docstring
-from schelling.functions import UserRule
+from schelling.functions import UserFunction, UserRule
+from schelling.preferences import Preferences
+from schelling.start import filled_in_order, least_start_density, room_at
 
 MAX_STEPS = 10**7
 MAX_TRIALS = 10**15
@@ -34,7 +36,7 @@ class Affects(enum.Flag):
 
     DRAWS = enum.auto()  # the random draws, or how they are used
     TAX = enum.auto()  # α, and nothing else
-    UTILITY = enum.auto()  # the table of u(n)
+    UTILITY = enum.auto()  # the residents' preferences
     BLOCKS = enum.auto()  # the blocks' number and cells, and so the draws too
     DURATION = enum.auto()  # the number of steps, and so the draws too
 
@@ -88,7 +90,7 @@ class Model:
     """
 
     policy: Any = _parameter(
-        "dynamic", policy.SHAPE, TAX, "policy", "How cooperation is shared out."
+        "dynamic", policy.SHAPE, TAX, "policy", "How the tax is shared out among the blocks."
     )
     density: float = _parameter(
         0.3, number(0, 1, ends="()"), DRAWS, "density ρ₀", "Residents per cell over the whole city."
@@ -97,15 +99,16 @@ class Model:
         0.1,
         number(0, 1),
         TAX,
-        "mean cooperation ᾱ",
-        "The budget: the mean of α. For a fixed rule, the top rate.",
+        "tax level ᾱ",
+        "The tax level: the mean of the blocks' tax rates α. Under the threshold policy or a rule "
+        "of your own, it is the highest rate.",
     )
     move_rate: float = _parameter(
         0.1,
         number(0, 1, ends="(]"),
         DRAWS | DURATION,
         "move rate r",
-        "The share who may move in one step.",
+        "The share of residents who may move in one step.",
     )
     trials: int = _parameter(
         50000, whole(1, MAX_TRIALS), DRAWS, "trials M", "Attempted moves in one step."
@@ -114,7 +117,7 @@ class Model:
         None, optional(whole(0, MAX_STEPS)), DURATION, "steps", "Number of steps; null means ⌈4/r⌉."
     )
     temperature: float = _parameter(
-        0.01, number(0), DRAWS, "temperature T", "Noise in the decision."
+        0.01, number(0), DRAWS, "temperature T", "How much chance there is in a decision to move."
     )
     blocks: int = _parameter(25, whole(1, MAX_BLOCKS), BLOCKS, "blocks Q", "Blocks in the city.")
     capacity: int = _parameter(100, whole(1, MAX_CELLS), BLOCKS, "capacity H", "Cells in a block.")
@@ -123,20 +126,28 @@ class Model:
         choice("blocks", "densities", "residents"),
         TAX,
         "mean of α taken over",
-        "What the budget is a mean over.",
+        "What the tax level is a mean over.",
     )
     utility_shape: Any = _parameter(
-        "quadratic", utility.SHAPE, UTILITY, "utility shape", "The utility u(ρ)."
+        "quadratic",
+        preferences.SHAPE,
+        UTILITY,
+        "utility shape",
+        "How a resident's utility depends on its own group's density or share.",
     )
     utility_full: float = _parameter(
-        0.0, number(0, 1), UTILITY, "tent's full-block utility m", "The tent's u(1)."
+        0.0,
+        number(0, 1),
+        UTILITY,
+        "tent's full-block utility m",
+        "The tent's utility at a density or share of 1.",
     )
     alpha_center: float = _parameter(
         0.5,
         number(0, 1),
         TAX,
         "tax centre c",
-        "The density at which α peaks, or at which the threshold starts.",
+        "The density or share at which the tax rate peaks, or at which the threshold tax starts.",
     )
     alpha_levels: int | None = _parameter(
         None,
@@ -150,7 +161,7 @@ class Model:
         number(0, 1),
         DRAWS,
         "share of altruists p",
-        "The share who use α = 1, outside the budget.",
+        "The share of residents who always act as if their tax rate were 1.",
     )
     capacity_spread: float = _parameter(
         0.0,
@@ -164,8 +175,8 @@ class Model:
         optional(Domain("a city, from a CSV file", _city)),
         BLOCKS,
         "city",
-        "One row a block: capacity, and optionally name and residents, or residents_NAME for "
-        "each group. It replaces blocks and capacity, and any density and groups that it gives.",
+        "A table with a row for each block. It replaces blocks and capacity. If it counts "
+        "residents, it replaces density too, and if it counts them by group, it replaces groups.",
     )
     trials_per_cell: float | None = _parameter(
         None,
@@ -189,7 +200,7 @@ class Model:
         whole(1, MAX_GROUPS),
         DRAWS,
         "groups G",
-        "Groups of residents. Each resident's utility is of its own group's density.",
+        "The number of groups of residents.",
     )
     group_share: float | None = _parameter(
         None,
@@ -198,22 +209,87 @@ class Model:
         "first group's share",
         "The first group's share of the residents; null means equal groups.",
     )
+    utility_of: str = _parameter(
+        "density",
+        choice("density", "share"),
+        UTILITY,
+        "what residents look at",
+        "What a resident looks at: its own group's part of the block's cells (density), or of "
+        "the block's residents (share). The tax is aimed by the same.",
+    )
+    wanted: float = _parameter(
+        0.5,
+        number(0, 1, ends="(]"),
+        UTILITY,
+        "wanted density or share w",
+        "The density or share that a resident likes best. For the step, the least that it accepts.",
+    )
+    liking: float = _parameter(
+        0.0,
+        number(-10, 10),
+        UTILITY,
+        "liking for other groups b",
+        "Adds this, times the other groups' density or share, to a resident's utility.",
+    )
+    first_wanted: float | None = _parameter(
+        None,
+        optional(number(0, 1, ends="(]")),
+        UTILITY,
+        "first group's wanted density or share",
+        "The first group's own value of wanted; null means the same as the others'.",
+    )
+    first_liking: float | None = _parameter(
+        None,
+        optional(number(-10, 10)),
+        UTILITY,
+        "first group's liking for other groups",
+        "The first group's own value of liking; null means the same as the others'.",
+    )
+    start_density: float | None = _parameter(
+        None,
+        optional(number(0, 1, ends="(]")),
+        DRAWS,
+        "starting density of blocks",
+        "Start with the blocks filled in order to this density, one group after the other; null "
+        "means a random start.",
+    )
+    alpha_final: float | None = _parameter(
+        None,
+        optional(number(0, 1)),
+        TAX,
+        "final tax level",
+        "The tax level moves in a straight line from alpha at the first taxed step to this at the "
+        "last; null means a steady tax.",
+    )
+    vacancy: float | None = _parameter(
+        None,
+        optional(number(0, 1, ends="()")),
+        BLOCKS,
+        "vacancy v",
+        "For a city that counts its residents: gives each block enough cells that this share of "
+        "them is vacant, in place of the city's own capacity.",
+    )
 
     def __post_init__(self) -> None:
         for name, parameter in PARAMETERS.items():
             if (value := getattr(self, name)) is not parameter.default:
                 object.__setattr__(self, name, parameter.domain.check(f"model.{name}", value))
         self._check_spread()
+        self._check_vacancy()
         if self.cells > MAX_CELLS:
             given = "model.city" if self.city else self._show("blocks", "capacity")
+            given = self._show("vacancy") if self.vacancy else given
             raise SettingError(f"{given} gives {self.cells:,} cells; the limit is {MAX_CELLS:,}.")
         if not 0 < self.population < self.cells:
-            given = "model.city" if self.start is not None else self._show("density")
+            given = "model.city" if self._given_residents else self._show("density")
             raise SettingError(
                 f"{given} puts {self.population} residents in {self.cells} cells; "
                 "at least one resident and one vacant cell are needed."
             )
         self._check_groups()
+        self._check_start()
+        if isinstance(self.utility_shape, UserFunction):
+            self.preferences.check_size(self.capacities.tolist())
         if self.steps is None and self.move_rate < 4 / MAX_STEPS:
             raise SettingError(
                 f"{self._show('move_rate')} means more than {MAX_STEPS:,} steps, the limit. "
@@ -243,9 +319,37 @@ class Model:
                 f"it must be below {1 - 0.5 / self.capacity:g}."
             )
 
+    def _check_vacancy(self) -> None:
+        if self.vacancy and not self._given_residents:
+            raise SettingError(
+                f"{self._show('vacancy')} needs a model.city that counts its residents. For any "
+                "other city, set model.density."
+            )
+        if self.city and self.city.capacity is None and not self.vacancy:
+            raise SettingError(
+                "model.city gives no capacity for its blocks. Either name the column of cells "
+                "with columns.capacity, or assume a share of vacant cells, as in model.vacancy=0.1."
+            )
+
+    def _check_start(self) -> None:
+        if self.start_density is None:
+            return
+        given = self._show("start_density")
+        if self._given_residents:
+            raise SettingError(
+                f"{given} is not allowed with a city that counts its residents, since they are "
+                "its start."
+            )
+        if (room := room_at(self.start_density, self.capacities).sum()) < self.population:
+            least = least_start_density(self.capacities, self.population)
+            raise SettingError(
+                f"{given} has room for {room:,} residents, and {self._show('density')} gives "
+                f"{self.population:,}. It must be at least {least:.6g}."
+            )
+
     def _check_groups(self) -> None:
         sizes = self.group_sizes
-        check_pairs(len(self.city.capacity) if self.city else self.blocks, len(sizes))
+        check_pairs(len(self.capacities) if self.city else self.blocks, len(sizes))
         if min(sizes) < 1:
             given = (
                 self._show("groups", "group_share") if self.group_share else self._show("groups")
@@ -258,28 +362,46 @@ class Model:
     def _show(self, *names: str) -> str:
         return " with ".join(f"model.{name}={getattr(self, name)}" for name in names)
 
+    @property
+    def _given_residents(self) -> tuple[int, ...]:
+        return (self.city and self.city.residents) or ()
+
+    @cached_property
+    def preferences(self) -> Preferences:
+        return Preferences.of(vars(self), len(self.group_sizes))
+
     @cached_property
     def capacities(self) -> np.ndarray:
         """H_q: the cells in each block."""
+        if self.vacancy:
+            needed = np.array(self._given_residents) / (1 - self.vacancy) * (1 - FLOAT_ERROR)
+            return np.ceil(needed).clip(1, 2 * MAX_CELLS).astype(np.int64)
         if self.city:
             return np.array(self.city.capacity)
         return spread_capacities(self.blocks, self.capacity, self.capacity_spread)
 
     @cached_property
     def start(self) -> np.ndarray | None:
-        """The city's residents at time 0 by (block, group), in one column if it has no groups."""
+        """The counts at time 0 by (block, group), or None if they are drawn at random.
+
+        A city that counts its residents without their groups gives one column of totals.
+        """
+        if self.start_density:
+            return filled_in_order(room_at(self.start_density, self.capacities), self.group_sizes)
         if not (self.city and self.city.residents):
             return None
         return np.column_stack([*(self.city.groups or {"": self.city.residents}).values()])
 
     @cached_property
     def cells(self) -> int:
-        return sum(self.city.capacity) if self.city else self.blocks * self.capacity
+        return int(self.capacities.sum()) if self.city else self.blocks * self.capacity
 
     @cached_property
     def population(self) -> int:
         """N."""
-        return int(nearest(self.density * self.cells) if self.start is None else self.start.sum())
+        if self._given_residents:
+            return sum(self._given_residents)
+        return int(nearest(self.density * self.cells))
 
     @cached_property
     def group_sizes(self) -> tuple[int, ...]:
@@ -318,6 +440,19 @@ class Model:
     def taxed_steps(self) -> range:
         end = self.duration if self.tax_end is None else min(self.tax_end, self.duration)
         return range(self.tax_start, end)
+
+    @property
+    def fades(self) -> bool:
+        """Whether the tax level is set to change with time."""
+        return self.alpha_final not in (None, self.alpha)
+
+    def tax_level(self, time: int) -> float:
+        """ᾱ during one of the `taxed_steps`."""
+        steps = self.taxed_steps
+        if self.alpha_final is None or time == steps[0]:
+            return self.alpha
+        share_left = (steps[-1] - time) / (len(steps) - 1)
+        return self.alpha_final + (self.alpha - self.alpha_final) * share_left
 
 
 PARAMETERS: dict[str, Parameter] = {f.name: f.metadata["parameter"] for f in fields(Model)}

@@ -73,6 +73,22 @@ class Run:
         by_step=True,
         totals="alpha_history",
     )
+    group_utility: np.ndarray | None = _output(
+        None, "final mean utility of each group", "group", totals="utility"
+    )
+    group_utility_history: np.ndarray | None = _output(
+        None, "mean utility of each group", "time", "group", totals="utility_history"
+    )
+    tax_bill_history: np.ndarray | None = _output(
+        None, "tax bill per resident during the step that starts then", "time", by_step=True
+    )
+    group_tax_bill_history: np.ndarray | None = _output(
+        None,
+        "tax bill per resident of each group during the step that starts then",
+        *("time", "group"),
+        by_step=True,
+        totals="tax_bill_history",
+    )
 
 
 OUTPUTS: dict[str, Output] = {f.name: f.metadata["output"] for f in fields(Run)}

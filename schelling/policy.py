@@ -1,4 +1,4 @@
-"""The α of each block: a budget ᾱ shared out, or a fixed rule whose top rate is ᾱ."""
+"""The α of each block: a tax level ᾱ that is shared out, or the top rate of a fixed rule."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ BUILT_IN = ("static", *BUMPS, "threshold")
 
 
 def is_fixed_rule(shape: str | UserFunction) -> bool:
-    """Whether a checked policy's ᾱ is its top rate, and not a budget."""
+    """Whether a checked policy's ᾱ is its top rate, and not a mean rate."""
     return shape == "threshold" or isinstance(shape, UserRule)
 
 
@@ -41,25 +41,26 @@ class Policy:
 
     def alpha(
         self,
-        budget: np.ndarray,
+        tax_level: np.ndarray,
         center: np.ndarray,
         residents: np.ndarray,
-        capacities: np.ndarray,
+        density: np.ndarray,
         size: int,
         time: int,
     ) -> np.ndarray:
-        """α by (run, block), from ᾱ and c by (run, 1) and the counts by (run, block).
+        """α by (run, block), from ᾱ and c by (run, 1) and counts and densities by (run, block).
 
-        With groups, each pair of a block and a group stands for a block.
+        With groups, each pair of a block and a group stands for a block. Where residents look at
+        shares, `density` holds the shares.
         `size` is the H of the mean over densities. No run's α depends on another run.
         """
         if self.shape == "static":
-            return np.broadcast_to(budget, residents.shape)
+            return np.broadcast_to(tax_level, residents.shape)
         if isinstance(self.shape, UserRule):
-            return budget * self.shape.rates(residents / capacities, time)
-        offset = _offset(residents / capacities, center)
+            return tax_level * self.shape.rates(density, time)
+        offset = _offset(density, center)
         if self.shape == "threshold":
-            return budget * (offset >= 0)
+            return tax_level * (offset >= 0)
         terms = offset
         if self.average == "densities":
             terms = _offset(np.arange(1, size + 1) / size, center)
@@ -69,20 +70,21 @@ class Policy:
         def mean(values: np.ndarray) -> np.ndarray:
             return np.add.reduce(values * residents if weighted else values, 1)[:, None] / total
 
-        limit = budget + SLACK if self.levels else budget
-        width = _widest(lambda w: mean(self._bump(terms / w)) <= limit, len(budget))
+        limit = tax_level + SLACK if self.levels else tax_level
+        width = _widest(lambda w: mean(self._bump(terms / w)) <= limit, len(tax_level))
         if self.levels:
             width *= 1 - SLACK  # so float error cannot put ρ = 0.4 and 0.6 in different bands
         alpha = self._bump(offset / width)
 
-        # No width fits if the blocks exactly at the centre use up the budget: they share it.
+        # No width fits if the blocks exactly at the centre use up the tax level: they share it.
         share = mean(terms == 0)
-        peak = budget / np.maximum(share, np.finfo(float).tiny)
+        peak = tax_level / np.maximum(share, np.finfo(float).tiny)
         peak = np.minimum(peak, 1)
         if self.levels:
             peak = np.floor(peak * (self.levels - 1) + SLACK) / (self.levels - 1)
         crowded = share > limit if self.levels else share >= limit
-        return np.where(crowded, peak * (offset == 0), alpha)
+        alpha = np.where(crowded, peak * (offset == 0), alpha)
+        return np.where((tax_level == 0) | (tax_level == 1), tax_level, alpha)
 
     def _bump(self, x: np.ndarray) -> np.ndarray:
         alpha = BUMPS[self.shape](x) if isinstance(self.shape, str) else self.shape(x).clip(0, 1)

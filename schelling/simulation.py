@@ -1,25 +1,26 @@
 """The paper's procedure: place the residents, then set α and make trials, step after step."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from schelling.checks import choice, whole
-from schelling.city import place
 from schelling.cost import CostTotals
 from schelling.engines import STREAMS, Engine
-from schelling.model import PARAMETERS, Model
+from schelling.model import PARAMETERS, TAX, Model, affecting
 from schelling.outputs import OUTPUTS, Run
 from schelling.policy import Policy, is_fixed_rule
-from schelling.utility import externality, utility_table
+from schelling.preferences import Preferences
+from schelling.start import place
 
 SEED = whole(0, 2**63 - 1)
 ENGINE = choice(*STREAMS)
 RECORD = choice("history", "final")
 
-_SHARED = [name for name, parameter in PARAMETERS.items() if parameter.shares_draws]
-_DRAWN = [name for name in PARAMETERS if name not in _SHARED]
+_DRAWN = [name for name, parameter in PARAMETERS.items() if not parameter.shares_draws]
+_TAX = affecting(TAX)
 
 
 def simulate(model: Model, *, seed: int = 0, engine: str = "numba", record: str = "history") -> Run:
@@ -48,6 +49,7 @@ def simulate(model: Model, *, seed: int = 0, engine: str = "numba", record: str 
     >>> print(run.utility > 0.9, run.residents.sum())
     True 750
     """
+    model.preferences.check(model.capacities)
     batch = simulate_batch(
         [model],
         [SEED.check("seed", seed)],
@@ -69,27 +71,29 @@ def simulate_batch(
         if any(getattr(model, name) != getattr(models[0], name) for model in models[1:]):
             raise ValueError(f"Models that differ in {name} cannot share a batch's draws.")
     keys = [_lane_key(model) for model in models]
-    lanes = dict(zip(keys, models, strict=True))
-    lane_of = {key: lane for lane, key in enumerate(lanes)}
-    results = _run_lanes(list(lanes.values()), seeds, engine, record)
+    by_kind: dict[tuple, dict[tuple, Model]] = defaultdict(dict)
+    for key, model in zip(keys, models, strict=True):
+        by_kind[model.preferences.kind][key] = model
+    parts = [_run_lanes(list(lanes.values()), seeds, engine, record) for lanes in by_kind.values()]
+    lane_of = {key: lane for lane, key in enumerate(itertools.chain(*by_kind.values()))}
     chosen = [lane_of[key] for key in keys]
-    return {name: values[:, chosen] for name, values in results.items()}
+    return {name: np.hstack([part[name] for part in parts])[:, chosen] for name in parts[0]}
 
 
 def _lane_key(model: Model) -> tuple:
     """Equal for models that give the same run. A parameter counts unless it is set aside here."""
-    values = {name: getattr(model, name) for name in _SHARED}
+    tax = {name: getattr(model, name) for name in _TAX}
     if _is_uniform(model):
-        values |= dict.fromkeys(["policy", "alpha_average", "alpha_center", "alpha_levels"])
-    if model.alpha == 0:
-        values |= dict.fromkeys(["tax_start", "tax_end"])
-    return tuple(values.values())
+        tax |= dict.fromkeys(["policy", "alpha_average", "alpha_center", "alpha_levels"])
+    if model.alpha == 0 and not model.fades:
+        tax |= dict.fromkeys(["tax_start", "tax_end"])
+    return model.preferences, *tax.values()
 
 
 def _is_uniform(model: Model) -> bool:
-    """Whether a taxed step has α = ᾱ in every block."""
-    full_budget = model.alpha == 1 and not is_fixed_rule(model.policy)
-    return model.policy == "static" or model.alpha == 0 or full_budget
+    """Whether every taxed step has α = ᾱ in every block."""
+    at_an_end = model.alpha == 0 or (model.alpha == 1 and not is_fixed_rule(model.policy))
+    return model.policy == "static" or (at_an_end and not model.fades)
 
 
 def _policy(model: Model) -> Policy:
@@ -101,57 +105,71 @@ def _policy(model: Model) -> Policy:
 def _run_lanes(
     lanes: list[Model], seeds: Sequence[int], engine: str, record: str
 ) -> dict[str, np.ndarray]:
-    """Counts and α are by (seed, lane, pair), where block q and group g are the pair q·G + g."""
+    """A lane is one of the models that share each seed's draws.
+
+    Counts, α, u and e are by (seed, lane, block, group). Their histories have time before those.
+    """
     model = lanes[0]
-    sizes, groups = model.group_sizes, len(model.group_sizes)
-    capacities = model.capacities.repeat(groups)
+    capacities, sizes = model.capacities, np.array(model.group_sizes)
+    preferences = Preferences.side_by_side([lane.preferences for lane in lanes])
     rngs = [np.random.default_rng(np.random.SeedSequence(seed)) for seed in seeds]
-    placed = (place(rng, model.capacities, model.start, sizes) for rng in rngs)
+    placed = (place(rng, capacities, model.start, model.group_sizes) for rng in rngs)
     cells, membership = map(np.stack, zip(*placed, strict=True))
-    table, empty = _tabulate(lanes, capacities)
     start = [
-        np.bincount(homes * groups + members, minlength=len(capacities))
+        np.bincount(homes * len(sizes) + members, minlength=len(capacities) * len(sizes))
         for homes, members in zip(cells[:, : model.population], membership, strict=True)
     ]
-    rows = empty + np.array(start)[:, None]
-    trials = _engine(engine)(model, table, rngs, cells, membership, len(lanes))
-    set_alpha = _alpha_setter(lanes, len(seeds), capacities)
-    costs, effect = CostTotals(rows.shape), np.abs(table[:, 1])
+    counts = np.reshape(start, (len(seeds), 1, -1, len(sizes))).repeat(len(lanes), axis=1)
+    trials = _engine(engine)(lanes, rngs, cells, membership)
+    set_alpha = _alpha_setter(lanes)
+    costs = CostTotals(_by_pair(counts).shape)
 
     history = record == "history"
-    kept = (model.duration + 1 if history else 0, *rows.shape)
-    counts, alphas = np.empty(kept, np.int32), np.full(kept, np.nan)
+    kept = (model.duration + 1 if history else 0, *counts.shape)
+    past_counts, past_alpha = np.empty(kept, np.int32), np.full(kept, np.nan)
+    past_bills = np.full((*kept[:-2], len(sizes)), np.nan)
     for time in range(model.duration):
-        residents = rows - empty
-        alpha = set_alpha(residents, time)
-        costs.add(residents, alpha, effect[rows])
+        observed = preferences.observed(counts, capacities)
+        alpha = set_alpha(_by_pair(counts), _by_pair(observed), time).reshape(counts.shape)
+        effect = np.abs(preferences.externality(counts, capacities))
+        costs.add(*map(_by_pair, (counts, alpha, effect)))
         if history:
-            counts[time], alphas[time] = residents, alpha
-        trials.step(rows, alpha)
-    residents = rows - empty
-    counts[-1:] = residents
-
-    def utility(residents: np.ndarray) -> np.ndarray:
-        return (residents * table[empty + residents, 0]).sum(axis=-1) / model.population
-
-    def by_group(by_pair: np.ndarray) -> np.ndarray:
-        return by_pair.reshape(*by_pair.shape[:-1], len(model.capacities), groups)
+            past_counts[time], past_alpha[time] = counts, alpha
+            past_bills[time] = _over_blocks(counts * alpha * effect)
+        trials.step(_by_pair(counts), _by_pair(alpha))
+    past_counts[-1:] = counts
+    utility = counts * preferences.utility(counts, capacities)
+    past_utility = past_counts * preferences.utility(past_counts, capacities)
 
     def by_time(time_first: np.ndarray) -> np.ndarray:
         return np.moveaxis(time_first, 0, 2)
 
     results = {
-        "utility": utility(residents),
-        "residents": by_group(residents).sum(axis=-1),
-        "utility_history": by_time(utility(counts)),
-        "residents_history": by_time(by_group(counts).sum(axis=-1, dtype=np.int32)),
-        "alpha_history": by_time(by_group(alphas).mean(axis=-1)),
-        **costs.means(model.duration, model.population, len(capacities)),
-        "group_residents": by_group(residents),
-        "group_residents_history": by_time(by_group(counts)),
-        "group_alpha_history": by_time(by_group(alphas)),
+        "utility": _by_pair(utility).sum(axis=-1) / model.population,
+        "residents": counts.sum(axis=-1),
+        "utility_history": by_time(_by_pair(past_utility).sum(axis=-1) / model.population),
+        "residents_history": by_time(past_counts.sum(axis=-1, dtype=np.int32)),
+        "alpha_history": by_time(past_alpha.mean(axis=-1)),
+        **costs.means(model.duration, model.population, len(capacities) * len(sizes)),
+        "group_residents": counts,
+        "group_residents_history": by_time(past_counts),
+        "group_alpha_history": by_time(past_alpha),
+        "group_utility": _over_blocks(utility) / sizes,
+        "group_utility_history": by_time(_over_blocks(past_utility) / sizes),
+        "tax_bill_history": by_time(past_bills.sum(axis=-1) / model.population),
+        "group_tax_bill_history": by_time(past_bills / sizes),
     }
-    return {name: results[name] for name in OUTPUTS if OUTPUTS[name].is_kept(record, groups)}
+    return {name: results[name] for name in OUTPUTS if OUTPUTS[name].is_kept(record, len(sizes))}
+
+
+def _by_pair(values: np.ndarray) -> np.ndarray:
+    """A view in which block q and group g are the one pair q·G + g."""
+    return values.reshape(*values.shape[:-2], values.shape[-2] * values.shape[-1])
+
+
+def _over_blocks(values: np.ndarray) -> np.ndarray:
+    """Summed term by term, so that the other runs of a batch cannot change the rounding."""
+    return values.cumsum(axis=-2)[..., -1, :]
 
 
 def _engine(name: str) -> Callable[..., Engine]:
@@ -164,38 +182,26 @@ def _engine(name: str) -> Callable[..., Engine]:
     return VectorisedEngine
 
 
-def _alpha_setter(
-    lanes: list[Model], seeds: int, capacities: np.ndarray
-) -> Callable[[np.ndarray, int], np.ndarray]:
-    """A function from counts and time to α, by (seed, lane, pair), that solves once per policy."""
+def _alpha_setter(lanes: list[Model]) -> Callable[[np.ndarray, np.ndarray, int], np.ndarray]:
+    """A function from counts, x and time to α by (seed, lane, pair). It solves once per policy."""
     model = lanes[0]
     size = int(model.capacities.max()) if model.city else model.capacity
     by_policy = defaultdict(list)
     for index, lane in enumerate(lanes):
         by_policy[_policy(lane)].append((index, lane.taxed_steps))
-    budgets = np.tile([lane.alpha for lane in lanes], (seeds, 1))
-    centers = np.tile([lane.alpha_center for lane in lanes], (seeds, 1))
 
-    def set_alpha(residents: np.ndarray, time: int) -> np.ndarray:
-        alpha = np.zeros(residents.shape)
+    def set_alpha(counts: np.ndarray, observed: np.ndarray, time: int) -> np.ndarray:
+        alpha, (seeds, _, pairs) = np.zeros(counts.shape), counts.shape
         for policy, windows in by_policy.items():
             if taxed := [index for index, steps in windows if time in steps]:
-                budget, center = (by_run[:, taxed].reshape(-1, 1) for by_run in (budgets, centers))
-                counts = np.ascontiguousarray(residents[:, taxed]).reshape(len(budget), -1)
-                solved = policy.alpha(budget, center, counts, capacities, size, time)
-                alpha[:, taxed] = solved.reshape(seeds, len(taxed), -1)
+                taxes = [(lanes[i].tax_level(time), lanes[i].alpha_center) for i in taxed]
+                level, center = np.hsplit(np.tile(taxes, (seeds, 1)), 2)
+                residents, x = (
+                    np.ascontiguousarray(values[:, taxed]).reshape(-1, pairs)
+                    for values in (counts, observed)
+                )
+                solved = policy.alpha(level, center, residents, x, size, time)
+                alpha[:, taxed] = solved.reshape(seeds, len(taxed), pairs)
         return alpha
 
     return set_alpha
-
-
-def _tabulate(lanes: list[Model], capacities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Rows of (u(n), e(n)) for each utility and size, and each (lane, pair)'s row of n = 0."""
-    sizes, size_of_pair = np.unique(capacities, return_inverse=True)
-    shapes = [(lane.utility_shape, lane.utility_full) for lane in lanes]
-    distinct = list(dict.fromkeys(shapes))
-    parts = [utility_table(*shape, size) for shape in distinct for size in sizes]
-    starts = np.cumsum([0, *map(len, parts[:-1])]).reshape(len(distinct), len(sizes))
-    # One spare row at the end, since the kernels read one resident ahead even in a full block.
-    table = np.concatenate([*(np.c_[u, externality(u)] for u in parts), [[0, 0]]])
-    return table, starts[[distinct.index(shape) for shape in shapes]][:, size_of_pair].copy()

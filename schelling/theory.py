@@ -8,10 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from schelling.checks import SettingError
 from schelling.model import Model
-from schelling.utility import utility_table
 
 MIN_TEMPERATURE = 1e-9  # below it, rounding in U/T outweighs the count of arrangements
 TERMS_AT_ONCE = 2**20
+LIMIT_SHAPES = ("quadratic", "tent")  # those for which the large-city limit is solved
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,9 @@ def equilibrium(model: Model) -> Equilibrium:
     Parameters
     ----------
     model : Model
-        With the static policy, a steady tax, one group, no altruists and a temperature above 0.
-        Any utility and any blocks will do. Other models raise a `SettingError`.
+        With the static policy, a steady tax, one group that looks at densities, no altruists and
+        a temperature above 0. Any utility and any blocks will do.
+        Other models raise a `SettingError`.
 
     Returns
     -------
@@ -56,7 +57,7 @@ def equilibrium(model: Model) -> Equilibrium:
     >>> round(equilibrium(Model(policy="static", alpha=0.15)).utility, 4)
     0.9372
     """
-    _refuse_window_or_groups(model, "The exact equilibrium")
+    _refuse_without_a_law(model, "The exact equilibrium")
     if model.policy != "static" or model.altruist_count or model.temperature < MIN_TEMPERATURE:
         raise SettingError(
             f"The exact equilibrium needs policy=static, no altruists and a temperature of at "
@@ -64,19 +65,22 @@ def equilibrium(model: Model) -> Equilibrium:
             f"and temperature={model.temperature}."
         )
     tables = {
-        size: utility_table(model.utility_shape, model.utility_full, size)
+        size: model.preferences.table_by_group(size)[:, 0]
         for size in set(model.capacities.tolist())
     }
     return stationary(model.capacities, tables, model.population, model.alpha, model.temperature)
 
 
-def _refuse_window_or_groups(model: Model, result: str) -> None:
+def _refuse_without_a_law(model: Model, result: str) -> None:
     if (groups := len(model.group_sizes)) > 1:
         raise SettingError(f"{result} is for one group, and this model has {groups} groups.")
-    if model.tax_start or model.tax_end is not None:
+    if model.preferences.by_share:
+        raise SettingError(f"{result} needs utility_of=density, and this model has share.")
+    if model.tax_start or model.tax_end is not None or model.fades:
         raise SettingError(
-            f"{result} needs a steady tax: tax_start=0 and tax_end=null, not "
-            f"tax_start={model.tax_start} and tax_end={model.tax_end}."
+            f"{result} needs a steady tax, with tax_start=0 and no tax_end or alpha_final. This "
+            f"model has tax_start={model.tax_start}, tax_end={model.tax_end} and "
+            f"alpha_final={model.alpha_final}."
         )
 
 
@@ -154,8 +158,8 @@ def large_city_density(model: Model) -> float:
     Parameters
     ----------
     model : Model
-        With the static policy, a steady tax, one group, no altruists and a built-in utility.
-        Other models raise a `SettingError`.
+        With the static policy, a steady tax, one group that looks at densities, no altruists, and
+        the quadratic or the tent with ``wanted=0.5``. Other models raise a `SettingError`.
 
     Returns
     -------
@@ -168,12 +172,14 @@ def large_city_density(model: Model) -> float:
     >>> large_city_density(Model(policy="static", alpha=0))
     0.75
     """
-    _refuse_window_or_groups(model, "The large-city limit")
-    if model.policy != "static" or model.altruists or not isinstance(model.utility_shape, str):
+    _refuse_without_a_law(model, "The large-city limit")
+    (wanted,) = model.preferences.wanted
+    is_solved = model.utility_shape in LIMIT_SHAPES and wanted == 0.5
+    if model.policy != "static" or model.altruists or not is_solved:
         raise SettingError(
             "The large-city limit needs policy=static, no altruists and the quadratic or tent "
-            f"utility, not policy={model.policy}, altruists={model.altruists} and "
-            f"utility_shape={model.utility_shape}."
+            f"utility with wanted=0.5, not policy={model.policy}, altruists={model.altruists}, "
+            f"utility_shape={model.utility_shape} and wanted={wanted}."
         )
     preferred = preferred_density(model.utility_shape, model.utility_full, model.alpha)
     return max(preferred, model.population / model.cells)

@@ -11,10 +11,9 @@ STREAMS = {"numba": 1, "numpy": 1}
 
 
 class Engine(Protocol):
-    def step(self, rows: np.ndarray, alpha: np.ndarray) -> None:
-        """Draw the movers and make the trials. Both arrays are by (seed, lane, pair).
+    def step(self, counts: np.ndarray, alpha: np.ndarray) -> None:
+        """Draw the movers and make the trials, which change `counts` in place.
 
-        A lane is one of the models that share each seed's draws, and a pair is a block and a
-        group. `rows` holds each pair's row in the table of u(n) and e(n), so it rises by one for
-        each resident. It is updated in place.
+        Both arrays are by (seed, lane, pair). A lane is one of the models that share each seed's
+        draws, and a pair is a block and a group.
         """

@@ -9,7 +9,8 @@ from typing import Any
 import numba
 import numpy as np
 
-from schelling.engines import kernels
+from schelling.engines import coupled, kernels
+from schelling.engines.tables import tabulate
 from schelling.model import Model
 
 # By what sets the arguments' types. Asking Numba for those takes as long as a tiny run.
@@ -41,13 +42,12 @@ def _is_right(kernel: Any, arguments: tuple) -> bool:
 class CompiledEngine:
     def __init__(
         self,
-        model: Model,
-        table: np.ndarray,
+        models: Sequence[Model],
         rngs: Sequence[np.random.Generator],
         cells: np.ndarray,
         membership: np.ndarray,
-        lanes: int,
     ) -> None:
+        model, lanes = models[0], len(models)
         assert lanes <= kernels.MAX_LANES
         self.states = np.array([rng.bit_generator.random_raw() for rng in rngs], np.uint64)
         per_block = kernels.TERMS * len(model.group_sizes)
@@ -64,17 +64,26 @@ class CompiledEngine:
             self.traits = kernels.TERMS * membership
             self.traits[:, : model.altruist_count] += 1
         sizes = model.movers, model.population, model.cells - model.population, lanes, lanes_read
-        self.rules = (
+        self.wishes: tuple | None = None
+        if model.preferences.is_coupled:
+            self.wishes, self.empty_rows = coupled.wishes_of(models), np.zeros((), int)
+            table = np.empty((lanes * per_lane // kernels.TERMS, 2))
+        else:
+            table, self.empty_rows = tabulate(models)
+        self.constants = (
             table.ravel(),
+            self.wishes,
             model.temperature,
             np.uint64(model.trials_per_step),
             tuple(map(np.uint64, sizes)),
         )
 
-    def step(self, rows: np.ndarray, alpha: np.ndarray) -> None:
+    def step(self, counts: np.ndarray, alpha: np.ndarray) -> None:
+        rows = counts + self.empty_rows
         by_seed = (array.reshape(len(self.states), -1) for array in (rows, alpha))
-        arguments = (self.states, self.homes, self.traits, *by_seed, *self.rules)
-        kind = self.homes.dtype, self.traits is None
+        arguments = (self.states, self.homes, self.traits, *by_seed, *self.constants)
+        kind = self.homes.dtype, self.traits is None, self.wishes is None
         if kind not in _KERNELS:
             _KERNELS[kind] = _compile(arguments)
         _KERNELS[kind](*arguments)
+        counts[:] = rows - self.empty_rows

@@ -10,26 +10,34 @@ a multiply. A pair is a block and a group.
     rows[pair / 4]              the pair's row in `table`
     table[2 * row + 0…1]        u(n) and e(n)
 
-The functions marked `instruction` are written in LLVM's portable form, for what Numba cannot say.
+Where utility depends on the other groups, `wishes` is not None. Then `rows` holds the counts, and
+`coupled` works out the terms after each move.
 """
 
 import math
 import zlib
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import njit, types
-from numba.extending import intrinsic
 
-from schelling.engines import TIE
-
-Array = np.ndarray
-Word = Any  # an unsigned 64-bit integer, inside compiled code
-word: Any = np.uint64
-ZERO, ONE, TWO, THREE, FOUR = (word(n) for n in range(5))
-INDEX, TWO_FLOATS = ir.IntType(64), ir.VectorType(ir.DoubleType(), 2)
+from schelling.engines import TIE, coupled
+from schelling.engines.instructions import (
+    FOUR,
+    ONE,
+    THREE,
+    TWO,
+    ZERO,
+    Array,
+    Word,
+    called,
+    four_gains,
+    inlined,
+    lowest_bit,
+    multiply,
+    prefetch,
+    store_two,
+    word,
+)
 
 # Compiled into `step`, which shows whether Numba's cache holds code from this folder as it is now.
 SOURCE = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
@@ -39,105 +47,6 @@ AHEAD = word(8)  # trials between a draw and its use, for a large city's cells t
 QUANTILES = 1024
 QUANTILE_SHIFT = word(54)
 MAX_CHOICES = word(2**26)  # so that at least 37 bits are left for the decision
-
-inlined = njit(inline="always", error_model="numpy")
-called = njit(error_model="numpy")
-instruction: Any = intrinsic  # callers leave out the first argument
-
-
-@instruction
-def multiply(context: Any, a: Word, b: Word) -> Any:
-    """The high and low words of a × b. For a random a, they are an index below b and new bits."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        wide, narrow = ir.IntType(128), ir.IntType(64)
-        product = builder.mul(*(builder.zext(arg, wide) for arg in args))
-        words = [builder.trunc(w, narrow) for w in (builder.lshr(product, wide(64)), product)]
-        return context.make_tuple(builder, signature.return_type, words)
-
-    return types.UniTuple(types.uint64, 2)(types.uint64, types.uint64), build
-
-
-@instruction
-def lowest_bit(context: Any, bits: Word) -> Any:
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], ir.IntType(1)(1))
-
-    return types.uint64(types.uint64), build
-
-
-def _address(builder: Any, array: Any, index: Any, kind: Any) -> Any:
-    return builder.bitcast(builder.gep(array.data, [index]), kind.as_pointer())
-
-
-def _unpacked(context: Any, builder: Any, signature: Any, args: Any) -> list:
-    """An instruction's arguments, with each array ready for `_address`."""
-    return [
-        context.make_array(kind)(context, builder, arg) if isinstance(kind, types.Array) else arg
-        for kind, arg in zip(signature.args, args, strict=True)
-    ]
-
-
-@instruction
-def prefetch(context: Any, array: Any, index: Word) -> Any:
-    """Start to fetch array[index] into the cache, without waiting for it."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        array, index = _unpacked(context, builder, signature, args)
-        address, flag = _address(builder, array, index, ir.IntType(8)), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
-        builder.call(function, [address, flag(0), flag(3), flag(1)])  # to read, to keep, data
-
-    return types.void(array, types.uint64), build
-
-
-@instruction
-def store_two(context: Any, terms: Any, index: Word, first: Any, second: Any) -> Any:
-    """Two terms in one store. `four_gains` reads them in one load, which two stores would stall."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        terms, index, first, second = _unpacked(context, builder, signature, args)
-        both = builder.insert_element(TWO_FLOATS(None), first, INDEX(0))
-        both = builder.insert_element(both, second, INDEX(1))
-        builder.store(both, _address(builder, terms, index, TWO_FLOATS), align=8)
-
-    return types.void(terms, types.uint64, types.float64, types.float64), build
-
-
-@instruction
-def four_gains(context: Any, home: Any, terms: Any, gains: Any, trial: Any, lane: Word) -> Any:
-    """Put `gain` in `gains` for four lanes from this one, and give a bit for each above `low`.
-
-    `trial` is (mover, vacancy, low, group). This rounds as `gain` does, in fewer instructions.
-    """
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        home, terms, gains, trial, lane = _unpacked(context, builder, signature, args)
-        mover, vacancy, low, group = (builder.extract_value(trial, n) for n in range(4))
-
-        def pick(a: Any, b: Any, *order: int) -> Any:
-            return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), 4)(order))
-
-        def load_two(cell: Any, term: int) -> Any:
-            block = builder.zext(builder.load(builder.gep(home.data, [cell])), INDEX)
-            index = builder.add(block, builder.add(group, INDEX(term)))
-            return builder.load(_address(builder, terms, index, TWO_FLOATS), align=8)
-
-        def by_lane(cell: Any, term: int) -> tuple[Any, Any]:
-            first = builder.add(cell, lane)
-            a, b, c, d = (load_two(builder.add(first, INDEX(n)), term) for n in range(4))
-            even, odd = pick(a, c, 0, 1, 2, 3), pick(b, d, 0, 1, 2, 3)
-            return pick(even, odd, 0, 4, 2, 6), pick(even, odd, 1, 5, 3, 7)
-
-        (staying, alpha), (utility, externality) = by_lane(mover, 0), by_lane(vacancy, 2)
-        g = builder.fsub(builder.fadd(utility, builder.fmul(alpha, externality)), staying)
-        builder.store(g, _address(builder, gains, lane, g.type), align=8)
-        low = builder.insert_element(TWO_FLOATS(None), low, INDEX(0))
-        above = builder.fcmp_ordered(">", g, pick(low, low, 0, 0, 0, 0))
-        return builder.zext(builder.bitcast(above, ir.IntType(4)), INDEX)
-
-    return types.uint64(home, terms, gains, trial, types.uint64), build
 
 
 @inlined
@@ -199,16 +108,19 @@ def traits_of(traits: Array | None, resident: Word) -> tuple[Word, Word]:
 
 
 @inlined
-def altruist_gain(terms: Array, rows: Array, table: Array, source: Word, target: Word) -> float:
+def altruist_gain(
+    runs: tuple, table: Array, is_tabulated: bool, source: Word, target: Word
+) -> float:
     """G = ΔU."""
-    entry = TWO * word(rows[source >> TWO])
+    _, terms, rows = runs
+    entry = TWO * (word(rows[source >> TWO]) if is_tabulated else source >> TWO)
     return terms[target + TWO] + terms[target + THREE] - (table[entry] + table[entry + ONE])
 
 
 @inlined
-def move(city: tuple, table: Array, mover: Word, vacancy: Word, group: Word) -> None:
+def move(runs: tuple, table: Array, mover: Word, vacancy: Word, group: Word) -> None:
     """Within one block this cancels out, so the loops need not test for that."""
-    home, terms, rows = city
+    home, terms, rows = runs
     old, new = word(home[mover]), word(home[vacancy])
     home[mover], home[vacancy] = new, old
     source, target = old + group, new + group
@@ -236,22 +148,27 @@ def draw_movers(state: Word, home: Array, traits: Array | None, sizes: tuple) ->
 
 
 @called
-def lone_trials(state: Word, city: tuple, traits: Array | None, rules: tuple) -> Word:
+def lone_trials(
+    state: Word, runs: tuple, traits: Array | None, wishes: tuple | None, constants: tuple
+) -> Word:
     """One run. The quantiles bracket the threshold, and so settle most trials without exp."""
-    home, terms, rows = city
-    table, quantiles, temperature, trials, (movers, residents, vacancies, _, _) = rules
+    home, terms, _ = runs
+    table, quantiles, temperature, trials, (movers, residents, vacancies, _, _) = constants
     for _ in range(trials):
         state, mover, vacancy, bits = draw_trial(state, movers, vacancies)
         vacancy += residents
         group, is_altruist = traits_of(traits, mover)
         source, target = word(home[mover]) + group, word(home[vacancy]) + group
         if is_altruist:
-            g = altruist_gain(terms, rows, table, source, target)
+            g = altruist_gain(runs, table, wishes is None, source, target)
         else:
             g = gain(terms, source, target)
         rank = bits >> QUANTILE_SHIFT
         if g > quantiles[rank] and (g > quantiles[rank + ONE] or accepts(g, bits, temperature)):
-            move(city, table, mover, vacancy, group)
+            if wishes is None:
+                move(runs, table, mover, vacancy, group)
+            else:
+                coupled.move(runs, table, wishes, mover, vacancy, group, ZERO)
     return state
 
 
@@ -270,15 +187,17 @@ def draw_ahead(state: Word, home: Array, drawn: Array, slot: Word, sizes: tuple)
 
 
 @called
-def shared_trials(state: Word, city: tuple, traits: Array | None, rules: tuple) -> Word:
+def shared_trials(
+    state: Word, runs: tuple, traits: Array | None, wishes: tuple | None, constants: tuple
+) -> Word:
     """Runs side by side, making the same decisions as `lone_trials` from the same draws.
 
     A first pass without branches sets a bit for each lane that may move, and a second visits
     those. That costs one mispredicted branch a trial, not one a move. A later trial is drawn
     between the two, while the processor would otherwise wait for the bits.
     """
-    home, terms, rows = city
-    table, quantiles, temperature, trials, sizes = rules
+    home, terms, _ = runs
+    table, quantiles, temperature, trials, sizes = constants
     _, _, _, lanes, lanes_read = sizes
     every_lane = ~ZERO >> (word(MAX_LANES) - lanes)
     gains, drawn = np.empty(MAX_LANES), np.empty(FOUR * AHEAD, np.uint64)
@@ -298,7 +217,7 @@ def shared_trials(state: Word, city: tuple, traits: Array | None, rules: tuple) 
                     word(home[mover + lane]) + group,
                     word(home[vacancy + lane]) + group,
                 )
-                gains[lane] = g = altruist_gain(terms, rows, table, source, target)
+                gains[lane] = g = altruist_gain(runs, table, wishes is None, source, target)
                 candidates += candidates + word(g > low)
         else:
             lane = lanes_read
@@ -313,7 +232,10 @@ def shared_trials(state: Word, city: tuple, traits: Array | None, rules: tuple) 
             lane = lowest_bit(candidates)
             candidates &= candidates - ONE
             if gains[lane] > high or accepts(gains[lane], bits, temperature):
-                move(city, table, mover + lane, vacancy + lane, group)
+                if wishes is None:
+                    move(runs, table, mover + lane, vacancy + lane, group)
+                else:
+                    coupled.move(runs, table, wishes, mover + lane, vacancy + lane, group, lane)
     return state
 
 
@@ -324,6 +246,7 @@ def step(
     rows: Array,
     alpha: Array,
     table: Array,
+    wishes: tuple | None,
     temperature: float,
     trials: Word,
     sizes: tuple,
@@ -337,18 +260,22 @@ def step(
     for rank in range(QUANTILES):
         quantiles[rank] = threshold(word(rank) << QUANTILE_SHIFT, temperature)
     quantiles[QUANTILES] = threshold(~ZERO, temperature)
-    rules = table, quantiles, temperature, trials, sizes
+    constants = table, quantiles, temperature, trials, sizes
     _, _, _, lanes, _ = sizes
     terms = np.empty(TERMS * rows.shape[1])
     for seed in range(len(states)):
         for pair in range(rows.shape[1]):
             terms[TERMS * pair + 1] = alpha[seed, pair]
-            refresh(terms, table, word(TERMS * pair), word(rows[seed, pair]))
-        city = homes[seed], terms, rows[seed]
-        city_traits = None if traits is None else traits[seed]
-        state = draw_movers(states[seed], homes[seed], city_traits, sizes)
-        if lanes == ONE:
-            states[seed] = lone_trials(state, city, city_traits, rules)
+        runs = homes[seed], terms, rows[seed]
+        if wishes is None:
+            for pair in range(rows.shape[1]):
+                refresh(terms, table, word(TERMS * pair), word(rows[seed, pair]))
         else:
-            states[seed] = shared_trials(state, city, city_traits, rules)
+            coupled.refresh_all(runs, table, wishes, lanes)
+        seed_traits = None if traits is None else traits[seed]
+        state = draw_movers(states[seed], homes[seed], seed_traits, sizes)
+        if lanes == ONE:
+            states[seed] = lone_trials(state, runs, seed_traits, wishes, constants)
+        else:
+            states[seed] = shared_trials(state, runs, seed_traits, wishes, constants)
     return SOURCE

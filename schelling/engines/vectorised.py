@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from schelling.engines import TIE
+from schelling.engines.tables import tabulate
 from schelling.model import Model
+from schelling.preferences import Preferences
 
 DRAWS_AHEAD = 1000
 
@@ -19,15 +21,19 @@ def threshold(noise: np.ndarray, temperature: float) -> np.ndarray:
 class VectorisedEngine:
     def __init__(
         self,
-        model: Model,
-        table: np.ndarray,
+        models: Sequence[Model],
         rngs: Sequence[np.random.Generator],
         cells: np.ndarray,
         membership: np.ndarray,
-        lanes: int,
     ) -> None:
+        model, lanes = models[0], len(models)
         self.model, self.rngs, self.lanes = model, rngs, lanes
-        self.utility, self.externality = table.T.copy()
+        self.preferences = Preferences.side_by_side([lane.preferences for lane in models])
+        self.u_and_e = self._computed
+        if not self.preferences.is_coupled:  # then a table gives the same, several times as fast
+            table, empty_rows = tabulate(models)
+            self.utility, self.externality = table.T.copy()
+            self.empty_row, self.u_and_e = np.tile(empty_rows.ravel(), len(rngs)), self._looked_up
         # The block of each cell, as its first pair, by (seed, cell, lane). The residents' cells
         # come first. Cells and pairs are numbered on through the whole batch, so that one look-up
         # serves every run.
@@ -39,24 +45,37 @@ class VectorisedEngine:
         altruist = np.arange(model.cells) < model.altruist_count
         self.altruist = np.tile(altruist.repeat(lanes), len(rngs))
 
-    def step(self, rows: np.ndarray, alpha: np.ndarray) -> None:
-        home, row, alpha = self.home, rows.reshape(-1), alpha.reshape(-1)
-        u, e = self.utility, self.externality
-        u_joined, e_joined = u[1:], e[1:]  # with one more resident
+    def step(self, counts: np.ndarray, alpha: np.ndarray) -> None:
+        home, count, alpha = self.home, counts.reshape(-1), alpha.reshape(-1)
         for mover, vacancy, needed in self._trials():
             group = self.group[mover]
             source, target = home[mover] + group, home[vacancy] + group
-            here, there = row[source], row[target]
+            u_before, e_before = self.u_and_e(count, source, arriving=False)
+            u_after, e_after = self.u_and_e(count, target, arriving=True)
             cooperation = alpha[source]
             if self.model.altruists:
                 cooperation[self.altruist[mover]] = 1
-            gain = u_joined[there] - u[here] + cooperation * (e_joined[there] - e[here])
+            gain = u_after - u_before + cooperation * (e_after - e_before)  # Δu + α(ΔU − Δu)
             (moving,) = (gain > needed).nonzero()
             # A move within one block cancels out, so it needs no test.
             mover, vacancy = mover[moving], vacancy[moving]
             home[mover], home[vacancy] = home[vacancy], home[mover]
-            row[source[moving]] -= 1
-            row[target[moving]] += 1
+            count[source[moving]] -= 1
+            count[target[moving]] += 1
+
+    def _computed(self, count: np.ndarray, pair: np.ndarray, arriving: bool) -> tuple:
+        """The u and e of a resident of one pair in each run, counted in first if it is arriving."""
+        groups, capacities = self.preferences.groups, self.model.capacities
+        block, group = np.divmod(pair.reshape(-1, self.lanes, 1), groups)
+        is_own = group[..., None] == np.arange(groups)
+        counts = count.reshape(-1, groups)[block] + arriving * is_own
+        cells = capacities[block % len(capacities)]
+        u, e = self.preferences.utility(counts, cells), self.preferences.externality(counts, cells)
+        return u[is_own], e[is_own]
+
+    def _looked_up(self, count: np.ndarray, pair: np.ndarray, arriving: bool) -> tuple:
+        row = self.empty_row[pair] + count[pair]
+        return self.utility[arriving:][row], self.externality[arriving:][row]
 
     def _trials(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """For each trial of a step: every run's mover, vacant cell, and the gain a move needs."""
