@@ -1,0 +1,20 @@
+"""The reports on release 1.2's stores, which are too slow for tests/promises."""
+
+import shutil
+
+import pytest
+
+from analysis import report
+from analysis.figures import style
+from tests.commands import files
+from tests.promises.format3 import stores
+
+
+@pytest.mark.parametrize("name", [*stores.COMMANDS, "step"])
+def test_a_store_reports_without_changing(here, monkeypatch, name):
+    shutil.unpack_archive(stores.FOLDER / "stores.zip", here)
+    monkeypatch.setitem(style.LOOK, "savefig.dpi", 50)
+    before = files(here / f"{name}.zarr")
+    assert report.main([f"{name}.zarr"]) == 0
+    assert list((here / f"{name}-report").glob("*.png"))
+    assert files(here / f"{name}.zarr") == before
