@@ -7,12 +7,15 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
-from analysis.figures.style import axes, finish, lines
+from analysis.figures.style import COLORS, axes, describe, finish, lines, slices
 from analysis.stats.dataset import matching
-from analysis.stats.design import cheapest_tax
+from analysis.stats.design import cheapest_tax, meets_target
 from analysis.stats.distributions import mean_over
 from analysis.stats.measures import MEASURES
+from analysis.stats.points import varied
 from analysis.stats.sensitivity import sensitivity
+
+MAX_COMBINATIONS = 12  # in one panel
 
 
 def plot_sensitivity(data: xr.Dataset | xr.DataArray, *, ax: Axes | None = None) -> Axes:
@@ -65,12 +68,13 @@ def plot_design(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw every candidate of a search for the cheapest tax: its mean measure against its cost.
 
     The measure is the one that the search aimed at, and the dotted line is its target. A large
-    mark is the chosen tax, on the seeds that confirmed it.
+    mark is the chosen tax, on the seeds that confirmed it. After a search with `design.across`, a
+    mark shows a tax's measure at its worst combination, and its mean cost over the combinations.
 
     Parameters
     ----------
     dataset : xarray.Dataset
-        A store that holds a finished search. Its swept parameters become colours.
+        A store that holds a finished search. Its other swept parameters become colours.
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new figure.
 
@@ -92,13 +96,20 @@ def plot_design(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     best, cost, measure = best.drop_vars(best.held), best.attrs["cost"], best.attrs["measure"]
     means = {name: mean_over(MEASURES[name].of(dataset), "seed") for name in (measure, cost)}
     marks = xr.Dataset(means | {"best": best["measure"], "best_cost": best["cost"]}).compute()
+    label = MEASURES[measure].label
+    if across := [name for name in best.across if name in best.dims]:
+        for name in across:  # the store may have gained values that were not searched
+            marks = marks.isel({name: best.seeds.any(set(best.dims) - {name}).values})
+        sign, costs = MEASURES[measure].sign, marks[[cost, "best_cost"]].mean(across, skipna=False)
+        marks = (sign * (sign * marks[[measure, "best"]]).min(across, skipna=False)).assign(costs)
+        label = f"{MEASURES[measure].short} at the worst combination"
     for line, style in lines(marks, "point"):
         faint: Any = {"markersize": 2.5, "markeredgewidth": 0, "alpha": 0.4, "label": None}
         ax.plot(line[cost], line[measure], **style | faint)
         bold: Any = {"markersize": 8, "markeredgewidth": 1, "markeredgecolor": "black", "alpha": 1}
         ax.plot(line.best_cost, line.best, **style | bold, zorder=3)
     ax.axhline(best.attrs["target"], color="0.3", linewidth=0.7, linestyle=":")
-    least = float(best["cost"].where(best["cost"] > 0).min())
+    least = float(marks.best_cost.where(marks.best_cost > 0).min())
     if least < float(marks[cost].max()) / 10:  # linear near 0, which is the cost of no tax
         ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(least / 2)), linscale=0.6)
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
@@ -107,4 +118,20 @@ def plot_design(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     else:
         ax.locator_params("x", nbins=5)
     ax.set_xlabel(MEASURES[cost].label)
-    return finish(ax, MEASURES[measure].label)
+    return finish(ax, label)
+
+
+def draw_combinations(best: xr.Dataset, *, ax: Axes) -> Axes:
+    """One search's tax at each combination of `design.across`, with the worst at the top."""
+    measure, best = MEASURES[best.attrs["measure"]], best.assign(met=meets_target(best))
+    parts = [(labels, row) for _, labels, row in slices(best, varied(best)) if row.seeds]
+    parts = sorted(parts, key=lambda part: measure.sign * part[1].measure.item())[:MAX_COMBINATIONS]
+    for place, (_, row) in enumerate(parts):
+        look: Any = {"fmt": "o", "color": COLORS[1]} if row.met else {"fmt": "X", "color": COLORS[0]}
+        ax.errorbar(row.measure.item(), place, xerr=2 * row.measure_se.item(), **look)
+    ax.axvline(best.attrs["target"], color="0.3", linewidth=0.7, linestyle=":")
+    ax.set_yticks(range(len(parts)), [describe(labels) for labels, _ in parts])
+    ax.set_ylim(len(parts) - 0.5, -0.5)
+    ax.locator_params("x", nbins=4)
+    ax.set_xlabel(measure.label)
+    return ax

@@ -14,7 +14,6 @@ from analysis.store.provenance import provenance
 from schelling.model import PARAMETERS
 
 KEY = "design"  # the store's attribute
-MET = "meets the target"
 NUMBERS = ("utility", "utility_se", "cost", "cost_se")
 
 Record = Mapping[str, Any]  # of a search that has ended
@@ -26,7 +25,7 @@ def records(attrs: Mapping[str, Any]) -> list[Record]:
 
 
 def _up_to_date(record: Record) -> Record:
-    """An older search aimed at U/N, and held any newer parameter at its default."""
+    """An older search aimed at U/N, across nothing, with any newer parameter at its default."""
     settings = defining(record["settings"])
     newer = {n: v for n, v in settings["model"].items() if n not in record["settings"]["model"]}
     if "measure" not in record:
@@ -35,7 +34,7 @@ def _up_to_date(record: Record) -> Record:
             for result in record["results"]
         ]
         record = {**record, "measure": "utility", "results": results}
-    return {**record, "settings": settings, "fixed": record["fixed"] | newer}
+    return {"across": {}, **record, "settings": settings, "fixed": record["fixed"] | newer}
 
 
 def as_attributes(searches: Iterable[Record]) -> dict[str, str]:
@@ -53,15 +52,18 @@ def defining(settings: Mapping[str, Any]) -> dict[str, Any]:
         "model": defaults | settings["model"],
         "seeds": settings["seeds"],
         "ranges": settings["ranges"],
-        "design": {"measure": "utility"} | settings["design"],
+        "design": {"measure": "utility", "across": []} | settings["design"],
     }
 
 
 def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:
     """The cheapest tax that a search found, for each combination of the swept parameters.
 
-    Each has the result of its latest search, among those with the measure, target, cost and
-    ranges of the store's latest.
+    Combinations that differ only in the parameters of `design.across` share one tax, and each
+    has its own `measure`, `cost` and `status`. That tax works only if all of them meet the target.
+
+    A store can hold several searches. The latest one is used, together with earlier ones that had
+    the same measure, target, cost, ranges and values of `design.across`.
 
     Parameters
     ----------
@@ -74,7 +76,8 @@ def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:
         By the swept parameters: the best value of each ranged parameter; `utility` (U/N), `cost`
         and `measure`, as means over `seeds` seeds that had no part in the choice; their standard
         errors `utility_se`, `cost_se` and `measure_se`; and `status`, to read before quoting
-        them. The attributes give the `target`, and name the `measure` and the `cost`.
+        them. The attributes give the `target`, and name the `measure`, the `cost` and the
+        parameters that the search was `across`.
 
     Examples
     --------
@@ -83,6 +86,16 @@ def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:
     >>> best.attrs["measure"], best.attrs["cost"]
     ('utility', 'mean_tax_bill')
     """
+    return with_remarks(dataset).drop_vars("remarks")
+
+
+def meets_target(best: xr.Dataset) -> xr.DataArray:
+    """Where the confirmed mean of a `cheapest_tax` is at the target or better."""
+    return MEASURES[best.attrs["measure"]].sign * (best["measure"] - best.attrs["target"]) >= 0
+
+
+def with_remarks(dataset: xr.Dataset) -> xr.Dataset:
+    """`cheapest_tax`, and as `remarks` what `status` says besides its verdict on the target."""
     if KEY not in dataset.attrs:
         if "provenance" not in dataset.attrs:
             raise ValueError(
@@ -105,10 +118,13 @@ def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:
     }
     columns |= {"seeds": np.zeros(shape, int), "status": np.full(shape, "not searched", object)}
     columns |= {name: np.full(shape, np.nan) for name in ("measure", "measure_se")}
+    columns["remarks"] = np.full(shape, "", object)
     for record in alike:
         for result in record["results"]:
             place = _place(dataset, dims, record["fixed"] | result["swept"])
-            row = result["best"] | result | {"status": _status(result, record)}
+            remarks = _remarks(result)
+            status = "; ".join([_verdict(result, record), *remarks])
+            row = result["best"] | result | {"status": status, "remarks": "; ".join(remarks)}
             for name, column in columns.items():
                 column[place] = row[name]
     coords = {name: coord for name, coord in dataset.coords.items() if name in [*dims, "policy"]}
@@ -117,7 +133,7 @@ def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:
         {name: (dims, column) for name, column in columns.items()},
         coords | held,
         {key: latest[key] for key in ("measure", "target", "cost")}
-        | {"ranged": list(latest["ranges"]), "held": list(held)},
+        | {"ranged": list(latest["ranges"]), "across": list(latest["across"]), "held": list(held)},
     )
 
 
@@ -131,7 +147,9 @@ def _check_labels_kept(dataset: xr.Dataset) -> None:
 
 
 def _question(record: Record, dataset: xr.Dataset) -> tuple:
-    return *map(record.get, ("measure", "target", "cost", "ranges")), _held(record, dataset)
+    """What two searches must share for their results to stand in one table."""
+    asked = [record[key] for key in ("measure", "target", "cost", "ranges", "across")]
+    return *asked, _held(record, dataset)
 
 
 def _held(record: Record, dataset: xr.Dataset) -> dict[str, Any]:
@@ -148,15 +166,17 @@ def _place(dataset: xr.Dataset, dims: list[str], model: Mapping[str, Any]) -> np
     return place.values
 
 
-def _status(result: Mapping[str, Any], record: Record) -> str:
+def _verdict(result: Mapping[str, Any], record: Record) -> str:
     if MEASURES[record["measure"]].sign * (result["measure"] - record["target"]) >= 0:
-        remarks = [MET]
-    elif result["reached"]:
-        remarks = ["misses the target on fresh seeds"]
-    else:
-        remarks = ["misses the target, which no candidate reached"]
-    if result["out_of_budget"]:
-        remarks.append("the budget ran out")
-    remarks += [f"{name} is at the edge of its range" for name in result["at_edge"]]
-    remarks += [f"{name} has no effect" for name in result["no_effect"]]
-    return "; ".join(remarks)
+        return "meets the target"
+    if result["reached"]:
+        return "misses the target on fresh seeds"
+    return "misses the target, which no candidate reached"
+
+
+def _remarks(result: Mapping[str, Any]) -> list[str]:
+    return [
+        *(["the budget ran out"] if result["out_of_budget"] else []),
+        *(f"{name} is at the edge of its range" for name in result["at_edge"]),
+        *(f"{name} has no effect" for name in result["no_effect"]),
+    ]

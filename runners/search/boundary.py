@@ -105,7 +105,7 @@ def _conclusion(boundary: xr.Dataset, goal: Goal, used: int) -> str:
             "95% interval and its bracket; its range runs on to the next values sampled."
         )
     if goal.along != "alpha" and not goal.whole:
-        least = float(boundary.value.where(boundary.value > 0).min())
+        least = float(abs(boundary.value).where(boundary.value != 0).min())
         if least < 5 * goal.width:
             said.append(f"That is coarse beside a value of {least:.2g}: lower boundary.tolerance.")
     if missing:

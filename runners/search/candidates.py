@@ -10,11 +10,11 @@ import numpy as np
 from runners.settings.samples import Bounds, scale
 
 Candidate = tuple  # a value for each range
-Request = dict[Candidate, range]  # the seeds wanted, by their turns in the search's order of seeds
+Request = dict[Candidate, range]  # the seeds wanted. A seed's "turn" is its place in their order
 
 
 def candidates_at(ranges: Mapping[str, Bounds], places: np.ndarray) -> list[Candidate]:
-    """From rows of the unit cube, with few enough digits to type. What lies outside is clipped."""
+    """The candidates at these rows of the unit cube, rounded so that a user can type them."""
     columns = scale(ranges, np.clip(places, 0, 1))
     rounded = ([_rounded(value, ranges[name]) for value in columns[name]] for name in ranges)
     return list(zip(*rounded, strict=True))
@@ -25,11 +25,11 @@ def _rounded(value: float, bounds: Bounds) -> float:
     low, high = bounds.low, bounds.high
     width = value * min(1, math.log(high / low)) if bounds.log else high - low
     digits = max(0, math.ceil(math.log10(500 / width) - 1e-9))
-    return min(max(round(value, digits), low), high)
+    return min(max(round(value, digits), low), high) + 0  # which turns -0.0 into 0.0
 
 
 def places_of(ranges: Mapping[str, Bounds], candidates: Sequence[Candidate]) -> np.ndarray:
-    """Their rows of the unit cube."""
+    """The candidates' rows of the unit cube."""
     columns = []
     for bounds, column in zip(ranges.values(), zip(*candidates, strict=True), strict=True):
         values = np.array([bounds.low, bounds.high, *column], float)
@@ -39,7 +39,7 @@ def places_of(ranges: Mapping[str, Bounds], candidates: Sequence[Candidate]) -> 
 
 
 class Score(NamedTuple):
-    """Means and standard deviations over a candidate's seeds, in arrays by candidate."""
+    """Means and standard deviations over the seeds, by (candidate, combination)."""
 
     measure: np.ndarray
     cost: np.ndarray
@@ -47,27 +47,31 @@ class Score(NamedTuple):
     measure_sd: np.ndarray
     cost_sd: np.ndarray
     utility_sd: np.ndarray
-    seeds: np.ndarray
+    seeds: np.ndarray  # by candidate
 
 
 @dataclass
 class Ledger:
-    """Each candidate's measure, cost and U/N, by the seed's turn."""
+    """Each candidate's results by the seed's turn: the measure, cost and U/N, by combination.
 
-    results: dict[Candidate, dict[int, tuple[float, ...]]] = field(default_factory=dict)
+    The combinations are those of `design.across`, and there is one without it. A seed is run at
+    all of them together, and counts here as one run.
+    """
+
+    results: dict[Candidate, dict[int, np.ndarray]] = field(default_factory=dict)
 
     @property
     def run_count(self) -> int:
         return sum(map(len, self.results.values()))
 
-    def enter(self, candidate: Candidate, turns: range, results: Iterable[tuple]) -> None:
+    def enter(self, candidate: Candidate, turns: range, results: np.ndarray) -> None:
         self.results.setdefault(candidate, {}).update(zip(turns, results, strict=True))
 
     def lacks(self, candidate: Candidate, turns: range) -> int:
         return len(set(turns).difference(self.results.get(candidate, ())))
 
     def affordable(self, request: Request, limit: int) -> Request:
-        """As much of its start as keeps the ledger within `limit` runs."""
+        """The request's first candidates, as many as keep the ledger within `limit` runs."""
         granted, count = {}, self.run_count
         for candidate, turns in request.items():
             if (count := count + self.lacks(candidate, turns)) > limit:
@@ -83,7 +87,8 @@ class Ledger:
         ]
         seeds = np.array([len(runs) for runs in by_candidate])
         runs, starts = np.concatenate(by_candidate), seeds.cumsum() - seeds
-        mean = np.add.reduceat(runs, starts) / seeds[:, None]
+        counts = seeds[:, None, None]
+        mean = np.add.reduceat(runs, starts) / counts
         squares = np.add.reduceat((runs - mean.repeat(seeds, axis=0)) ** 2, starts)
-        sd = np.sqrt(squares / np.maximum(seeds - 1, 1)[:, None])
-        return Score(*np.column_stack([mean, sd, seeds]).T)
+        sd = np.sqrt(squares / np.maximum(counts - 1, 1))
+        return Score._make([*mean.swapaxes(0, 1), *sd.swapaxes(0, 1), seeds])

@@ -1,10 +1,11 @@
-"""The search for the cheapest tax: one for each combination of the swept parameters, in step.
+"""The searches for the cheapest tax, run in step, so that the workers share all their runs.
 
-Its requests depend only on the results of earlier ones. A search that is run again therefore
-retraces its steps through the store, and then goes on.
+The combinations of the swept parameters that differ only in those of `design.across` share one
+search. Its requests depend only on the results of earlier ones. A search that is run again
+therefore retraces its steps through the store, and then goes on.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,6 +21,7 @@ from runners.settings.searches import Schedule
 from schelling import SettingError
 
 Index = tuple[int, ...]  # of a combination, along the axes
+Combinations = tuple[Index, ...]  # that one tax must serve
 
 
 @dataclass(frozen=True)
@@ -29,80 +31,98 @@ class Goal:
     cost: str
     max_runs: int
     measure: str = "utility"
+    across: Sequence[str] = ()
 
 
 def search(start: Grid, evaluate: Evaluate, goal: Goal) -> Ending:
-    """Each combination has an equal share of the runs, and runs only its own candidates."""
-    indices = list(np.ndindex(*map(len, start.axes.values())))
+    """Each combination has an equal share of the runs, and runs only its search's candidates."""
     schedule = Schedule(len(goal.ranges), len(start.seeds))
     sign = MEASURES[goal.measure].sign
-    searches = {index: Cheapest(goal.ranges, goal.target, sign, schedule) for index in indices}
-    going = {index: searches[index].requests(goal.max_runs // len(indices)) for index in indices}
+    searches = {
+        combinations: Cheapest(goal.ranges, goal.target, sign, schedule)
+        for combinations in _sharing_a_tax(start, goal.across)
+    }
+    share = goal.max_runs // sum(map(len, searches))
+    going = {combinations: search.requests(share) for combinations, search in searches.items()}
     confirming = schedule.confirming
     in_turn = seeds_in_turn(start, confirming.stop)
     findings: dict[Index, dict[str, Any]] = {}
+
+    def runs_used() -> int:
+        return sum(len(key) * search.ledger.run_count for key, search in searches.items())
+
     while True:
         requests = {}
-        for index in [index for index in indices if index not in findings]:
+        for combinations in list(going):
             try:
-                requests[index] = next(going[index])
+                requests[combinations] = next(going[combinations])
             except StopIteration as stop:
-                findings[index] = stop.value
+                findings.update(zip(combinations, stop.value, strict=True))
+                del going[combinations]
         if not requests:
             break
         if unanswered := _answer(requests, searches, start, in_turn, evaluate, goal):
-            used = unanswered + sum(search.ledger.run_count for search in searches.values())
-            return Ending("The search for the cheapest tax stopped, because runs failed.", used)
+            message = "The search for the cheapest tax stopped, because runs failed."
+            return Ending(message, runs_used() + unanswered)
 
-    used = sum(search.ledger.run_count for search in searches.values())
     record = {
         "measure": goal.measure,
         "target": goal.target,
         "cost": goal.cost,
         "max_runs": goal.max_runs,
         "ranges": {name: bounds.plain for name, bounds in goal.ranges.items()},
+        "across": {name: list(map(label, start.axes[name])) for name in goal.across},
         # So that the results keep their place if one of these becomes a dimension of the store.
         "fixed": _labels(start.fixed, leaving={*goal.ranges, "city", *start.replaced}),
         "confirming_seeds": in_turn[confirming].tolist(),
         "results": [
-            {"swept": _labels(start.varied_at(index)), **findings[index]} for index in indices
+            {"swept": _labels(start.varied_at(index)), **findings[index]}
+            for index in sorted(findings)
         ],
     }
-    return Ending(_conclusion(list(findings.values()), goal, used), used, record)
+    return Ending(_conclusion(list(findings.values()), goal, runs_used()), runs_used(), record)
+
+
+def _sharing_a_tax(start: Grid, across: Collection[str]) -> list[Combinations]:
+    searches: dict[Index, list[Index]] = {}
+    for index in np.ndindex(*map(len, start.axes.values())):
+        others = tuple(i for name, i in zip(start.axes, index, strict=True) if name not in across)
+        searches.setdefault(others, []).append(index)
+    return list(map(tuple, searches.values()))
 
 
 def _answer(
-    requests: Mapping[Index, Request],
-    searches: Mapping[Index, Cheapest],
+    requests: Mapping[Combinations, Request],
+    searches: Mapping[Combinations, Cheapest],
     start: Grid,
     in_turn: np.ndarray,
     evaluate: Evaluate,
     goal: Goal,
 ) -> int:
-    """Run them all at once, into the ledgers. If runs fail, give the number left unanswered."""
-    asked = [(index, *item) for index, request in requests.items() for item in request.items()]
+    """Run all the requests, and fill the ledgers. If runs fail, return the number left out."""
+    asked = [(key, *item) for key, request in requests.items() for item in request.items()]
     columns = zip(*(candidate for _, candidate, _ in asked), strict=True)
     points = Points.of(dict(zip(goal.ranges, columns, strict=True)))
     # Every request covers all the seeds, so that the store grows along `point` alone.
     grid = replace(start.with_points(points), seeds=np.sort(in_turn))
-    cells = [
-        (point, *index, np.searchsorted(grid.seeds, in_turn[turns]))
-        for point, (index, _, turns) in zip(points.given, asked, strict=True)
+    cells = [  # each indexes an array over the grid, and gives one by (seed, combination)
+        (point, *np.transpose(combinations), np.searchsorted(grid.seeds, in_turn[turns])[:, None])
+        for point, (combinations, _, turns) in zip(points.given, asked, strict=True)
     ]
     wanted = np.zeros(grid.shape, bool)
     for cell in cells:
         wanted[cell] = True
     names = [goal.measure, goal.cost, "utility"]
     if (results := evaluate(grid, wanted, names)) is None:
-        return sum(searches[index].ledger.lacks(tax, turns) for index, tax, turns in asked)
-    for (index, candidate, turns), cell in zip(asked, cells, strict=True):
+        return sum(len(key) * searches[key].ledger.lacks(tax, turns) for key, tax, turns in asked)
+    for (combinations, candidate, turns), cell in zip(asked, cells, strict=True):
         if np.isnan(results[goal.cost][cell]).any():
             raise SettingError(
                 "The search needs runs that this store holds without their costs, as release 1.0 "
                 "did with record=final. Choose another output=."
             )
-        runs = zip(*(results[name][cell] for name in names), strict=True)
-        searches[index].ledger.enter(candidate, turns, runs)
+        runs = np.stack([results[name][cell] for name in names], axis=1)
+        searches[combinations].ledger.enter(candidate, turns, runs)
     return 0
 
 

@@ -1,7 +1,8 @@
 """Where the search for the cheapest tax should look next, given its runs so far.
 
-A candidate passes if its mean over the choosing seeds clears the target by a margin. Most have
-run on only the first few of those seeds, so their surplus over that mark has an error.
+A candidate passes if its mean over the choosing seeds clears the target by a margin, at every
+combination. Its surplus is the amount by which it clears that mark. Most candidates have run on
+only the first few of those seeds, so their surplus has an error.
 """
 
 from dataclasses import dataclass
@@ -16,12 +17,12 @@ from runners.search.candidates import Score
 NEIGHBOURS = 12
 PRIOR_SEEDS = 12  # the weight of others' spread: a few seeds can all miss a rare jump
 CAUTION = 1.5  # widens the errors, since the margin is estimated too
-HOPELESS = -3  # standard errors
-WORTHWHILE = 0.99  # of the least cost so far
-AIM = 0.95  # of the least cost so far
+HOPELESS = -3  # a surplus of this many standard errors earns no more seeds
+WORTHWHILE = 0.99  # only a cost below this share of the least so far earns more seeds
+AIM = 0.95  # a step aims at this share of the least cost so far
 CLOSEST = 0.05  # of the radius: nearer to a candidate, a new one would tell nothing
-VALLEYS = 4
-DRAWS = 6  # for each step that is taken
+VALLEYS = 4  # the separate regions that are explored at once
+DRAWS = 6  # random steps, of which one is taken
 
 
 @dataclass(frozen=True)
@@ -30,13 +31,23 @@ class Frontier:
 
     places: np.ndarray
     score: Score
-    surplus: np.ndarray
+    surpluses: np.ndarray  # by (candidate, combination)
     all_seeds: int
+
+    @cached_property
+    def surplus(self) -> np.ndarray:
+        """At the candidate's worst combination."""
+        return self.surpluses.min(axis=1)
+
+    @cached_property
+    def cost(self) -> np.ndarray:
+        """The mean over the combinations."""
+        return self.score.cost.mean(axis=1)
 
     @cached_property
     def ranking(self) -> np.ndarray:
         """Those that pass so far, cheapest first, and then the others, nearest first."""
-        return np.lexsort([self.score.cost, np.maximum(-self.surplus, 0)])
+        return np.lexsort([self.cost, np.maximum(-self.surplus, 0)])
 
     @cached_property
     def proven(self) -> np.ndarray:
@@ -46,24 +57,25 @@ class Frontier:
 
     @cached_property
     def cost_to_beat(self) -> float:
-        costs = self.score.cost
-        return costs[self.proven[0]] if self.proven.size else 1.1 * costs.max() + 1e-9
+        return self.cost[self.proven[0]] if self.proven.size else 1.1 * self.cost.max() + 1e-9
 
     def promising(self) -> np.ndarray:
         """Those that deserve more seeds, by the saving to expect of them, largest first."""
-        score = self.score
-        to_come = np.sqrt(1 / score.seeds - 1 / self.all_seeds)  # error, in standard deviations
-        lead = self.surplus / (CAUTION * self._spread() * to_come + 1e-12)
-        saving = WORTHWHILE * self.cost_to_beat - (score.cost - score.cost_sd * to_come)
-        hopeful = (lead > HOPELESS) | (self.proven.size == 0)
-        [chosen] = np.nonzero(hopeful & (to_come > 0) & (saving > 0))
-        return chosen[np.argsort(-log_ndtr(lead[chosen]) - np.log(saving[chosen]), kind="stable")]
+        # The error that the seeds still to come would remove, in standard deviations.
+        error = np.sqrt(1 / self.score.seeds - 1 / self.all_seeds)
+        leads = self.surpluses / (CAUTION * self._spread() * error[:, None] + 1e-12)
+        log_chance = log_ndtr(leads).sum(axis=1)  # of passing at every combination
+        hoped_cost = self.cost - self.score.cost_sd.mean(axis=1) * error
+        saving = WORTHWHILE * self.cost_to_beat - hoped_cost
+        hopeful = (leads.min(axis=1) > HOPELESS) | (self.proven.size == 0)
+        [chosen] = np.nonzero(hopeful & (error > 0) & (saving > 0))
+        return chosen[np.argsort(-log_chance[chosen] - np.log(saving[chosen]), kind="stable")]
 
     def _spread(self) -> np.ndarray:
-        """Each one's standard deviation, drawn towards that of those nearest to passing."""
-        freedom, variance = self.score.seeds - 1, self.score.measure_sd**2
-        nearest = np.lexsort([abs(self.surplus), freedom == 0])[:NEIGHBOURS]
-        typical = variance[nearest].mean()
+        """The measure's standard deviations, drawn towards those of the borderline candidates."""
+        freedom, variance = self.score.seeds[:, None] - 1, self.score.measure_sd**2
+        borderline = np.lexsort([abs(self.surplus), self.score.seeds == 1])[:NEIGHBOURS]
+        typical = variance[borderline].mean(axis=0)
         return np.sqrt((freedom * variance + PRIOR_SEEDS * typical) / (freedom + PRIOR_SEEDS))
 
     def crossings(self, count: int, radius: float) -> list[np.ndarray]:
@@ -77,7 +89,7 @@ class Frontier:
         passing = passing[cdist(self.places[failing], self.places[passing]).argmin(axis=1)]
         share = self.surplus[failing] / (self.surplus[failing] - self.surplus[passing])
         share = np.clip(share, 0.2, 0.8)  # the mean can be a staircase
-        costs = (1 - share) * self.score.cost[failing] + share * self.score.cost[passing]
+        costs = (1 - share) * self.cost[failing] + share * self.cost[passing]
         places = self.places[failing] + share[:, None] * (
             self.places[passing] - self.places[failing]
         )
@@ -94,7 +106,7 @@ class Frontier:
             here = self.places[origin]
             lengths = radius * rng.lognormal(0, 0.7, (DRAWS, len(here)))
             drawn = np.clip(rng.normal(here, lengths), 0, 1)
-            costs = self.score.cost[origin] + (drawn - here) @ self._cost_slope(here)
+            costs = self.cost[origin] + (drawn - here) @ self._cost_slope(here)
             places.append(drawn[abs(costs - AIM * self.cost_to_beat).argmin()])
         return places
 
@@ -102,7 +114,7 @@ class Frontier:
         offsets = self.places - place
         near = np.argsort(np.linalg.norm(offsets, axis=1), kind="stable")[:NEIGHBOURS]
         terms = np.column_stack([offsets[near], np.ones(len(near))])
-        return np.linalg.lstsq(terms, self.score.cost[near], rcond=None)[0][:-1]
+        return np.linalg.lstsq(terms, self.cost[near], rcond=None)[0][:-1]
 
 
 def _apart(places: np.ndarray, count: int, radius: float) -> list[int]:

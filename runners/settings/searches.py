@@ -1,11 +1,11 @@
 """What the two searches aim at, and the refusal of one that could not finish."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from runners.grid import MAX_POINTS, MAX_RUNS, Grid
+from runners.grid import MAX_POINTS, MAX_RUNS, Grid, is_list
 from runners.settings.samples import Bounds
 from schelling.checks import SettingError, choice, number
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from analysis.stats.measures import Measure
 
 UTILITIES = ("utility", "worst_group_utility")  # which the default threshold and target suit
+ANY_NUMBER = number(-math.inf)
 FEWEST_CANDIDATES = 12
 CROSSINGS = 8  # new candidates in a round, beside its `steps`
 CHOOSING_SEEDS = 200
@@ -23,7 +24,8 @@ PROBE_SEEDS = 4
 def aims() -> dict[str, "Measure"]:
     """The measures that a search may aim at.
 
-    They load xarray. So the default, `utility`, is checked without them, and workers start sooner.
+    Importing them loads xarray, which delays the workers' start. So callers handle the default
+    measure, `utility`, without this function.
     """
     from analysis.stats.measures import MEASURES
 
@@ -43,7 +45,7 @@ def improving(measure: Any) -> str:
 
 def with_aim_checked(section: str, level: str, given: Mapping[str, Any], grid: Grid) -> dict:
     """A search's settings, once its measure and its threshold or target suit every run."""
-    name, domain = given["measure"], number(0, 1)
+    name, domain = given["measure"], ANY_NUMBER  # a user's utility may take any value
     if name != "utility":
         name = choice(*aims()).check(f"{section}.measure", name)
         measure = aims()[name]
@@ -53,9 +55,9 @@ def with_aim_checked(section: str, level: str, given: Mapping[str, Any], grid: G
                 f"{'these' if grid.groups == 1 else 'some of these'} would have one. Set "
                 "model.groups to 2 or more, or give a city with groups."
             )
-        domain = number(
-            measure.lowest, grid.blocks if name == "occupied_blocks" else measure.highest
-        )
+        if name not in UTILITIES:
+            highest = grid.blocks if name == "occupied_blocks" else measure.highest
+            domain = number(measure.lowest, highest)
     if given[level] is None:
         raise SettingError(
             f"{section}.measure={name} needs a {section}.{level}, {domain.allowed}. The default "
@@ -77,7 +79,7 @@ def check_boundary_search(grid: Grid, boundary: Mapping[str, Any]) -> None:
 
 @dataclass(frozen=True)
 class Schedule:
-    """The size of one combination's search for the cheapest tax."""
+    """The size of one search for the cheapest tax. Runs are counted at one combination."""
 
     dimensions: int  # the number of ranged parameters
     seeds: int  # for each new candidate
@@ -121,7 +123,27 @@ class Schedule:
         return min(explored, max_runs // self.seeds) + 2 * self.dimensions
 
 
-def check_design_search(grid: Grid, ranges: Mapping[str, Bounds], max_runs: int) -> None:
+def with_design_checked(grid: Grid, ranges: Mapping[str, Bounds], design: Mapping) -> dict:
+    """The `design` section, with `across` as a list in the order of the parameters."""
+    given = design["across"]
+    names = list(given) if is_list(given) else [] if given is None else [given]
+    for name in names:
+        if not isinstance(name, str) or name not in grid.axes:
+            swept = ", ".join(grid.axes) or "none"
+            raise SettingError(
+                f"design.across names {name}, which is not a swept parameter. Swept here: {swept}. "
+                'To sweep a parameter, list its values, as in "model.density=[0.2,0.3]", and then '
+                'name it without "model.", as in "design.across=[density]".'
+            )
+    across = [name for name in grid.axes if name in names]
+    if design["search"]:
+        check_design_search(grid, ranges, design["max_runs"], across)
+    return {**design, "across": across}
+
+
+def check_design_search(
+    grid: Grid, ranges: Mapping[str, Bounds], max_runs: int, across: Collection[str] = ()
+) -> None:
     schedule = Schedule(len(ranges), len(grid.seeds))
     combinations = math.prod(map(len, grid.axes.values()))
     if max_runs < combinations * schedule.fewest_runs:
@@ -131,7 +153,8 @@ def check_design_search(grid: Grid, ranges: Mapping[str, Bounds], max_runs: int)
             f"needs {schedule.fewest_runs} runs for a first look and the confirmation, and "
             f"there are {combinations}."
         )
-    points = combinations * schedule.most_candidates(max_runs // combinations)
+    searches = math.prod(len(values) for name, values in grid.axes.items() if name not in across)
+    points = searches * schedule.most_candidates(max_runs // combinations)
     stored = points * combinations * schedule.confirming.stop
     if points > MAX_POINTS or stored > MAX_RUNS:
         raise SettingError(

@@ -5,13 +5,13 @@ import functools
 import xarray as xr
 
 from analysis.figures.panels import panels
-from analysis.figures.searches import plot_design, plot_sensitivity
+from analysis.figures.searches import MAX_COMBINATIONS, draw_combinations, plot_design, plot_sensitivity
 from analysis.report.page import Page
 from analysis.report.sections.view import MAX_LINES, View, note_on, squeezed
 from analysis.report.summary import design, sensitivity, tables
 from analysis.report.summary.results import Results
 from analysis.report.summary.wording import title_of
-from analysis.stats.design import KEY, cheapest_tax
+from analysis.stats.design import KEY, cheapest_tax, meets_target
 from analysis.stats.points import varied
 
 
@@ -19,23 +19,43 @@ def cheapest(page: Page, results: Results, view: View) -> None:
     if KEY not in results.stored.attrs:
         return
     best = cheapest_tax(results.stored)
-    dims = [dim for dim in varied(view.dataset) if dim != "point"]
+    measure = title_of(best.attrs["measure"])
+    dims = [dim for dim in varied(view.dataset) if dim not in ["point", *best.across]]
+    if best.across:
+        _combinations(page, best, dims, view)
     by = [dim for dim in dims if dim != "policy"]
     selection = view.thin({"policy": MAX_LINES} if "policy" in dims else {}, by)
     runs = results.dataset.isel(selection)
-    runs = runs.squeeze([dim for dim in varied(runs) if dim not in [*dims, "point"]])
+    runs = runs.squeeze([dim for dim in varied(runs) if dim not in [*dims, *best.across, "point"]])
     text = (
-        "Small marks are the candidates, most on few seeds, so the best-looking were lucky. Large "
-        "marks are the chosen taxes, on fresh seeds. The dotted line is the target."
+        "Each small mark is a tax that the search tried. Most ran on only a few seeds, so those "
+        "that look best were lucky. A large mark is a chosen tax, on fresh seeds. The dotted line "
+        "is the target."
     )
+    if best.across:
+        text += " A mark shows a tax's worst combination, and its mean cost over all of them."
     draw = functools.partial(panels, plot_design, runs, by)
-    title = f"{title_of(best.attrs['measure'])} against cost"
-    page.figure("design", title, text + note_on(selection), draw)
-    rows = tables.frame(best)
-    text = f"{design.heading(best)}. {design.horizon(best)}"
+    page.figure("design", f"{measure} against cost", text + note_on(selection), draw)
+    text = f"{design.heading(best)}. {design.horizon(best)} {tables.BILL_NOTE}"
     if not design.has_ended(results):
         text += " These are the results of earlier searches."
-    page.table("The cheapest tax", text, design.table(best), design=rows[rows.seeds > 0])
+    met = meets_target(best).where(best.seeds > 0, True).all()
+    title = "The cheapest tax" if met else "The taxes chosen, and where they miss the target"
+    page.table(title, text, design.table(best), design=design.frame(best))
+
+
+def _combinations(page: Page, best: xr.Dataset, by: list[str], view: View) -> None:
+    selection = view.thin({}, by, room=4)
+    text = (
+        "The chosen tax at each combination, on fresh seeds, with the worst at the top. The dotted "
+        "line is the target, and a cross misses it. Bars reach two standard errors each way. "
+        f"A panel shows at most the {MAX_COMBINATIONS} worst combinations."
+    )
+    shown = best.isel(selection)
+    shown = shown.squeeze([dim for dim in varied(shown) if dim not in [*by, *best.across]])
+    draw = functools.partial(panels, draw_combinations, shown, by, share_y=False, columns=1)
+    title = f"{title_of(best.attrs['measure'])} at each combination"
+    page.figure("design_across", title, text + note_on(selection), draw)
 
 
 def sobol_indices(page: Page, results: Results, view: View) -> None:
