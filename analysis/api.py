@@ -14,6 +14,7 @@ from analysis.stats.distributions import (
     spread,
 )
 from analysis.stats.groups import group_utility, segregation
+from analysis.stats.outcomes import fluctuations, histogram
 from analysis.stats.sensitivity import sensitivity
 from analysis.stats.theory import equilibrium, large_city_limit
 from analysis.store.opening import open_store
@@ -27,7 +28,9 @@ __all__ = [
     "density_histogram",
     "dissimilarity",
     "equilibrium",
+    "fluctuations",
     "group_utility",
+    "histogram",
     "large_city_limit",
     "largest_density",
     "occupied_blocks",

@@ -1,5 +1,6 @@
 """Reads a Dataset's variables and parameters."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,34 @@ def finished(dataset: xr.Dataset, name: str) -> xr.DataArray:
         hint = " Histories need record=history." if name.endswith("_history") else ""
         raise ValueError(f"This dataset has no {name}.{hint}")
     return dataset[name].where(dataset.done) if "done" in dataset else dataset[name]
+
+
+def by_seed(values: xr.DataArray | xr.Dataset) -> xr.DataArray:
+    """One quantity along `seed`. A Dataset stands for its only variable, or else for its U/N."""
+    if isinstance(values, xr.Dataset):
+        names = [str(name) for name in values.data_vars if name != "done"]
+        if len(names) != 1 and "utility" not in names:
+            raise ValueError(f"This needs one quantity. Choose among {names}, as in ds[name].")
+        values = finished(values, names[0] if len(names) == 1 else "utility")
+    return values if "seed" in values.dims else values.expand_dims("seed")
+
+
+def over_seeds(
+    statistics: Callable[[np.ndarray], tuple], runs: xr.DataArray, names: Sequence[str]
+) -> xr.Dataset:
+    """Apply a function of an array by (…, seed), which gives one array for each name."""
+    if runs.chunks:
+        runs = runs.chunk(dict.fromkeys(runs.dims, "auto") | {"seed": -1})
+    results = xr.apply_ufunc(
+        statistics,
+        runs.variable.astype(float),
+        input_core_dims=[["seed"]],
+        output_core_dims=[[]] * len(names),
+        dask="parallelized",
+        output_dtypes=[float] * len(names),
+        keep_attrs=False,
+    )
+    return xr.Dataset(dict(zip(names, results, strict=True)), runs.isel(seed=0, drop=True).coords)
 
 
 def setting(data: xr.Dataset | xr.DataArray, name: str) -> xr.DataArray:

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from analysis.stats.dataset import finished, named
+from analysis.stats.dataset import by_seed, finished, named, over_seeds
 
 OCCUPIED = 0.1
 SETTLED = 0.005
+QUANTILES = {"min": 0, "p10": 0.1, "median": 0.5, "p90": 0.9, "max": 1}
 
 
 def _residents(dataset: xr.Dataset, history: bool) -> xr.DataArray:
@@ -214,8 +215,9 @@ def spread(values: xr.DataArray | xr.Dataset) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        `mean`, standard deviation `sd`, standard error `se`, `min`, `max` and the number of
-        `seeds`, by every dimension but `seed`. Missing runs are left out.
+        `mean`, standard deviation `sd`, standard error `se`, `min`, `max`, the number of `seeds`,
+        the `median`, and the 10th and 90th percentiles `p10` and `p90`, interpolated as NumPy
+        does. They are by every dimension but `seed`. Missing runs are left out.
 
     Examples
     --------
@@ -224,22 +226,23 @@ def spread(values: xr.DataArray | xr.Dataset) -> xr.Dataset:
     >>> analysis.spread(analysis.largest_density(ds)).se.dims
     ('policy', 'alpha')
     """
-    if isinstance(values, xr.Dataset):
-        names = [str(name) for name in values.data_vars if name != "done"]
-        if len(names) != 1 and "utility" not in names:
-            raise ValueError(f"spread needs one quantity. Choose among {names}: spread(ds[name]).")
-        values = finished(values, names[0] if len(names) == 1 else "utility")
-    if "seed" not in values.dims:
-        values = values.expand_dims("seed")
-    coords = values.isel(seed=0, drop=True).coords
-    bare = values.variable  # several times as fast, with no coordinates to align
+    runs = by_seed(values)
+    bare = runs.variable  # several times as fast, with no coordinates to align
     seeds = bare.count("seed")
     mean = bare.sum("seed") / seeds.where(seeds > 0)
     sd = (((bare - mean) ** 2).sum("seed") / (seeds - 1).where(seeds > 1)) ** 0.5
-    least, most = bare.fillna(np.inf).min("seed"), bare.fillna(-np.inf).max("seed")
-    ends = {"min": least.where(seeds > 0), "max": most.where(seeds > 0)}
-    statistics = {"mean": mean, "sd": sd, "se": sd / seeds**0.5, **ends, "seeds": seeds}
-    return xr.Dataset(statistics, coords)
+    ranked = over_seeds(_quantiles, runs, list(QUANTILES))
+    statistics = ranked.assign(mean=mean, sd=sd, se=sd / seeds**0.5, seeds=seeds)
+    return statistics[["mean", "sd", "se", "min", "max", "seeds", "median", "p10", "p90"]]
+
+
+@np.errstate(invalid="ignore")
+def _quantiles(runs: np.ndarray) -> tuple[np.ndarray, ...]:
+    """As `np.nanquantile`, which loops over the models in Python and warns of those with no run."""
+    ranks = ((~np.isnan(runs)).sum(axis=-1, keepdims=True) - 1).clip(0) * list(QUANTILES.values())
+    ordered = np.sort(runs)  # NaN goes last
+    low, high = (np.take_along_axis(ordered, f(ranks).astype(int), -1) for f in (np.floor, np.ceil))
+    return tuple(np.moveaxis(np.where(low == high, low, low + ranks % 1 * (high - low)), -1, 0))
 
 
 def settled(dataset: xr.Dataset, *, tolerance: float = SETTLED) -> xr.DataArray:

@@ -10,7 +10,14 @@ import xarray as xr
 from analysis.stats import distributions, groups
 from analysis.stats.cost import COST_LABELS, has_costs, run_costs
 from analysis.stats.dataset import finished
+from analysis.store.variables import TABLES
 from schelling.cost import COSTS
+from schelling.outputs import OUTPUTS
+
+
+def _one_resident(runs: xr.Dataset) -> xr.DataArray:
+    """A move changes two blocks, each by about one resident's worth."""
+    return 2 / (runs.density * runs.block_capacity.sum("block")).compute()
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,15 @@ class Measure:
     highest: float = 1
     needs_groups: bool = False
     is_whole: bool = False
+    one_move: Callable[[xr.Dataset], xr.DataArray | float] = _one_resident  # a move's usual effect
+
+    def history(self, runs: xr.Dataset) -> xr.DataArray | None:
+        """Its value at each time. None without histories, or if it sums up a whole run."""
+        final = [name for name in self.reads if name not in TABLES]
+        if "time" not in runs.dims or any(f"{name}_history" not in OUTPUTS for name in final):
+            return None
+        histories = {name: runs[f"{name}_history"] for name in final if name in runs}
+        return self.of(runs.assign(histories))
 
     @property
     def sign(self) -> int:
@@ -64,9 +80,15 @@ MEASURES = {
         "more",
         highest=math.inf,
         is_whole=True,
+        one_move=lambda runs: 1,
     ),
     "largest_density": Measure(
-        "largest block density", "largest density", distributions.largest_density, _CITY, "less"
+        "largest block density",
+        "largest density",
+        distributions.largest_density,
+        _CITY,
+        "less",
+        one_move=lambda runs: 1 / runs.block_capacity.compute().min("block"),
     ),
     "dissimilarity": Measure(
         "dissimilarity of residents and vacancies",

@@ -46,13 +46,14 @@ def test_the_histogram_and_the_split(cities):
 
 def test_the_spread_across_seeds(cities):
     statistics = analysis.spread(analysis.occupied_blocks(cities))
-    same(statistics.to_dataarray(), [5 / 3, (4 / 3) ** 0.5, 2 / 3, 1, 3, 3])
-    same(analysis.spread(cities.residents[3:, 0]).to_dataarray(), [nan] * 5 + [0])
+    same(statistics.to_dataarray(), [5 / 3, (4 / 3) ** 0.5, 2 / 3, 1, 3, 3, 1, 1, 2.6])
+    same(analysis.spread(cities.residents[3:, 0]).to_dataarray(), [nan] * 5 + [0] + [nan] * 3)
 
 
 def test_the_spread_of_a_dataset_is_that_of_its_finished_utility(cities):
     data = cities.assign(utility=("seed", [0.7, 0.8, 0.9, 0]))
-    same(analysis.spread(data).to_dataarray(), [0.8, 0.1, 0.1 / 3**0.5, 0.7, 0.9, 3])
+    expected = [0.8, 0.1, 0.1 / 3**0.5, 0.7, 0.9, 3, 0.8, 0.72, 0.88]
+    same(analysis.spread(data).to_dataarray(), expected)
     assert analysis.spread(data[["residents"]]).equals(analysis.spread(data.residents))
     with pytest.raises(ValueError, match="one quantity"):
         analysis.spread(cities)
