@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from analysis.figures.style import axes, finish, lines, positions
+from analysis.figures.style import axes, finish, lines, positions, side_by_side
 from analysis.stats.distributions import density_histogram, split
 
 FULL_AREA = 55
@@ -34,7 +34,8 @@ def plot_densities(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     'block density ρ'
     """
     ax = axes(ax)
-    drawn = list(lines(density_histogram(dataset).compute(), "block_density"))
+    histograms = lines(density_histogram(dataset).compute(), "block_density")
+    drawn = list({style["label"]: (line, style) for line, style in histograms}.values())
     for row, (line, style) in enumerate(reversed(drawn)):
         edges = np.linspace(0, 1, len(line) + 1)
         ax.stairs(row + line.values, edges, baseline=row, fill=True, color=style["color"], lw=0)
@@ -88,8 +89,9 @@ def plot_split(dataset: xr.Dataset, x: str | None = "alpha", *, ax: Axes | None 
         share = line.transpose(..., "occupied").values
         column, row = np.nonzero(share > 0)
         look = {"color": style["color"], "marker": style["marker"], "linewidth": 0}
-        height = line.occupied.values[row] + 0.3 * (2 * i + 1 - len(drawn)) / len(drawn)
-        ax.scatter(along[column], height, FULL_AREA * share[column, row], alpha=0.85, **look)
+        blocks, areas = line.occupied.values[row], FULL_AREA * share[column, row]
+        marks = ax.scatter(along[column], blocks, areas, alpha=0.85, **look)
+        marks.set_offset_transform(side_by_side(ax, i, len(drawn)))
         ax.scatter([], [], FULL_AREA, label=style["label"], **look)
     ax.yaxis.set_major_locator(whole)
     return finish(ax, "occupied blocks")

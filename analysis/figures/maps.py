@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from analysis.colors import GROUP_COLORS
-from analysis.figures.panels import LINE, text_width, wrap_title
+from analysis.figures.panels import wrap_title
 from analysis.figures.style import LOOK, axes, describe, group_labels, plain, slices
 from analysis.stats.dataset import finished
 from analysis.stats.measures import MEASURES
@@ -22,6 +22,7 @@ from analysis.stats.pairs import by_group
 from analysis.stats.points import varied
 
 DARK, BETWEEN = "#1a1a1a", "0.72"
+LINE, LETTER = 0.16, 0.08  # in inches: the height of a line of text, and the width of a letter
 MAX_CELLS, MAX_SMALL_BLOCKS = 20_000, 100  # drawn one by one, and in a small map
 
 
@@ -172,7 +173,8 @@ def _sheet(runs: list[xr.Dataset], columns: int, side: float, above: float) -> l
         for run in runs
     }
     note = "\n".join(sorted(notes) if key else ["Residents are dark.", *sorted(notes)])
-    across = max(1, int(width / (text_width(str(patch.get_label()) for patch in key) + 0.55)))
+    longest = max((len(str(patch.get_label())) for patch in key), default=0)
+    across = max(1, int(width / (LETTER * longest + 0.55)))
     noted = 0.14 * (note.count("\n") + 2)
     below = noted + 1.25 * LINE * math.ceil(len(key) / across)
     height = (side + above) * rows + below + 0.05
@@ -189,6 +191,15 @@ def _sheet(runs: list[xr.Dataset], columns: int, side: float, above: float) -> l
     return [figure.add_subplot(grid[place]) for place in range(len(runs))]
 
 
+def _title(labels: dict[str, Any], run: xr.Dataset, characters: int, measures: list[str]) -> str:
+    """The labels, and then the measures at their `time`. Groups add their dissimilarity."""
+    now = run.sel(time=labels["time"]) if "time" in labels else run
+    measures = [*measures, "group_dissimilarity"] if "group" in run.dims else measures
+    values = {MEASURES[name].short: float(MEASURES[name].of(now)) for name in measures}
+    known = [f"{name} = {value:.3f}" for name, value in values.items() if not math.isnan(value)]
+    return "\n".join([wrap_title(describe(labels), characters), *known])
+
+
 def city_maps(runs: xr.Dataset, down: str, across: str) -> Figure:
     """A grid of maps. `across` may be time."""
     maps = [
@@ -201,8 +212,8 @@ def city_maps(runs: xr.Dataset, down: str, across: str) -> Figure:
 def map_grid(maps: list[tuple[dict[str, Any], xr.Dataset]], columns: int) -> Figure:
     """A map of each run under its labels, and at their `time` if they have one."""
     runs = [run for _, run in maps]
-    side = min(4.4, 9.6 / columns) if any(map(is_intricate, runs)) else 1.8
-    titles = [wrap_title(describe(labels), int(14.5 * side)) for labels, _ in maps]
+    side = min(4.4, 9.6 / columns) if any(map(is_intricate, runs)) else 2
+    titles = [_title(labels, run, int(14.5 * side), []) for labels, run in maps]
     above = 0.15 + LINE * max(title.count("\n") + 1 for title in titles)
     plots = _sheet(runs, columns, side, above)
     for ax, (labels, run), title in zip(plots, maps, titles, strict=True):
@@ -233,17 +244,14 @@ def animate_cities(runs: xr.Dataset) -> FuncAnimation:
     """
     if "seed" in runs.dims:
         raise ValueError("An animation needs one seed. Select it first: ds.sel(seed=0).")
-    shown = ["utility", "group_dissimilarity"] if "group" in runs.dims else ["utility"]
     cities = list(slices(runs.compute(), varied(runs)))
-    plots = _sheet([run for *_, run in cities], len(cities), 2.9, 0.35 + LINE * len(shown))
+    plots = _sheet([run for *_, run in cities], len(cities), 2.9, 0.7)
 
     def draw(time: int) -> list:
         for ax, (_, labels, run) in zip(plots, cities, strict=True):
             ax.clear()
-            values = {name: float(MEASURES[name].of(run.sel(time=time))) for name in shown}
-            now = [f"{MEASURES[name].short} = {v:.3f}" for name, v in values.items() if v == v]
-            title = describe(labels | {"time": time})
-            _draw(run, time, ax).set_title("\n".join([title, *now]), fontsize=10)
+            title = _title(labels | {"time": time}, run, 60, ["utility"])
+            _draw(run, time, ax).set_title(title, fontsize=10)
         return []
 
     figure: Any = plots[0].get_figure(root=True)

@@ -10,7 +10,6 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import offset_copy
 
 from analysis.figures.panels import panels
 from analysis.figures.style import (
@@ -21,6 +20,7 @@ from analysis.figures.style import (
     is_crowded,
     lines,
     positions,
+    side_by_side,
     ticks,
 )
 from analysis.stats.boundary import Criterion
@@ -71,10 +71,11 @@ def plot_phase_diagram(
     dims = set(dataset.utility.dims) - {"seed"}
     if dims != {x, y}:
         raise ValueError(f"A phase diagram needs the dimensions {x} and {y} alone: {dims}.")
-    criterion = Criterion.of(dataset)
-    ax = _draw_phases(_phases(dataset, x), x, y, criterion, ax=axes(ax))
+    criterion, phases = Criterion.of(dataset), _phases(dataset, x)
+    colors = _colors(criterion, phases["mean"])
+    ax = _draw_phases(phases, x, y, colors, ax=axes(ax))
     if colorbar:
-        _colorbar(criterion, ax.figure, ax=ax)
+        _add_colorbar(criterion, colors, ax)
     return ax
 
 
@@ -86,22 +87,20 @@ def phase_diagrams(
     boundary: xr.Dataset | None = None,
 ) -> Figure:
     """A panel for each combination along `dims`. Give the `boundary` if it is known already."""
-    criterion = Criterion.of(dataset)
-    return panels(
-        functools.partial(_draw_phases, x=x, y=y, criterion=criterion),
-        _phases(dataset, x, boundary),
-        dims,
-        colorbar=lambda bar: _colorbar(criterion, bar.figure, cax=bar),
-    )
+    criterion, phases = Criterion.of(dataset), _phases(dataset, x, boundary)
+    colors = _colors(criterion, phases["mean"])
+    figure = panels(functools.partial(_draw_phases, x=x, y=y, colors=colors), phases, dims)
+    figure.set_figwidth(figure.get_figwidth() + 0.8)
+    _add_colorbar(criterion, colors, max(figure.axes, key=lambda ax: ax.get_position().x1))
+    return figure
 
 
 def color_caption(criterion: Criterion) -> str:
-    (least, most), measure = _color_limits(criterion), MEASURES[criterion.measure]
+    measure = MEASURES[criterion.measure]
     below, above = ("blue", "red") if measure.better == "less" else ("red", "blue")
-    threshold = f"{criterion.threshold:g}"
     return (
-        f"{above.capitalize()} is mean {measure.short} above {threshold}, and {below} below. "
-        f"The {below}s span {least:g} to {threshold}, and the {above}s {threshold} to {most:g}."
+        f"The colour is {above} where mean {measure.short} is above {criterion.threshold:g}, and "
+        f"{below} where it is below. The two colours cover unequal ranges, as the bar shows."
     )
 
 
@@ -117,7 +116,7 @@ def _phases(dataset: xr.Dataset, x: str, boundary: xr.Dataset | None = None) -> 
     return phases.isel({x: phases[x].values.argsort()}) if phases[x].dtype.kind in "if" else phases
 
 
-def _draw_phases(phases: xr.Dataset, x: str, y: str, criterion: Criterion, ax: Axes) -> Axes:
+def _draw_phases(phases: xr.Dataset, x: str, y: str, colors: dict[str, Any], ax: Axes) -> Axes:
     places, rows = positions(ax, phases, x), np.arange(phases.sizes[y])
     scale = ax.xaxis.get_transform()
     centers = scale.transform(places.astype(float))
@@ -130,7 +129,7 @@ def _draw_phases(phases: xr.Dataset, x: str, y: str, criterion: Criterion, ax: A
             halves = np.concatenate([[left], (centers[1:] + centers[:-1]) / 2, [right]])
             first, last = np.flatnonzero(known)[[0, -1]]
             edges = scale.inverted().transform(np.r_[halves[first], middles, halves[last + 1]])
-            ax.pcolormesh(edges, [row - 0.5, row + 0.5], [means[known]], **_colors(criterion))
+            ax.pcolormesh(edges, [row - 0.5, row + 0.5], [means[known]], **colors)
     limits = scale.inverted().transform(np.array([left, right]))
     if "value" in phases:
         numbers = phases[x].notnull().values
@@ -149,24 +148,18 @@ def _draw_phases(phases: xr.Dataset, x: str, y: str, criterion: Criterion, ax: A
     return ax
 
 
-def _color_limits(criterion: Criterion) -> tuple[float, float]:
-    """They do not depend on the data, so that diagrams can be set side by side."""
-    threshold, measure = criterion.threshold, MEASURES[criterion.measure]
-    reach = 0.5 * max(1, abs(threshold))
-    least = max(threshold - reach, measure.lowest if threshold > measure.lowest else -np.inf)
-    return least, measure.highest if threshold < measure.highest < np.inf else threshold + reach
+def _colors(criterion: Criterion, means: xr.DataArray) -> dict[str, Any]:
+    """The scale is fixed, so that diagrams can be compared, unless the means go beyond it."""
+    threshold = criterion.threshold
+    usual = [max(threshold - 0.5, 0), 1] if 0 < threshold < 1 else threshold + np.array([-0.1, 0.1])
+    covered = np.append(means, usual)
+    norm = TwoSlopeNorm(threshold, np.nanmin(covered), np.nanmax(covered))
+    return {"norm": norm, "cmap": "RdBu" if MEASURES[criterion.measure].sign > 0 else "RdBu_r"}
 
 
-def _colors(criterion: Criterion) -> dict[str, Any]:
-    colors = "RdBu_r" if MEASURES[criterion.measure].better == "less" else "RdBu"
-    return {"norm": TwoSlopeNorm(criterion.threshold, *_color_limits(criterion)), "cmap": colors}
-
-
-def _colorbar(criterion: Criterion, figure: Any, **place: Axes) -> None:
-    scale, measure = ScalarMappable(**_colors(criterion)), MEASURES[criterion.measure]
-    least, most = _color_limits(criterion)
-    extend = "both" if most != measure.highest else "neither" if least == measure.lowest else "min"
-    bar = figure.colorbar(scale, label=measure.label, extend=extend, **place)
+def _add_colorbar(criterion: Criterion, colors: dict[str, Any], ax: Axes) -> None:
+    label = MEASURES[criterion.measure].label
+    bar = ax.figure.colorbar(ScalarMappable(**colors), ax=ax, label=label)
     bar.ax.set_yscale("linear")  # so that the bar shows how uneven the colours are
     bar.ax.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5]))
     bar.ax.axhline(criterion.threshold, color="black", linewidth=0.6)
@@ -214,11 +207,10 @@ def draw_boundary(boundary: xr.Dataset, x: str, sampled: xr.DataArray, ax: Axes)
         rasterized = style.get("rasterized", False)
         bars = ax.vlines(places, low, high, color=style["color"], rasterized=rasterized, **look)
         (marks,) = ax.plot(places, line.value, **style)
-        shift = (index - (len(drawn) - 1) / 2) * min(0.06, 0.18 / len(drawn))  # in inches
-        aside = offset_copy(ax.transData, ax.get_figure(root=True), shift)
-        for artist in (bars, marks):  # so that one line's bars do not hide another's
-            artist.set_transform(aside)
-    ax.set_ylim(bottom=0)
+        for artist in (bars, marks):
+            artist.set_transform(side_by_side(ax, index, len(drawn)))
+    if ends[0] >= 0:
+        ax.set_ylim(bottom=0)
     label = f"critical {SYMBOLS.get(str(sampled.name), sampled.name)}"
     if (measure := boundary.attrs.get("measure", "utility")) != "utility":
         label += f", by {MEASURES[measure].short}"

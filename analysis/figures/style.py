@@ -13,10 +13,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ticker import NullLocator, StrMethodFormatter
+from matplotlib.transforms import Transform, offset_copy
 
 from analysis.colors import GROUP_COLORS, group_names
 from analysis.stats.dataset import show
 from analysis.stats.points import describe_values, point_parameters
+from schelling.model import PARAMETERS
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
@@ -79,7 +81,9 @@ def ticks(name: str, values: np.ndarray) -> list[str]:
 
 
 def axis_label(data: xr.Dataset | xr.DataArray, dim: str) -> str:
-    return plain(data[dim].attrs.get("long_name", dim))
+    """A parameter has today's label, whichever release wrote the store."""
+    stored = data[dim].attrs.get("long_name", dim)
+    return plain(PARAMETERS[dim].label if dim in PARAMETERS else stored)
 
 
 def dim_of(data: xr.Dataset | xr.DataArray, name: str) -> str:
@@ -224,6 +228,12 @@ def _log_axis(ax: Axes, values: np.ndarray) -> None:
         ax.xaxis.set_minor_locator(NullLocator())
     if len(values) <= 5 or values[-1] < 100 * values[values > 0][0]:
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+
+
+def side_by_side(ax: Axes, index: int, count: int) -> Transform:
+    """Moves one of several lines a little along x, so that its marks hide no other's."""
+    inches = (index - (count - 1) / 2) * min(0.06, 0.18 / count)
+    return offset_copy(ax.transData, ax.get_figure(root=True), inches)
 
 
 def dotted_lines(ax: Axes, levels: Iterable[float]) -> None:

@@ -1,4 +1,4 @@
-"""The processes that share a page's figures."""
+"""The helper process that shares a page's figures."""
 
 import multiprocessing
 import os
@@ -9,6 +9,7 @@ import time
 import warnings
 from functools import partial
 
+import dask.system
 import pytest
 
 from analysis.report.page import background
@@ -18,8 +19,9 @@ forks = commands.only_on_linux("only Linux forks")
 
 
 @pytest.fixture
-def two_children(monkeypatch, here):
-    monkeypatch.setattr(background, "_spare_cores", lambda: 2)
+def many_cores(monkeypatch, here):
+    monkeypatch.delenv("SCHELLING_SPAWN", raising=False)
+    monkeypatch.setattr(dask.system, "CPU_COUNT", 64)
 
 
 def note(folder, index):
@@ -32,7 +34,7 @@ def doers(folder):
 
 
 @forks
-def test_children_do_each_job_once_and_give_no_warning_about_threads(two_children, here):
+def test_one_helper_does_each_job_once_and_gives_no_warning_about_threads(many_cores, here):
     stop = threading.Event()
     threading.Thread(target=stop.wait, daemon=True).start()
     with (
@@ -41,14 +43,14 @@ def test_children_do_each_job_once_and_give_no_warning_about_threads(two_childre
     ):
         commands.until(lambda: len(doers(here)) == 5)
     stop.set()
-    assert [len(pids) for pids in doers(here)] == [1] * 5
+    assert doers(here) == [doers(here)[0][:1]] * 5
     assert [str(os.getpid())] not in doers(here)
     assert not [warning for warning in warned if warning.category is DeprecationWarning]
 
 
 @forks
 @pytest.mark.parametrize("fault", ["raises", "is killed", "hangs"])
-def test_the_job_of_a_failed_child_is_done_again(two_children, here, monkeypatch, capfd, fault):
+def test_the_job_of_a_failed_helper_is_done_again(many_cores, here, monkeypatch, capfd, fault):
     monkeypatch.setattr(background, "PATIENCE_SECONDS", 0.05)
     parent, others = os.getpid(), set(multiprocessing.active_children())
 
@@ -69,7 +71,7 @@ def test_the_job_of_a_failed_child_is_done_again(two_children, here, monkeypatch
 
 
 @forks
-def test_a_job_that_always_fails_gives_its_own_error(two_children, here):
+def test_a_job_that_always_fails_gives_its_own_error(many_cores, here):
     def job():
         (here / "claimed").touch()
         raise KeyError("the real one")
@@ -79,8 +81,10 @@ def test_a_job_that_always_fails_gives_its_own_error(two_children, here):
 
 
 @pytest.mark.windows
-def test_where_nothing_may_fork_the_caller_does_it_all(here, monkeypatch):
-    monkeypatch.setenv("SCHELLING_SPAWN", "1")
+@pytest.mark.parametrize(("spawn", "cpu_quota"), [("1", 64), ("", 1)])
+def test_with_no_fork_or_no_spare_core_the_caller_does_it_all(here, monkeypatch, spawn, cpu_quota):
+    monkeypatch.setenv("SCHELLING_SPAWN", spawn)
+    monkeypatch.setattr(dask.system, "CPU_COUNT", cpu_quota)
     with background.in_background([partial(note, here, index) for index in range(3)]):
         assert not doers(here)
     assert doers(here) == [[str(os.getpid())]] * 3

@@ -21,6 +21,7 @@ from analysis.report.page.background import Job, in_background
 from analysis.report.summary.tables import write_csv
 from analysis.store.files import patiently
 from schelling import SettingError
+from schelling.model import PARAMETERS
 
 MAX_ROWS = 300
 GENERATOR = '<meta name="generator" content="schelling-city">'
@@ -34,6 +35,12 @@ class Section:
     image: str | None = None
     table: pd.DataFrame | None = None
     files: list[str] = field(default_factory=list)
+
+    @property
+    def naming_columns(self) -> int:
+        """How many of the table's first columns name its rows: the parameters, or else one."""
+        headings = [] if self.table is None else self.table.columns
+        return max(1, sum(heading in ("point", *PARAMETERS) for heading in headings))
 
 
 @dataclass
@@ -63,27 +70,31 @@ class Page:
         text: str,
         figure: Figure | Callable[[], Figure],
         table: pd.DataFrame | None = None,
+        **csv: pd.DataFrame,
     ) -> None:
-        """Show a figure. Give a function that draws it, and that can use another core too."""
+        """Show a figure. Given as a function that draws it, it can be drawn on another core."""
         if callable(figure) and not self.draws_in_background:
             figure = figure()
         self.unsaved.append(
             lambda: save(figure() if callable(figure) else figure, self.folder, name)
         )
         files = [f"{name}.{suffix}" for suffix in FORMATS]
-        self.sections.append(Section(title, text, files[0], table, files))
+        self.sections.append(Section(title, text, files[0], table, files + self._write(csv)))
 
     def start_saving(self) -> None:
-        """Let other cores begin on the figures so far, from the last, which tend to be slowest."""
+        """Let another core begin on the figures so far, from the last, which tend to be slowest."""
         self.saving.enter_context(in_background(self.unsaved[::-1]))
         self.unsaved = []
 
     def table(self, title: str, text: str, table: pd.DataFrame, **csv: pd.DataFrame) -> None:
         """Show a table. Each keyword also writes one as a CSV file of that name."""
+        self.sections.append(Section(title, text, None, table, self._write(csv)))
+
+    def _write(self, csv: dict[str, pd.DataFrame]) -> list[str]:
         for name, rows in csv.items():
             path = self.folder / f"{name}.csv"
             patiently(path, write_csv, rows, path)
-        self.sections.append(Section(title, text, None, table, [f"{name}.csv" for name in csv]))
+        return [f"{name}.csv" for name in csv]
 
 
 @contextlib.contextmanager

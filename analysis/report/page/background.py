@@ -1,4 +1,7 @@
-"""Shares jobs among the cores, since drawing and saving its figures is most of a page's time."""
+"""Shares a page's figures with a helper process, which saves about a quarter of the main job.
+
+There is only one helper, however many cores there are, so the memory can at most double.
+"""
 
 import contextlib
 import gc
@@ -10,7 +13,9 @@ from collections.abc import Callable, Iterator, Sequence
 from multiprocessing.process import BaseProcess
 from typing import Any
 
-PATIENCE_SECONDS = 60  # for a child's last job, once the parent has no more to do
+import dask.system
+
+PATIENCE_SECONDS = 60  # for a helper's last job, once the caller has no more to do
 
 Job = Callable[[], object]
 
@@ -19,38 +24,34 @@ Job = Callable[[], object]
 def in_background(jobs: Sequence[Job]) -> Iterator[None]:
     """Start jobs that only write files. At the block's end, take a share of them and wait.
 
-    The children are forked, so they import nothing, and never run the caller's script again. If
-    one fails or hangs, its jobs are done again here, so the caller sees the real error or none.
-    They are plain processes, since an executor can neither stop a child nor share its queue.
+    The helper is forked, so it imports nothing, and never runs the caller's script again. If it
+    fails or hangs, its jobs are done again here, so the caller sees the real error or none.
     """
-    children: list[BaseProcess] = []
-    claims: list[Any] = []  # a lock for each job, held by whoever does it
+    helper, claims = None, []  # a lock for each job, held by whoever does it
     left = dict(enumerate(jobs))
     try:
-        with contextlib.suppress(OSError, ImportError):  # a system may deny locks or processes
-            for _ in range(min(_spare_cores(), len(jobs))):
-                claims = claims or [multiprocessing.get_context("fork").Lock() for _ in jobs]
-                children.append(_start(jobs, claims))
+        if jobs and _can_fork_a_helper():
+            with contextlib.suppress(OSError, ImportError):  # a system may deny locks or processes
+                claims = [multiprocessing.get_context("fork").Lock() for _ in jobs]
+                helper = _start(jobs, claims)
         yield
         for index in _unclaimed(claims):
             left.pop(index)()
-        for child in children:
-            child.join(PATIENCE_SECONDS)
-        succeeded = bool(children) and all(child.exitcode == 0 for child in children)
+        if helper:
+            helper.join(PATIENCE_SECONDS)
     finally:
-        for child in children:
-            child.kill()
-            child.join()
-    if not succeeded:
+        if helper:
+            helper.kill()
+            helper.join()
+    if not helper or helper.exitcode:
         for job in left.values():
             job()
 
 
-def _spare_cores() -> int:
-    """Only Linux forks safely, and a spawned child's imports cost more than it would save."""
-    if sys.platform != "linux" or os.environ.get("SCHELLING_SPAWN"):
-        return 0
-    return 0 if multiprocessing.current_process().daemon else len(os.sched_getaffinity(0)) - 1
+def _can_fork_a_helper() -> bool:
+    """Only Linux forks safely, and a spawned helper's imports cost more than it would save."""
+    forks = sys.platform == "linux" and not os.environ.get("SCHELLING_SPAWN")
+    return forks and dask.system.CPU_COUNT > 1 and not multiprocessing.current_process().daemon
 
 
 def _unclaimed(claims: list[Any]) -> Iterator[int]:
@@ -66,8 +67,8 @@ def _start(jobs: Sequence[Job], claims: list[Any]) -> BaseProcess:
         except BaseException:
             sys.exit(1)  # in silence, since the parent will meet the error itself
 
-    child = multiprocessing.get_context("fork").Process(target=work, daemon=True)
-    # Python warns that another thread's lock may hang the child, which we allow for.
+    helper = multiprocessing.get_context("fork").Process(target=work, daemon=True)
+    # Python warns that another thread's lock may hang the helper, which we allow for.
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        child.start()
-    return child
+        helper.start()
+    return helper

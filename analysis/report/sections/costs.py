@@ -76,7 +76,8 @@ def _figure(
     if along not in (None, "point"):
         text += f" Small numbers give {along}."
     text += note_on(selection)
-    page.figure("tax_bill", title, text, lambda: arrange(plots, columns=3), table)
+    csv = {} if table is None else {"least_costs": table}
+    page.figure("tax_bill", title, text, lambda: arrange(plots, columns=3), table, **csv)
 
 
 def _cheapest(results: Results) -> pd.DataFrame:

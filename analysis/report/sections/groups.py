@@ -29,7 +29,8 @@ def utility_by_group(page: Page, results: Results, view: View) -> None:
         return
     by = view.hue + view.rest
     selection = view.thin({x: MAX_ALONG_X}, by)
-    text = "Means over seeds, with bars of one standard deviation." + note_on(selection)
+    text = "Each mark is a mean over the seeds. Its bar reaches one standard deviation each way."
+    text += note_on(selection)
     plot, dataset = functools.partial(draw_means, x=x), view.dataset.isel(selection)
     page.figure(
         "group_utility",

@@ -10,37 +10,65 @@ from analysis.figures.maps import is_intricate, map_grid
 from analysis.figures.style import group_labels, labels_at
 from analysis.report.page import Page
 from analysis.report.sections.view import View, squeezed
+from analysis.report.summary.mixing import MEASURE, Mixing
 from analysis.report.summary.results import Results
-from analysis.stats.points import varied
+from analysis.stats.measures import MEASURES
+from analysis.stats.points import identifiers, varied
+from schelling.model import TAX, affecting
 
 MAX_MODELS, MAX_PAIRS = 3, 10**5
+MOSTLY_APART = 0.5  # a dissimilarity of groups
 
 
 def cities(page: Page, results: Results, view: View) -> None:
-    """The first finished run of each of a few models, or of the two extremes of mixing."""
+    """A typical run of each of a few models, or of the two that differ most in mixing."""
     mixing = results.mixing
     dataset = squeezed(mixing.runs) if mixing else view.dataset
     dims = varied(dataset)
-    places = np.flatnonzero(dataset.done.any("seed").transpose(*dims)).tolist()
-    text = "One run of each model; other seeds differ."
-    if len(places) == 1:
-        text = "One run; other seeds differ."
-    elif len(places) > MAX_MODELS:
-        places = mixing.extremes if mixing else []
-        text = "One run each of the models that end furthest apart and most mixed."
+    places, text = np.flatnonzero(dataset.done.any("seed").transpose(*dims)).tolist(), ""
+    if len(places) > MAX_MODELS:
+        places, text = _contrast(mixing) if mixing else ([], "")
     if not places or dataset.sizes["block"] * dataset.sizes.get("group", 1) > MAX_PAIRS:
         return
     rows, is_large = [], is_intricate(dataset)
     for place in places:
         indices = np.unravel_index(place, [dataset.sizes[dim] for dim in dims])
         index = dict(zip(dims, map(int, indices), strict=True))
-        runs = dataset.isel(index)
-        run = runs.isel(seed=int(runs.done.values.argmax()))
+        run = _typical(dataset.isel(index))
         labels = labels_at(dataset, index) | {"seed": int(run.seed)}
         rows.append([(labels | moment, run) for moment in _moments(run, is_large)])
     shown = [drawn for row in rows for drawn in row]
     columns = max(map(len, rows)) if len(shown) > len(rows) else len(rows)
+    text += " The maps show one run of each model: the seed whose result is in the middle."
     page.figure("city", "The city", text + _full_names(dataset), lambda: map_grid(shown, columns))
+
+
+def _contrast(mixing: Mixing) -> tuple[list[int], str]:
+    """Two models to set side by side, and why. If any two differ only in the tax, these do."""
+    rows = mixing.rows.dropna(subset=MEASURE)
+    if rows.empty:
+        return [], ""
+    of_city = [name for name in identifiers(mixing.runs) if name not in ("point", *affecting(TAX))]
+    ends = rows[MEASURE]
+    by_city = ends.groupby([rows[name] for name in of_city] or np.zeros(len(rows)), dropna=False)
+    if by_city.size().max() > 1:
+        effect = (by_city.transform("max") - ends)[by_city.transform("size") > 1]
+        city = by_city.ngroup()
+        ends = ends[city == city[effect.idxmax()]]
+        text = "These two models differ only in the tax. No two such models end more differently."
+    else:
+        text = "These models end with the highest and the lowest dissimilarity of groups. "
+        text += "They are different cities, so the maps do not show what a tax does."
+    if ends.min() > MOSTLY_APART:
+        text += " In both, the groups end mostly apart."
+    return ends.sort_values(ascending=False, kind="stable").index[[0, -1]].tolist(), text
+
+
+def _typical(runs: xr.Dataset) -> xr.Dataset:
+    """The finished run with the median dissimilarity of groups or, with no groups, U/N."""
+    ends = MEASURES[MEASURE if "group" in runs.dims else "utility"].of(runs).values
+    done = np.flatnonzero(runs.done)
+    return runs.isel(seed=done[ends[done].argsort(kind="stable")[(len(done) - 1) // 2]])
 
 
 def _moments(run: xr.Dataset, is_large: bool) -> list[dict[str, int]]:

@@ -13,6 +13,7 @@ from analysis.stats.boundary import CAVEAT
 from analysis.stats.points import point_parameters, varied
 
 MAX_DIAGRAM_ROWS = 60
+BARS = " A circle estimates where a row crosses the threshold, and its bar shows how sure that is."
 
 
 def phase_diagram(page: Page, results: Results, view: View) -> None:
@@ -24,11 +25,11 @@ def phase_diagram(page: Page, results: Results, view: View) -> None:
     if results.boundary is not None and x == results.criterion.along:
         boundary = squeezed(results.boundary).isel(selection)
         if results.crosses:
-            text += " Bars give the boundary's range, and circles its estimate."
+            text += BARS
     elif x == "alpha":
-        text += " Bars give the range of critical α, and circles its estimate."
+        text += BARS
     if not view.has_runs.all():
-        text += " Where a value was not run, the nearest colour stands in for it, or else grey."
+        text += " A value that was not run is grey, or has the colour of the nearest that was."
     text += note_on(selection)
     draw = functools.partial(phase_diagrams, view.dataset.isel(selection), y, by, x, boundary)
     page.figure("phase_diagram", "Phase diagram", text, draw)
@@ -61,7 +62,6 @@ def boundary_table(page: Page, results: Results, view: View) -> None:
     text = f"The value {wording.crossing(results.criterion)}. {CAVEAT} "
     text += wording.how_to_sharpen(results)
     if results.has_costs and results.crosses:
-        table = table.join(tables.costs_at_crossing(boundary, results.means))
         text += " The costs are those at the first sampled value past the threshold."
     csv = {f"critical_{along}": tables.boundary_csv(boundary)}
     page.table(wording.critical_name(along), f"{text} {results.mixed_policies}", table, **csv)

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Hashable, Iterable
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 
 from analysis import figures
 from analysis.figures.curves import draw_means
+from analysis.figures.outcomes import draw_outcomes
 from analysis.figures.panels import arrange, panels
 from analysis.figures.style import is_crowded
 from analysis.report.page import Page
@@ -18,12 +20,17 @@ from analysis.report.summary.mixing import MEASURE
 from analysis.report.summary.results import Results
 from analysis.report.summary.wording import title_of
 from analysis.stats.dataset import finished
+from analysis.stats.distributions import OCCUPIED
 from analysis.stats.groups import segregation
 from analysis.stats.measures import MEASURES
 from analysis.stats.points import point_parameters, varied
 from analysis.stats.theory import steady_tax
 
 MAX_THEORY_TERMS = 3e8  # about three seconds
+DOTS = (
+    "Each small dot is one run, and runs that end alike stand side by side. Each hollow mark is "
+    "the mean over the seeds."
+)
 
 
 def _for_each_measure(
@@ -41,15 +48,15 @@ def _for_each_measure(
         page.figure(
             name if measure == "utility" else f"{name}_{measure}",
             f"{title_of(measure)} {title}",
-            f"{text} The dotted line is at {dotted[0]:g}." if dotted else text,
+            f"{text} The dotted line is the threshold, {dotted[0]:g}." if dotted else text,
             functools.partial(draw, measure, dotted),
         )
 
 
-def _panels(values: xr.DataArray, x: str, dotted: list[float], by: list[str]) -> Figure:
+def _panels(plot: Callable[..., Any], values: xr.DataArray, by: list[str]) -> Figure:
     if "groups" in by and values.sizes["groups"] > 1 and MEASURES[str(values.name)].needs_groups:
         values = values.drop_sel(groups=1, errors="ignore")
-    return panels(functools.partial(draw_means, x=x, dotted=dotted), values, by)
+    return panels(plot, values, by)
 
 
 def by_parameter(page: Page, results: Results, view: View) -> None:
@@ -58,13 +65,14 @@ def by_parameter(page: Page, results: Results, view: View) -> None:
     others = [dim for dim in varied(view.dataset) if dim != "point"]
     selection = view.thin({"point": MAX_SCATTERED}, others, 6)
     runs = squeezed(results.runs).isel(selection)
+    only_means = is_crowded(runs) and len(names) > 1  # no run could be matched to its point
 
     def draw(measure: str, dotted: list[float]) -> Figure:
-        plot = functools.partial(draw_means, runs[measure], dotted=dotted)
+        kind = draw_means if only_means else draw_outcomes
+        plot = functools.partial(kind, runs[measure], dotted=dotted)
         return arrange([("", functools.partial(plot, name)) for name in names])
 
-    bars = "" if is_crowded(runs) else ", with a bar of one standard deviation"
-    text = f"Each mark is one point's mean over its seeds{bars}."
+    text = "Each mark is one point's mean over its seeds." if only_means else DOTS
     if len(names) > 1:
         text += " The points differ in the other parameters too, which scatters them."
     text += note_on(selection)
@@ -74,13 +82,15 @@ def by_parameter(page: Page, results: Results, view: View) -> None:
 def curves(page: Page, results: Results, view: View) -> None:
     if not (x := view.x) or view.only_scatters:
         return
-    selection = view.along_x()
+    selection = view.along_x() if view.hue else {}
     runs = squeezed(results.runs).isel(selection)
 
     def draw(measure: str, dotted: list[float]) -> Figure:
-        return _panels(runs[measure], x, dotted, view.rest)
+        return _panels(
+            functools.partial(draw_outcomes, x=x, dotted=dotted), runs[measure], view.rest
+        )
 
-    text = "Means over seeds, with bars of one standard deviation." + note_on(selection)
+    text = DOTS + note_on(selection)
     _for_each_measure(page, results, runs, "curves", "at the end", text, draw)
 
 
@@ -95,10 +105,11 @@ def history(page: Page, results: Results, view: View) -> None:
             values = finished(dataset, "utility_history").rename(measure)
         else:
             values = segregation(dataset, history=True)[measure]
-        return _panels(values, "time", dotted, by)
+        return _panels(functools.partial(draw_means, x="time", dotted=dotted), values, by)
 
     measures = [MEASURE, "utility"] if results.has_groups else ["utility"]
-    text = "Means over seeds, in bands of one standard deviation." + note_on(selection)
+    text = "Each line is a mean over the seeds. Its band reaches one standard deviation each way."
+    text += note_on(selection)
     _for_each_measure(page, results, measures, "history", "over time", text, draw)
 
 
@@ -106,7 +117,10 @@ def densities(page: Page, results: Results, view: View) -> None:
     if view.only_scatters:
         return
     selection, by = view.as_lines()
-    text = "The blocks of all seeds, at the last step. Those at the far left are all but empty."
+    text = (
+        "How full the blocks are at the last step, counted over all seeds. Blocks at the far left "
+        "are nearly empty, and blocks at the far right are full."
+    )
     dataset = view.dataset.isel(selection)
     draw = functools.partial(panels, figures.plot_densities, dataset, by, share_y=False)
     page.figure("densities", "Block densities", text + note_on(selection), draw)
@@ -116,9 +130,9 @@ def split(page: Page, results: Results, view: View) -> None:
     if view.only_scatters:
         return
     selection = view.along_x()
-    text = "Runs split between whole numbers of blocks, which an error bar hides."
+    text = f"How many blocks are more than {OCCUPIED:.0%} full at the last step."
     if view.x:
-        text += " A mark's area is its share of the seeds."
+        text += " The larger a mark, the more of the seeds end with that number."
     plot = functools.partial(figures.plot_split, x=view.x)
     draw = functools.partial(panels, plot, view.dataset.isel(selection), view.rest, share_y=False)
     page.figure("split", "Occupied blocks", text + note_on(selection), draw)

@@ -10,7 +10,7 @@ from analysis.report.summary.results import Results
 from analysis.stats.points import varied
 
 MAX_PANELS, MAX_LINES, MAX_ALONG_X, MAX_SCATTERED = 9, 8, 200, 3000
-PAPERS_ALPHAS = [0.1, 0.5, 0.9]
+PAPERS_ALPHAS = [0, 0.1, 0.5, 0.9]  # those of its Fig. 9, and no tax to compare them with
 
 Selection = dict[str, np.ndarray]  # the indices kept along each dimension that is cut
 
@@ -22,18 +22,19 @@ class View:
     dataset: xr.Dataset  # without the dimensions that have one value
     has_runs: xr.DataArray
     x: str | None
-    hue: list[str]
-    rest: list[str]
+    hue: list[str]  # the dimension that makes the lines, or nothing
+    rest: list[str]  # those that make the panels
 
     @classmethod
     def of(cls, results: Results) -> "View":
         dataset, has_runs = squeezed(results.dataset), squeezed(results.means).seeds > 0
 
-        def claim_on_x(dim: str) -> tuple[int, ...]:
+        def rank_for_x(dim: str) -> tuple[int, ...]:
+            """The boundary's parameter comes first, then ᾱ, then the number with most values."""
             is_name, size = dataset[dim].dtype.kind not in "if", dataset.sizes[dim]
             return dim != results.criterion.along, dim != "alpha", is_name, dim == "point", -size
 
-        dims = sorted(varied(dataset), key=claim_on_x)
+        dims = sorted(varied(dataset), key=rank_for_x)
         hue = ["policy"] if "policy" in dims[1:] else dims[1:2]
         rest = [dim for dim in dims[1:] if dim not in hue]
         return cls(dataset, has_runs, dims[0] if dims else None, hue, rest)
@@ -64,11 +65,17 @@ class View:
         return {dim: self._some(dim, n) for dim, n in most.items() if self.dataset.sizes[dim] > n}
 
     def _some(self, dim: str, count: int) -> np.ndarray:
+        """Values that have runs, evenly spread. The lowest tax level is always among them."""
         used = np.flatnonzero(self.has_runs.any([d for d in self.has_runs.dims if d != dim]))
         if len(used) <= count:
             return used
-        if dim == "point":  # every n-th point of a Sobol sample lies in one corner
-            return np.sort(np.random.default_rng(0).choice(used, count, replace=False))
+        if dim == "point":  # at random, since every n-th point of a Sobol sample lies in one corner
+            used = np.random.default_rng(0).permutation(used)
+            if self.dataset.alpha.dims == ("point",):
+                used = np.roll(used, -self.dataset.alpha.values[used].argmin())
+            return np.sort(used[:count])
+        if dim == "alpha":
+            used = used[self.dataset.alpha.values[used].argsort()]
         return used[np.linspace(0, len(used) - 1, count).round().astype(int)]
 
     def along_x(self, room: int = MAX_PANELS) -> Selection:
