@@ -34,9 +34,6 @@ class InProcess:
     def __exit__(self, *_):
         pass
 
-    def warm_up(self, *_):
-        pass
-
     def connect(self):
         return self
 

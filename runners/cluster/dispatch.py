@@ -1,7 +1,6 @@
 """Sends a grid's tasks to the cluster, shows their progress, and hands on their results."""
 
 import contextlib
-import re
 import sys
 import uuid
 from collections.abc import Generator
@@ -13,22 +12,22 @@ from tqdm import tqdm
 
 from runners.cluster.flight import Flight
 from runners.cluster.plan import Task, plan
-from runners.cluster.progress import Progress
 from runners.cluster.task import Outcome
 from runners.cluster.watch import Watch
 from runners.grid import Grid
 
+# The label of the dashboard's bar, which Dask cuts at 15 letters. Dask knows only the tasks that
+# it holds at one time, so its bar is not the sweep's progress.
+DASHBOARD_LABEL = "tasks in queue"
+
 
 class Dispatcher:
     def __init__(self, client: Client, watch: Watch) -> None:
-        self.client, self.watch, self.progress = client, watch, Progress(client)
+        self.client, self.watch = client, watch
         self.id = uuid.uuid4().hex
 
-    def close(self) -> None:
-        self.progress.close()
-
     def try_a_worker(self) -> None:
-        """A real task, which an adaptive cluster starts a worker for. Every task checks again."""
+        """Send an empty task, which checks a worker's version and wakes an adaptive cluster."""
         self.watch.compare_python()
         with contextlib.closing(Flight(self.client, self.watch)) as flight:
             flight.submit((f"check_version-{self.id}", ""), None, Task([], []))
@@ -43,14 +42,11 @@ class Dispatcher:
 
         Each outcome has its runs' positions in the grid, with a column for each dimension.
         """
-        total = int(np.count_nonzero(missing))
-        self.progress.name = name
-        self.progress.total += total
         tasks = plan(grid, missing, engine, record, self.watch.threads)
         # Dask holds one group's tasks back until a thread is free, which evens out the load.
-        group = f"simulate_{re.sub(r'[^A-Za-z0-9]', '_', name)}-{uuid.uuid4().hex}"
+        group = f"{DASHBOARD_LABEL}-{uuid.uuid4().hex}"
         bar = tqdm(
-            total=total,
+            total=int(np.count_nonzero(missing)),
             desc=name,
             unit="run",
             leave=keep_bar,
@@ -61,14 +57,11 @@ class Dispatcher:
             while True:
                 while flight.has_room() and (task := next(tasks, None)):
                     payload = cloudpickle.dumps((task.batches, engine, record, self.id))
-                    flight.submit((group, _about(task, grid)), payload, task)
+                    flight.submit((group, f"{name}: {_about(task, grid)}"), payload, task)
                 if not flight.sent:
                     return
                 arrived = flight.receive()
-                count = sum(len(where) for where, _ in arrived)
-                bar.update(count)
-                self.progress.done += count
-                self.progress.post()
+                bar.update(sum(len(where) for where, _ in arrived))
                 yield arrived
 
 
@@ -76,5 +69,5 @@ def _about(task: Task, grid: Grid) -> str:
     """Names a task in the dashboard, after its first batch."""
     batch = task.batches[0]
     point = [f"point={task.where[0][0, 0]}"] if grid.points else []
-    swept = [f"{dim}={batch.city[dim]}" for dim in grid.axes if dim in batch.city]
+    swept = [f"{dim}={batch.common[dim]}" for dim in grid.axes if dim in batch.common]
     return ",".join([*point, *swept, f"seeds={batch.seeds[0]}..{batch.seeds[-1]}"])

@@ -10,16 +10,18 @@ from dataclasses import dataclass
 from distributed import Client, Future, KilledWorker
 
 from runners.cluster.plan import RESULT_BYTES, Task
-from runners.cluster.task import Outcome, entry_point
+from runners.cluster.task import Outcome, portable_call
 from runners.cluster.watch import Watch, unawaited
 from runners.errors import SweepError
 
-# The queue, for each thread. An adaptive cluster grows only while it holds over 5 s of work.
+# The queue's limits, for each thread.
+# It must be long enough for an adaptive cluster, which grows only with over 5 s of work waiting.
 FEWEST_TASKS, MOST_TASKS, MOST_BYTES = 3, 32, 3 * RESULT_BYTES
 FETCHES = 2  # results on their way to the driver at once
-SLOW_LINK = 10**6  # bytes a second
+SLOW_LINK = 10**6  # bytes a second, which the slowest network should manage
 WAKE_SECONDS = 0.25
-STRANDED_SECONDS = 5
+STRANDED_SECONDS = 5  # without news, before we look for tasks that paused workers hold
+REINSTALL = "Install the same version everywhere, and restart the workers."
 
 
 @dataclass
@@ -46,10 +48,10 @@ class Flight:
     """
 
     def __init__(self, client: Client, watch: Watch) -> None:
-        self.client, self.watch, self.simulate = client, watch, entry_point()
+        self.client, self.watch = client, watch
         self.sent: dict[Future, _Sent] = {}
-        self.bytes, self.stirred_at = 0, time.monotonic()
-        self.events = queue.SimpleQueue[Future]()  # each comes when finished, then when fetched
+        self.bytes, self.last_event_at = 0, time.monotonic()
+        self.events = queue.SimpleQueue[Future]()  # a task appears when finished, and when fetched
         self.finished = deque[Future]()
         self.fetching = set[Future]()
 
@@ -62,7 +64,7 @@ class Flight:
         """The `name` is the task's group, and what to say about it in the dashboard."""
         key = (*name, uuid.uuid4().hex[:8])
         try:
-            future = self.client.submit(self.simulate, {"payload": payload}, key=key)
+            future = self.client.submit(portable_call(payload), key=key)
         except Exception as error:
             raise _failure(error) from None
         self.sent[future] = _Sent(name, task, payload)
@@ -79,10 +81,13 @@ class Flight:
         try:
             future = self.events.get(timeout=WAKE_SECONDS)
         except queue.Empty:
-            if time.monotonic() - self.stirred_at > STRANDED_SECONDS and self.watch.strands_tasks():
+            if (
+                time.monotonic() - self.last_event_at > STRANDED_SECONDS
+                and self.watch.strands_tasks()
+            ):
                 self._submit_again()
             return []
-        self.stirred_at = time.monotonic()
+        self.last_event_at = time.monotonic()
         if (sent := self.sent.get(future)) is None:  # it was submitted again
             return []
         if sent.fetch is None:
@@ -101,8 +106,8 @@ class Flight:
         return self.sent.pop(future)
 
     def _submit_again(self) -> None:
-        """Under new keys, which Dask gives to workers that are not paused."""
-        self.stirred_at = time.monotonic()
+        """Resend the unfinished tasks under new keys, so that they leave the paused workers."""
+        self.last_event_at = time.monotonic()
         waiting = [f for f in self.sent if f.status != "finished" and f not in self.finished]
         for future in waiting:
             sent = self._forget(future)
@@ -123,13 +128,16 @@ class Flight:
 def _outcomes(fetch: concurrent.futures.Future, task: Task) -> list[Outcome]:
     try:
         result = fetch.result()
+    except (ImportError, AttributeError) as error:  # from unpickling; a run's own errors are caught
+        lack = f"A worker lacks this version of schelling-city, or of a library ({error!r})"
+        raise SweepError(f"{lack}. {REINSTALL}") from None
     except Exception as error:
         if not (isinstance(error, KilledWorker) and task.where):
             raise _failure(error) from None
         reason = "its task killed several workers in turn, perhaps for lack of memory or walltime"
         return [(where, reason) for where in task.where]
     if isinstance(result, str):
-        raise SweepError(f"{result}. Install the same version everywhere, and restart the workers.")
+        raise SweepError(f"{result}. {REINSTALL}")
     return [
         (where[rows], outcome)
         for where, outcomes in zip(task.where, result or (), strict=True)

@@ -14,8 +14,8 @@ from schelling import Model
 from schelling.model import PARAMETERS
 from schelling.outputs import OUTPUTS
 
-TASK_SECONDS = 1.0  # enough to hide the scheduler, and little to lose
-WORKERS_FED = 16  # beyond so many, tasks grow longer, up to five times, to spare the driver
+TASK_SECONDS = 1.0  # long beside the scheduler's overhead, and little to lose in a crash
+WORKERS_FED = 16  # with more workers, tasks grow up to five times longer, to spare the driver
 SHARED_SECONDS = 30.0  # runs side by side finish together, so very long ones go alone
 MIN_TASK_SECONDS = 0.02
 TASKS_PER_WORKER = 4
@@ -43,8 +43,10 @@ class Cost:
     result_bytes: int
 
 
-def _cost(city: dict[str, Any], engine: str, record: str) -> Cost:
-    model = Model(**{name: city[name] for name in city if not PARAMETERS[name].shares_draws})
+def _cost(settings: dict[str, Any], engine: str, record: str) -> Cost:
+    model = Model(
+        **{name: settings[name] for name in settings if not PARAMETERS[name].shares_draws}
+    )
     sizes = {"block": len(model.capacities), "group": len(model.group_sizes)}
     sizes["time"] = model.duration + 1
     pairs = sizes["block"] * sizes["group"]
@@ -60,20 +62,21 @@ def plan(grid: Grid, missing: np.ndarray, engine: str, record: str, workers: int
     """Tasks for the runs marked `missing`, made as they are needed."""
     remaining = int(np.count_nonzero(missing))
     # Few runs are cut finer, so that every worker has some.
-    fine, fair = math.ceil(remaining / (workers * TASKS_PER_WORKER)), max(1, remaining // workers)
+    per_task = math.ceil(remaining / (workers * TASKS_PER_WORKER))
+    per_worker = max(1, remaining // workers)
     seconds = TASK_SECONDS * min(5, max(1, workers / WORKERS_FED))
-    cities = _Cities(grid)
+    families = _Families(grid)
 
     task, load = Task([], []), 0.0
-    for city in cities.with_runs(missing):
-        cost = _cost(city.settings, engine, record)
-        lanes, most_runs = _batch_size(cost, engine, seconds, fine, fair)
-        for seeds, variants in _rectangles(city.missing, lanes, most_runs):
+    for family in families.with_runs(missing):
+        cost = _cost(family.settings, engine, record)
+        lanes, most_runs = _batch_size(cost, engine, seconds, per_task, per_worker)
+        for seeds, variants in _rectangles(family.missing, lanes, most_runs):
             share = len(seeds) * len(variants) / most_runs
             if task.batches and load + share > 1:
                 yield task
                 task, load = Task([], []), 0.0
-            batch, where = cities.batch(city, seeds, variants)
+            batch, where = families.batch(family, seeds, variants)
             task.batches.append(batch)
             task.where.append(where)
             task.result_bytes += len(where) * cost.result_bytes
@@ -83,8 +86,8 @@ def plan(grid: Grid, missing: np.ndarray, engine: str, record: str, workers: int
 
 
 @dataclass(frozen=True)
-class _City:
-    """The runs that share draws. Its variants are its `points`, crossed with the shared axes."""
+class _Family:
+    """Models that share their draws. Its variants are its `points` crossed with the shared axes."""
 
     settings: dict[str, Any]
     points: np.ndarray
@@ -92,8 +95,8 @@ class _City:
     missing: np.ndarray  # by seed and variant
 
 
-class _Cities:
-    """A grid, seen as cities with variants. A grid with no points has one, which sets nothing."""
+class _Families:
+    """A grid, cut into families. A grid with no points is treated as having one empty point."""
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
@@ -108,7 +111,7 @@ class _Cities:
         values = zip(self.grid.point_names, self.rows[point], strict=True)
         return {name: value for name, value in values if PARAMETERS[name].shares_draws == shared}
 
-    def with_runs(self, missing: np.ndarray) -> Iterator[_City]:
+    def with_runs(self, missing: np.ndarray) -> Iterator[_Family]:
         grid, dims = self.grid, ["point", *self.grid.axes, "seed"]
         order = [dims.index(name) for name in ("point", *self.separate, "seed", *self.shared)]
         missing = (missing if grid.points else missing[None]).transpose(order)
@@ -122,36 +125,38 @@ class _Cities:
                 index = dict(zip(self.separate, position, strict=True))
                 settings = common | {name: grid.axes[name][i] for name, i in index.items()}
                 by_seed = missing[(points, *position)].swapaxes(0, 1).reshape(len(grid.seeds), -1)
-                yield _City(settings, points, index, by_seed)
+                yield _Family(settings, points, index, by_seed)
 
     def batch(
-        self, city: _City, seeds: np.ndarray, variants: np.ndarray
+        self, family: _Family, seeds: np.ndarray, variants: np.ndarray
     ) -> tuple[Batch, np.ndarray]:
-        """The batch of a city's chosen seeds and variants, and its runs' positions in the grid."""
+        """The batch of these seeds and variants, and its runs' positions in the grid."""
         member, swept = np.divmod(variants, len(self.swept))
-        points = city.points[member]
+        points = family.points[member]
         settings = [
             self._point(point, shared=True) | self.swept[combination]
             for point, combination in zip(points.tolist(), swept.tolist(), strict=True)
         ]
-        index: dict[str, Any] = {"point": points, "seed": seeds[:, None], **city.index}
+        index: dict[str, Any] = {"point": points, "seed": seeds[:, None], **family.index}
         index.update(zip(self.shared, self.swept_index[:, swept], strict=True))
         dims = self.grid.sizes
         where = np.empty((len(seeds), len(variants), len(dims)), np.intp)
         for column, dim in enumerate(dims):
             where[..., column] = index[dim]
-        batch = Batch(city.settings, settings, self.grid.seeds[seeds].tolist())
+        batch = Batch(family.settings, settings, self.grid.seeds[seeds].tolist())
         return batch, where.reshape(-1, len(dims))
 
 
-def _batch_size(cost: Cost, engine: str, seconds: float, fine: int, fair: int) -> tuple[int, int]:
-    """The most runs on one seed, and in all. `fair` is a worker's share; `fine` is less."""
+def _batch_size(
+    cost: Cost, engine: str, seconds: float, per_task: int, per_worker: int
+) -> tuple[int, int]:
+    """The most runs that a batch may hold on one seed, and on all its seeds together."""
     fits = max(1, BATCH_BYTES // cost.working_bytes)
     if engine == "numpy":  # it gains from every run that joins a batch
-        most_runs = min(NUMPY_RUNS, fits, fair)
+        most_runs = min(NUMPY_RUNS, fits, per_worker)
         return most_runs, most_runs
-    lanes = max(1, min(LANES, fits, fair, int(SHARED_SECONDS / cost.seconds)))
-    worthwhile = max(fine, min(fair, int(MIN_TASK_SECONDS / cost.seconds)))
+    lanes = max(1, min(LANES, fits, per_worker, int(SHARED_SECONDS / cost.seconds)))
+    worthwhile = max(per_task, min(per_worker, int(MIN_TASK_SECONDS / cost.seconds)))
     most_runs = min(
         int(seconds / cost.seconds), RESULT_BYTES // cost.result_bytes, fits, worthwhile
     )

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class Pool:
-    """The cluster that `options` describe, or else `client`'s. It stops only what it starts.
+    """The cluster that `options` describe, or `client`'s. It stops only a cluster that it started.
 
     Making one costs nothing: Dask is imported, and the cluster started, by `connect`.
     """
@@ -43,8 +43,6 @@ class Pool:
                 workers = self.options.get("workers") or 1
                 self.client, jobs = open_client(self.options, self._stack)
             watch = Watch(self.client, self.options.get("timeout"), workers, jobs)
-            self._dispatcher = self._stack.enter_context(
-                contextlib.closing(Dispatcher(self.client, watch))
-            )
+            self._dispatcher = Dispatcher(self.client, watch)
             self._dispatcher.try_a_worker()
         return self._dispatcher

@@ -5,7 +5,7 @@ import gc
 import importlib
 import os
 
-gc.disable()  # nearly all that imports make lives on
+gc.disable()  # imports leave almost no garbage, so collecting would only take time
 with contextlib.suppress(Exception):  # a task will meet the same error, and report it
     from runners.cluster.template import ENGINE_VARIABLE
     from schelling import Model, simulate

@@ -54,7 +54,10 @@ def quiet() -> Iterator[None]:
 
 @contextlib.contextmanager
 def main_not_imported() -> Iterator[None]:
-    """New workers would import the caller's script, and so start its sweep again."""
+    """Keep new workers from importing the caller's script, which would start its sweep again.
+
+    multiprocessing has no option for this, but it skips a main module whose spec is `__main__`.
+    """
     main = sys.modules["__main__"]
     spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
     try:

@@ -20,22 +20,15 @@ from schelling.simulation import simulate_batch
 
 # The positions of some runs within their batch, and either their results by run or an error.
 Outcome = tuple[np.ndarray, dict[str, np.ndarray] | str]
-CHECKING_SHARE = 0.01  # of a worker's time, for trying users' functions again
+CHECKING_SHARE = 0.01  # the most of a worker's time that goes on checking users' functions again
 _trusted_until: dict[tuple, float] = {}
-# Sent as text, since a function from another minor version of Python crashes a worker. No earlier
-# check would do: workers join at any time.
-PYTHON_FIRST = """(
-    loads(simulate)(payload)
-    if python().split(".")[:2] == ours.split(".")[:2]
-    else f"The worker at {worker().address} has Python {python()}; this machine has {ours}"
-)"""
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Every one of the `variants` of one `city`, with every seed."""
+    """Models that share their draws: the `common` settings with each variant, on every seed."""
 
-    city: dict[str, Any]
+    common: dict[str, Any]
     variants: list[dict[str, Any]]
     seeds: list[int]
 
@@ -60,7 +53,7 @@ def run_task(payload: bytes) -> list[list[Outcome]]:
 def _run(batch: Batch, rows: np.ndarray, engine: str, record: str, sweep: str) -> list[Outcome]:
     """If a batch raises, halve it until the runs that raise are alone."""
     try:
-        models = [Model(**batch.city, **variant) for variant in batch.variants]
+        models = [Model(**batch.common, **variant) for variant in batch.variants]
         _check_functions(batch, models[0].duration, sweep)
         results = simulate_batch(models, batch.seeds, engine, record)
         by_run = {name: data.reshape(len(rows), *data.shape[2:]) for name, data in results.items()}
@@ -83,7 +76,7 @@ def _run(batch: Batch, rows: np.ndarray, engine: str, record: str, sweep: str) -
 
 def _check_functions(batch: Batch, steps: int, sweep: str) -> None:
     """A user's function may read a file or a library that differs on this worker."""
-    settings = (item for values in (batch.city, *batch.variants) for item in values.items())
+    settings = (item for values in (batch.common, *batch.variants) for item in values.items())
     for name, sent in {item for item in settings if isinstance(item[1], UserFunction)}:
         key, start = (sweep, name, sent.name, steps), time.monotonic()
         if start < _trusted_until.get(key, 0):
@@ -100,25 +93,27 @@ def _halves(length: int) -> tuple[slice, slice]:
     return slice(length // 2), slice(length // 2, None)
 
 
-def entry_point() -> Callable[[dict[str, bytes | None]], Any]:
-    """What workers are sent, to call with {"payload": …}. It returns a string if theirs differs."""
-    import cloudpickle
+def portable_call(payload: bytes | None) -> Callable[[], Any]:
+    """What a worker is sent: a call of `run_checked` that holds only names and bytes.
+
+    A function sent by value crashes a worker on another minor version of Python. One sent by name
+    needs this package on the scheduler too. Pickled once more, the name is looked up by the worker.
+    """
+
+    class Call:
+        def __reduce__(self) -> tuple:
+            return run_checked, (platform.python_version(), VERSION, payload)
+
+    return functools.partial(pickle.loads, pickle.dumps(Call()))
+
+
+def run_checked(python: str, version: str, payload: bytes | None) -> Any:
+    """Run a task, or say how this worker differs from the driver. Workers may join at any time."""
     from distributed import get_worker
 
-    expected = VERSION
-
-    # As a closure it travels by value, so it runs even on a worker that lacks this package.
-    def simulate(payload: bytes | None) -> Any:
-        try:
-            from runners.cluster import task
-
-            theirs = f"version {task.VERSION} of schelling-city"
-        except Exception as error:
-            theirs = f"no schelling-city that it can import ({error!r})"
-        if theirs != f"version {expected} of schelling-city":
-            return f"The worker at {get_worker().address} has {theirs}; this machine has {expected}"
-        return payload and task.run_task(payload)
-
-    names = {"loads": pickle.loads, "worker": get_worker, "python": platform.python_version}
-    values = {"simulate": cloudpickle.dumps(simulate), "ours": platform.python_version()}
-    return functools.partial(eval, PYTHON_FIRST, names | values)
+    worker, its_python = f"The worker at {get_worker().address}", platform.python_version()
+    if its_python.split(".")[:2] != python.split(".")[:2]:
+        return f"{worker} has Python {its_python}; this machine has {python}"
+    if version != VERSION:
+        return f"{worker} has version {VERSION} of schelling-city; this machine has {version}"
+    return payload and run_task(payload)

@@ -55,6 +55,6 @@ def _can_fork() -> bool:
 
 
 def _start_server(context: Any) -> None:
-    """Its first process starts it. This one does nothing, once the server has loaded."""
+    """The fork server starts when it is first asked for a process, so ask for an idle one."""
     with contextlib.suppress(OSError, EOFError):  # the workers will meet the same error
         context.Process(daemon=True).start()

@@ -1,6 +1,5 @@
 """Notices when a cluster can do no work, says why, and gives up after `cluster.timeout`."""
 
-import asyncio
 import concurrent.futures
 import platform
 import sys
@@ -22,22 +21,29 @@ LOST = "The connection to the Dask scheduler was lost. Run this again to go on."
 
 def unawaited(client: Any, request: Callable[[], Awaitable]) -> concurrent.futures.Future:
     """Make a request on the client's event loop, and do not wait for the answer."""
+    answer = concurrent.futures.Future[Any]()
 
-    async def make() -> Any:
-        return await request()
+    async def make() -> None:
+        try:
+            answer.set_result(await request())
+        except Exception as error:
+            answer.set_exception(error)
+        finally:
+            answer.cancel()  # has an effect only if the request itself was cancelled
 
-    return asyncio.run_coroutine_threadsafe(make(), client.loop.asyncio_loop)
+    client.loop.add_callback(make)
+    return answer
 
 
 class Watch:
-    """Never waits for the scheduler, since that may be what has stopped."""
+    """Follows the workers. It never waits for the scheduler, which may itself have stopped."""
 
     def __init__(
         self, client: Client, timeout: float | None, workers: int, jobs: Jobs | None
     ) -> None:
         self.client, self.timeout, self.jobs = client, timeout, jobs
         self.workers: list[dict[str, Any]] = []  # as the scheduler last described them
-        self.threads = jobs.threads if jobs else workers  # the most that it has had or will have
+        self.threads = jobs.threads if jobs else workers  # the most that the cluster has had
         # A busy scheduler or worker may be slow to answer, so `timeout` runs only after this.
         self.patience = parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
         self._stalled_at: float | None = None
@@ -47,7 +53,8 @@ class Watch:
     def compare_python(self) -> None:
         """A function from another minor version of Python can crash the scheduler."""
         answer = unawaited(self.client, lambda: self.client.scheduler.versions())
-        while concurrent.futures.wait([answer], ASK_SECONDS).not_done:
+        while not answer.done():
+            concurrent.futures.wait([answer], ASK_SECONDS)
             self.check()
         if answer.cancelled() or answer.exception():
             raise SweepError(LOST)
@@ -59,11 +66,11 @@ class Watch:
             )
 
     def strands_tasks(self) -> bool:
-        """Whether nothing runs, though only some workers are paused. They keep their tasks."""
+        """Whether paused workers are holding back tasks that the idle ones could run."""
         return 0 < self._paused_and_idle() < len(self.workers)
 
     def _paused_and_idle(self) -> int:
-        """The paused workers, unless a task is running: one that has begun goes on."""
+        """How many workers are paused, or 0 while any task runs, since a begun task goes on."""
         counts = (worker["metrics"].get("task_counts", {}) for worker in self.workers)
         if any(count.get("executing") for count in counts):
             return 0

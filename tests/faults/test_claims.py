@@ -1,4 +1,4 @@
-"""The docs' claims that take too long for tests/analysis/test_claims.py."""
+"""The docs' claims that need a whole sweep. test_findings.py has the others."""
 
 import pytest
 

@@ -153,6 +153,13 @@ def test_a_worker_on_another_python_is_named_and_lives_even_if_it_joins_late(rem
     assert worker.poll() is None
 
 
+def test_a_worker_without_this_package_is_told_to_install_it(remote, here):
+    (here / "lacks.py").write_text("import sys\nsys.modules['runners'] = None", encoding="utf-8")
+    worker = remote.worker("--preload", "lacks.py")
+    assert "A worker lacks this version of schelling-city" in failure(remote.sweep(90, QUICK))
+    assert worker.poll() is None
+
+
 def test_a_scheduler_on_another_python_is_named_and_lives(here):
     (here / "other.py").write_text(OTHER_PYTHON, encoding="utf-8")
     with contextlib.ExitStack() as stack:

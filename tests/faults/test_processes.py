@@ -48,19 +48,17 @@ def fetch(link, page):
         return response.read().decode()
 
 
-def progress_bars(link, awaited):
-    """The labels in the progress pane, once Chromium shows the awaited bar half full."""
-    script = """name => {
+def progress_bars(link):
+    """The labels in the dashboard's progress pane, once Chromium shows that tasks are queued."""
+    script = """() => {
         const pane = window.Bokeh?.documents[0]?.get_model_by_name("task_progress");
-        const bars = pane?.renderers.at(-1).data_source.data;
-        const index = bars ? [...bars.name].indexOf(name) : -1;
-        if (index >= 0 && 2 * bars.released[index] >= bars.all[index])
-            return Object.fromEntries([...bars.name].map((name, i) => [name, bars.done[i]]));
+        const labels = [...pane?.renderers.at(-1).data_source.data["show-name"] ?? []];
+        return labels.includes("tasks in queue") && labels;
     }"""
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
         page.goto(link)
-        return page.wait_for_function(script, arg=awaited, timeout=90_000).json_value()
+        return page.wait_for_function(script, timeout=90_000).json_value()
 
 
 @pytest.mark.windows
@@ -190,12 +188,9 @@ def test_the_dashboard_on_a_busy_port_and_nothing_beyond_loopback(hold):
             until(lambda: runs_done("s.zarr"))
             assert len(workers(process)) == 1
             assert {address.ip for address in commands.listening(process)} == {"127.0.0.1"}
-            bars = progress_bars(link, "my run runs")
-            assert bars["my run runs"] == "40 / 80"
+            assert progress_bars(link) == ["tasks in queue"]
             worker = re.search(r'href="\.\./(worker/.*?)"', fetch(link, "info/main/workers.html"))
-            assert re.search(
-                "simulate_my_run.*capacity=20,seeds=", fetch(link, f"info/{worker[1]}")
-            )
+            assert re.search("my run: .*capacity=20,seeds=", fetch(link, f"info/{worker[1]}"))
 
 
 @pytest.mark.windows

@@ -5,34 +5,30 @@ import signal
 import cloudpickle
 import dask.config
 import pytest
-from distributed.dashboard.components.scheduler import TaskProgress
 
-from runners.cluster import progress
+from runners import SweepError, run_sweep
+from runners.cluster import start
+from runners.cluster.dispatch import Dispatcher
 from runners.cluster.functions import functions_by_value
 from runners.grid import build_grid
 from runners.interrupts import uninterrupted
 from runners.sweep import main
-from tests.commands import until
+from tests.commands import TINY
 
 
-def test_dasks_progress_pane_still_draws_our_bar(client, monkeypatch):
-    """The bar is made of the scheduler's insides, so a new Dask may lose it without an error."""
+def test_a_cluster_that_is_slow_to_close_fails_no_sweep(client, monkeypatch):
+    def time_out(*_):
+        raise TimeoutError
 
-    def drawn():
-        def draw(dask_scheduler):
-            pane = TaskProgress(dask_scheduler)
-            pane.update()
-            return dict(zip(pane.source.data["name"], pane.source.data["done"], strict=True))
+    def open_client(_options, stack):
+        stack.callback(time_out)
+        return client, None
 
-        return client.run_on_scheduler(draw)
-
-    monkeypatch.setattr(progress, "POST_SECONDS", 0)
-    bar = progress.Progress(client)
-    bar.name, bar.done, bar.total = "mine", 30, 80
-    bar.post()
-    assert until(lambda: drawn().get("mine runs"), seconds=20) == "30 / 80"
-    bar.close()
-    until(lambda: "mine runs" not in drawn(), seconds=20)
+    monkeypatch.setattr(start, "open_client", open_client)
+    assert run_sweep(model=TINY, seeds=1, report=False).done.all()
+    monkeypatch.setattr(Dispatcher, "try_a_worker", time_out)
+    with pytest.raises(SweepError, match=r"The cluster failed: TimeoutError"):
+        run_sweep(model=TINY, seeds=1, report=False)
 
 
 @pytest.mark.parametrize("memory", ["4000", "4e3", "'4000'", "1.5"])

@@ -44,7 +44,9 @@ def test_tasks_cover_exactly_the_missing_runs(roles, share, workers, trials):
         for batch, where in zip(task.batches, task.where, strict=True):
             assert len(batch.variants) <= MAX_LANES
             assert all(PARAMETERS[name].shares_draws for name in batch.variants[0])
-            runs = [(dict(**batch.city, **v), seed) for seed in batch.seeds for v in batch.variants]
+            runs = [
+                (dict(**batch.common, **v), seed) for seed in batch.seeds for v in batch.variants
+            ]
             assert runs == [(grid.fixed | grid.varied_at(i), grid.seeds[i[-1]]) for i in where]
             np.add.at(covered, tuple(where.T), 1)
     assert (covered == missing).all()
@@ -79,7 +81,7 @@ def test_a_million_tiny_runs_make_few_tasks():
 
 
 def simulated(batch, record):
-    models = [Model(**batch.city, **variant) for variant in batch.variants]
+    models = [Model(**batch.common, **variant) for variant in batch.variants]
     return simulate_batch(models, batch.seeds, "numba", record)
 
 

@@ -31,7 +31,7 @@ LOG_LINES, LOG_BYTES = 3, 20_000
 
 @dataclass(eq=False)
 class _Job:
-    handle: Any  # dask-jobqueue's
+    handle: Any  # dask-jobqueue's Job
     id: slurm.JobId
     seen_at: float | None = None  # when it last had a worker connected
     listing: slurm.Listing | None = None
@@ -46,7 +46,7 @@ class Jobs:
         self.is_slurm = example.submit_command.split()[0].endswith("sbatch")
         self.grace = parse_timedelta(dask.config.get("distributed.deploy.lost-worker-timeout"))
         self.failed = 0  # jobs in a row that brought no worker
-        self.fruitless = 0  # jobs that had workers and ended, since the last result
+        self.ended_without_result = 0  # jobs that had workers and ended, since the last result
         self.last_failure = ""
         self.look_at, self.look_every = 0.0, float(FIRST_LOOK_SECONDS)
         self.submitting: list[asyncio.Task] = []
@@ -57,10 +57,10 @@ class Jobs:
             raise SweepError(f"The queue refused a job: {refusals[0]}")
 
     def saw_result(self) -> None:
-        self.fruitless = 0
+        self.ended_without_result = 0
 
     def reason(self) -> str:
-        """Why jobs are pending, to end a sentence."""
+        """Slurm's reasons why jobs are pending, in brackets, or nothing."""
         listings = [job.listing for job in self.jobs if job.listing and job.seen_at is None]
         reasons = {reason for state, reason in listings if state == "PENDING"} - {"None"}
         return f" (Slurm's reason: {', '.join(sorted(reasons))})" if reasons else ""
@@ -90,7 +90,7 @@ class Jobs:
             return ended
         for job in absent:
             listing = listings.get(job.id)
-            # One that was never listed may be on another cluster of a federation.
+            # A job that Slurm has never listed may be on another cluster, so it is not over.
             over = listing.state in slurm.ENDED if listing else job.listing is not None
             job.listing = listing
             if over and job not in ended:
@@ -101,13 +101,14 @@ class Jobs:
         self.cluster.sync(self._cancel, ended)
         for job in ended:
             if job.seen_at is None:
-                self._note_failure(self._obituary(job, "ended before its worker connected"))
+                self._note_failure(self._describe_end(job, "ended before its worker connected"))
                 continue
-            self.failed, self.fruitless = 0, self.fruitless + 1
-            if self.fruitless > TRIES * self.wanted and not working:
+            self.failed, self.ended_without_result = 0, self.ended_without_result + 1
+            if self.ended_without_result > TRIES * self.wanted and not working:
                 raise SweepError(
-                    f"{self.fruitless} jobs in a row ended before any task did. They may need more "
-                    f"cluster.walltime or cluster.memory. {self._obituary(job, 'was the last')}"
+                    f"{self.ended_without_result} jobs in a row ended before any task did. "
+                    "They may need more cluster.walltime or cluster.memory. "
+                    f"{self._describe_end(job, 'was the last')}"
                 )
         if self.failed < TRIES:
             if refusals := self._submit():
@@ -124,13 +125,13 @@ class Jobs:
         if self.failed == 1:
             _say(message)
 
-    def _obituary(self, job: _Job, what: str) -> str:
+    def _describe_end(self, job: _Job, what: str) -> str:
         state = f" ({job.listing.state})" if job.listing else ""
         text = f"Job {job.id.number} {what}{state}."
         if not (log := slurm.log_of(job.id) if self.is_slurm else None):
             return f"{text} Look for its log in {job.handle.log_directory or 'the working folder'}."
         try:
-            lines = _last_words(log)
+            lines = _last_errors(log)
         except OSError:
             return f"{text} Its log should be {log}, but is not: can the nodes write there?"
         return "\n    ".join([f"{text} Its log is {log}", *lines])
@@ -170,7 +171,8 @@ class Jobs:
         self.jobs = [job for job in self.jobs if job not in jobs]
 
     def _handle(self, name: str) -> Any:
-        scheduler, spec = self.cluster.scheduler, self.cluster.new_spec
+        scheduler = self.cluster.scheduler
+        (spec,) = self.cluster.new_worker_spec().values()
         address = getattr(scheduler, "contact_address", None) or scheduler.address
         return spec["cls"](address, name=name, **spec["options"])
 
@@ -193,8 +195,8 @@ async def _finish(calls: list[asyncio.Task], seconds: float, command: str) -> No
     await asyncio.wait(calls, timeout=1)
 
 
-def _last_words(log: Path) -> list[str]:
-    """Its last distinct errors, since the cause is seldom the very last. Or else its last lines."""
+def _last_errors(log: Path) -> list[str]:
+    """The last few distinct errors, since the cause is seldom the very last; or the last lines."""
     with log.open("rb") as file:
         file.seek(max(0, log.stat().st_size - LOG_BYTES))
         lines = file.read().decode(errors="replace").strip().splitlines()

@@ -15,7 +15,7 @@ ENDED |= {"OUT_OF_MEMORY", "PREEMPTED", "TIMEOUT"}
 
 
 class JobId(NamedTuple):
-    """A job sent with --clusters is unknown without that option, or its number is another's."""
+    """A job's number, and the --clusters option without which Slurm may mean another job."""
 
     number: str
     options: tuple[str, ...] = ()
@@ -27,7 +27,10 @@ class Listing(NamedTuple):
 
 
 async def submit(handle: Any) -> JobId:
-    """Start dask-jobqueue's job, which would keep only the number from what sbatch answers."""
+    """Start a job, and learn which cluster took it.
+
+    dask-jobqueue keeps only the number from sbatch's answer, and has no public way to get more.
+    """
     handle.job_id_regexp = handle.job_id_regexp.replace(r"\d+)", rf"\d+(?:{ELSEWHERE}\S+)?)", 1)
     await handle.start()
     handle.job_id, *cluster = re.split(ELSEWHERE, handle.job_id)
