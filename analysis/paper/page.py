@@ -18,7 +18,7 @@ from analysis.report.summary.comparison import ABOUT, compare, headline
 from analysis.stats.boundary import CAVEAT, THRESHOLD, Criterion, critical_alpha
 from analysis.store.opening import open_store
 from schelling.policy import gaussian
-from schelling.utility import quadratic
+from schelling.preferences import quadratic
 
 EXPERIMENTS = ("phase", "evolution", "trials", "move_rate")
 LEAD = (

@@ -3,13 +3,15 @@
 import pandas as pd
 import xarray as xr
 
-from analysis.report.summary import design, sensitivity, tables, wording
+from analysis.report.summary import design, notices, preferences, sensitivity, tables, wording
 from analysis.report.summary.results import Results
+from analysis.stats.boundary import Criterion
 from analysis.stats.design import cheapest_tax
 from analysis.stats.measures import MEASURES
 from analysis.store.provenance import invocations, point_numbers
 
 MAX_ROWS = 40
+QUOTE = "Quote the range: it allows for both the seeds and the gaps between the sampled values."
 
 
 def summarize(results: Results) -> str:
@@ -18,15 +20,25 @@ def summarize(results: Results) -> str:
         best = cheapest_tax(results.stored)
         lines = [f"{design.heading(best)}:", _text(design.table(best))]
         lines += [design.left_out(best), design.horizon(best), _mixing(results)]
+        lines.append(tables.BILL_NOTE if best.attrs["cost"] == "mean_tax_bill" else "")
     elif isinstance(indices := results.sensitivity, xr.Dataset) and indices.total.count():
-        lines = [f"{sensitivity.HEADING}:", _text(sensitivity.table(indices))]
+        lines = [_mixing(results), f"{sensitivity.HEADING}:", _text(sensitivity.table(indices))]
     else:
-        lines = _boundary(results) if results.boundary is not None else []
-        if results.means.seeds.any() and not results.crosses:
-            lines += _means(results)
-    if not results.is_design:
-        lines.insert(0, _mixing(results))
-    return "\n".join(filter(None, [*lines, results.mixed_policies, results.costs_notice]))
+        lines = _sweep(results)
+    paragraphs = [[preferences.in_words(results.dataset)], lines, notices.for_terminal(results)]
+    texts = ("\n".join(filter(None, paragraph)) for paragraph in paragraphs)
+    return "\n\n".join(filter(None, texts))
+
+
+def _sweep(results: Results) -> list[str]:
+    lines = [] if results.is_design else [_mixing(results)]
+    if results.boundary is not None:
+        if results.crosses and results.criterion != Criterion():  # the user's own question
+            lines.insert(0, wording.boundary_finding(results.boundary, results.criterion))
+        lines += _boundary(results)
+    if results.means.seeds.any() and not results.crosses:
+        lines += _means(results)
+    return [*lines, tables.BILL_NOTE if results.has_costs else ""]
 
 
 def _mixing(results: Results) -> str:
@@ -37,13 +49,11 @@ def _boundary(results: Results) -> list[str]:
     boundary, criterion = results.boundary, results.criterion
     assert boundary is not None
     table = tables.boundary_table(boundary, MAX_ROWS + 1)
-    if results.has_costs and results.crosses:
-        table = table.join(tables.costs_at_crossing(boundary, results.means))
     advice = wording.how_to_sharpen(results)
     return [
         f"{wording.critical_name(criterion.along)}, {wording.crossing(criterion)}:",
         _text(table.rename(columns={"95% interval": "seeds' 95% interval"})),
-        f"The range allows for the grid and the seeds. {advice}" if results.crosses else advice,
+        f"{QUOTE} {advice}".rstrip() if results.crosses else advice,
     ]
 
 
@@ -60,7 +70,7 @@ def _means(results: Results) -> list[str]:
         f"{MEASURES[name].short} {tables.interval(rows[name].min(), rows[name].max())}"
         for name in tables.measures_in(rows)
     ]
-    return [f"Means over the seeds, in {len(rows):,} cases: {'; '.join(extents)}."]
+    return [f"Means over the seeds, in {len(rows):,} models: {'; '.join(extents)}."]
 
 
 def _text(table: pd.DataFrame) -> str:
@@ -69,5 +79,5 @@ def _text(table: pd.DataFrame) -> str:
     widths = [max(len(str(cell)) for cell in (name, *shown[name])) + 1 for name in shown]
     text = shown.to_string(index=False, col_space=widths)
     if len(table) > MAX_ROWS:
-        text += "\n… and more, which the report's CSV file holds."
+        text += "\n… and more rows, which are in the report's CSV file."
     return text

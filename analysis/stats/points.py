@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
-from analysis.stats.dataset import show
-from schelling.model import PARAMETERS
+from analysis.stats.dataset import setting, show
+from schelling.model import PARAMETERS, TAX, affecting
 
 SYMBOLS = {
     "density": "ρ₀",
@@ -22,7 +23,20 @@ SYMBOLS = {
     "altruists": "p",
     "capacity_spread": "s",
     "groups": "G",
+    "alpha_final": "final ᾱ",
+    "start_density": "starting density",
+    "wanted": "wanted w",
+    "liking": "liking b",
+    "first_wanted": "first group's w",
+    "first_liking": "first group's b",
     "time": "t",
+}
+WHEN_NULL = {
+    "alpha_final": "no fading",
+    "start_density": "a random start",
+    "vacancy": "the city's own cells",
+    "first_wanted": "one w for all groups",
+    "first_liking": "one b for all groups",
 }
 
 
@@ -48,9 +62,25 @@ def describe_values(values: Mapping[Any, Any]) -> str:
     def describe(name: str, value: Any) -> str:
         if name in ("policy", "point"):
             return show(value) if name == "policy" else f"point {value}"
+        if name == "utility_of":
+            return f"utility of {value}"
+        if name in WHEN_NULL and pd.isna(value):
+            return WHEN_NULL[name]
         return f"{SYMBOLS.get(name, name)} = {brief(value)}"
 
     return ", ".join(describe(name, value) for name, value in values.items())
+
+
+def describe_model(values: Mapping[Any, Any], data: xr.Dataset | xr.DataArray) -> str:
+    """As `describe_values`, but "no tax" stands for all the tax's settings of an untaxed model.
+
+    `data` tells whether a tax level that starts at 0 rises later.
+    """
+    final = xr.DataArray(values.get("alpha_final", setting(data, "alpha_final"))).astype(float)
+    if values.get("alpha") != 0 or (final > 0).any():
+        return describe_values(values)
+    others = {name: value for name, value in values.items() if name not in affecting(TAX)}
+    return ", ".join(filter(None, ["no tax", describe_values(others)]))
 
 
 def brief(value: Any) -> str:

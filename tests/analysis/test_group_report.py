@@ -83,7 +83,7 @@ def test_it_opens_with_mixing_and_padding_is_no_group(swept, report):
         for group, value in enumerate(utility.isel(worst).dropna("group").values)
     )
     for opening in (text, said):
-        assert opening.startswith("The groups end furthest apart for ᾱ = ")
+        assert opening.startswith("The groups end furthest apart with ")
         assert f"from {start:.3f} at the start to {end:.3f} ± " in opening
         assert f": {each}." in opening
         assert "nan" not in opening.split()

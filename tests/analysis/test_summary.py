@@ -54,7 +54,7 @@ def test_the_boundary_leads_with_its_range_and_follows_the_stores_settings(repor
         assert "boundary.search=true" in said
     assert "The dotted line is at 0.85" in text
     saved = pd.read_csv("s-report/critical_temperature.csv")
-    assert list(saved) == ["value", *BOUNDARY]
+    assert list(saved) == ["value", *BOUNDARY, *COSTS]
     assert saved.value[0] == pytest.approx(float(analysis.critical_value(data, **criterion).value))
 
 
@@ -65,7 +65,7 @@ def test_each_point_has_its_boundary_its_parameters_and_its_costs(report, monkey
     points = [{"density": 0.2, "temperature": 0.5}, {"density": 0.4, "temperature": 0.1}]
     data, terminal, _ = report(alpha=[0, 1], settings={"points": points})
     saved = pd.read_csv("s-report/critical_alpha.csv")
-    assert list(saved) == ["point", "density", "temperature", "alpha_c", *BOUNDARY]
+    assert list(saved) == ["point", "density", "temperature", "alpha_c", *BOUNDARY, *COSTS]
     assert saved[["density", "temperature"]].to_dict("records") == points
     summary = pd.read_csv("s-report/summary.csv")
     assert summary.density.tolist() == [0.2, 0.2, 0.4, 0.4]

@@ -28,7 +28,7 @@ def test_a_boundary_is_drawn_and_worded_in_its_measure(store, report):
     policies = ["static", "dynamic"]
     fill(store, alpha=[0, 1], policy=policies, settings={"boundary": MIXED}, **model)
     data, (text, drawn) = analysis.open_store(store), report(store)
-    assert "where mean group dissimilarity first falls below 0.3, is 0 to 1 for static" in text
+    assert "dissimilarity first falls below 0.3. With the static policy, that happens when" in text
     assert "U/N first" not in text
     assert "thought experiment" not in text
     values = analysis.segregation(data).group_dissimilarity

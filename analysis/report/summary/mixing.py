@@ -14,7 +14,12 @@ from analysis.stats.measures import MEASURES
 from analysis.stats.points import identifiers, varied
 
 MEASURE = "group_dissimilarity"
-SCALE = "0 is evenly mixed, and 1 wholly apart"
+SCALE = "0 is evenly mixed, and 1 is wholly apart"
+CAPTION = (
+    "These are means over the seeds, ± their standard errors. The group dissimilarity says how far "
+    f"the groups live apart: {SCALE}. Chance alone gives more than 0, especially in small blocks, "
+    "so compare the end with the start. The utilities are those at the last step."
+)
 MAX_LISTED, MAX_NAME = 5, 40
 
 
@@ -56,7 +61,7 @@ class Mixing:
 
     def finding(self) -> str:
         """A line for each of the `extremes`."""
-        leads = [f"{self.subject} end furthest apart", "They end most mixed"]
+        leads = [f"{self.subject} end furthest apart", "The groups end most mixed"]
         lines: list[str] = []
         for lead, place in zip(leads, self.extremes, strict=False):
             row = self.rows.loc[place]
@@ -64,17 +69,18 @@ class Mixing:
             change = f"ends at {end}"
             if (start := row.get(f"{MEASURE}_at_start")) is not None:
                 change = f"goes from {start:.3f} at the start to {end}"
-            where = tables.which(row, self.runs)
+            model = tables.which(row, self.runs)
             if len(self.extremes) > 1:
-                opening = f"{lead} for {where}: their dissimilarity"
+                opening = f"{lead} with {model}. Their dissimilarity"
             else:
-                opening = f"{self.subject}' dissimilarity" + (f" for {where}" if where else "")
+                opening = f"{self.subject}' dissimilarity" + (f" with {model}" if model else "")
             scale = "" if lines else f" ({SCALE})"
             utility = tables.with_error(row.utility, row.utility_se)
             lines.append(f"{opening} {change}{scale}. U/N ends at {utility}: {self._each(place)}.")
         return "\n".join(lines)
 
     def _each(self, place: int) -> str:
+        """Each group's utility in one model, or the least and the greatest of many."""
         names, utility = group_names(self.runs), self.utilities.loc[place].dropna()
 
         def one(group: int) -> str:

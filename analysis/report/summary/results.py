@@ -8,19 +8,16 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from analysis.cautions import few_trials
 from analysis.report.summary import tables
 from analysis.report.summary.mixing import MEASURE, Mixing
 from analysis.stats.boundary import Criterion
 from analysis.stats.cost import COST_LABELS, has_costs
-from analysis.stats.dataset import fixed_rules, matching, setting
+from analysis.stats.dataset import fixed_rules, matching
 from analysis.stats.design import KEY, cheapest_tax, defining, records
 from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES
 from analysis.stats.sensitivity import recorded_sample, sensitivity
-from analysis.store.provenance import invocations, provenance, recorded_settings
-from schelling.city import nearest
-from schelling.model import PARAMETERS
+from analysis.store.provenance import invocations, recorded_settings
 
 LOAD_BYTES = 2**24
 TASK_BYTES = 2**22  # several chunks, since Dask's cost is by the task
@@ -35,6 +32,7 @@ def measured(dataset: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
 @dataclass
 class Results:
     stored: xr.Dataset  # opened with lazy=False
+    real_city_notice = trials_notice = costs_notice = None  # until the page uses `notices`
 
     @cached_property
     def dataset(self) -> xr.Dataset:
@@ -59,13 +57,21 @@ class Results:
 
     @cached_property
     def boundary(self) -> xr.Dataset | None:
-        """If the parameter that it lies along was swept. A design's candidates make no curves."""
+        """With the costs at each curve's first sampled value past the threshold.
+
+        It is None unless its parameter was swept. A design's candidates make no curves.
+        """
         along = self.criterion.along
         if self.is_design or along not in self.stored.dims or self.stored[along].isnull().all():
             return None
         # Here and below, not on the caller's Dask workers, which may lack this disk.
         runs = self.runs[self.criterion.measure].compute(scheduler="synchronous")
-        return self.criterion.locate(runs)
+        boundary = self.criterion.locate(runs)
+        if not (self.has_costs and boundary.value.count()):
+            return boundary
+        first_past = self.means[along] == boundary.bracket_high
+        costs = self.means[list(COST_LABELS)].where(first_past).sum(along, min_count=1)
+        return boundary.assign({name: cost.variable for name, cost in costs.items()})
 
     @property
     def crosses(self) -> bool:
@@ -81,7 +87,7 @@ class Results:
         return design["measure"], design["target"]
 
     def dotted(self, measure: str) -> list[float]:
-        """The threshold or target, if it is one of this measure."""
+        """Where a figure of this measure has a dotted line: at its threshold or target."""
         return [self.aim[1]] if measure == self.aim[0] else []
 
     @property
@@ -139,26 +145,6 @@ class Results:
         return "mean_tax_bill" in self.means and bool(self.means.mean_tax_bill.count())
 
     @property
-    def costs_notice(self) -> str | None:
-        means = self.means
-        if "mean_tax_bill" in means and (means.mean_tax_bill.isnull() & (means.seeds > 0)).any():
-            return (
-                "Costs are left out wherever a run has none, as with record=final in release 1.0."
-            )
-        return None
-
-    @property
-    def real_city_notice(self) -> str | None:
-        city = provenance(self.stored)["city"]
-        if not (city and city["residents"]):
-            return None
-        return (
-            "These runs start from a city's given counts. If those are real, this is a thought "
-            "experiment from real starting counts, with assumed preferences. It is no forecast, "
-            "and no advice."
-        )
-
-    @property
     def settings(self) -> dict:
         return recorded_settings(self.stored)
 
@@ -185,24 +171,12 @@ class Results:
 
     @cached_property
     def mixed_policies(self) -> str:
-        """A caution if some policies are fixed rules and some have a budget, or else nothing."""
+        """A caution if some policies are fixed rules and some are not, or else nothing."""
         policies = set(np.atleast_1d(self.stored.policy.values))
         fixed = fixed_rules(self.stored)
         if not 0 < len(fixed) < len(policies):
             return ""
         return (
-            f"ᾱ is the top rate under {' and '.join(fixed)}, but otherwise a budget: "
-            "compare these policies by their costs, not by ᾱ."
+            f"The tax level ᾱ is the top rate under {' and '.join(fixed)}, but a mean rate under "
+            "the other policies. Compare these policies by their costs, and not by ᾱ."
         )
-
-    @property
-    def trials_notice(self) -> str | None:
-        """For the largest city that was run with the default number of trials."""
-        runs = self.dataset
-        population = runs.density * runs.block_capacity.sum("block")
-        movers = xr.apply_ufunc(
-            nearest, runs.move_rate * xr.apply_ufunc(nearest, population.compute())
-        )
-        at_default = setting(runs, "trials") == PARAMETERS["trials"].default
-        at_default = at_default & setting(runs, "trials_per_cell").isnull()
-        return few_trials(int(movers.where(at_default & (self.means.seeds > 0), 0).max()))

@@ -11,17 +11,20 @@ from analysis.stats.cost import COST_LABELS
 from analysis.stats.dataset import show
 from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import brief, describe_values, identifiers, point_parameters, varied
+from analysis.stats.points import (
+    brief,
+    describe_model,
+    describe_values,
+    identifiers,
+    point_parameters,
+    varied,
+)
 from schelling.model import PARAMETERS
 
-REMARKS = {
-    "crosses": "",
-    "crosses back": "crosses back later",
-    "never crosses": "never crosses in the values sampled",
-    "starts above": "above at the first value sampled",
-    "starts below": "below at the first value sampled",
-    "no runs": "no runs yet",
-}
+BILL_NOTE = (
+    "U/N is the residents' mean utility, and leaves the tax bill out. The bill adds up subsidies "
+    "as well as taxes, so do not subtract it from U/N."
+)
 
 
 def frame(data: xr.Dataset, *along: str) -> pd.DataFrame:
@@ -34,11 +37,12 @@ def frame(data: xr.Dataset, *along: str) -> pd.DataFrame:
 
 
 def which(row: pd.Series, data: xr.Dataset) -> str:
-    """The model of a row of its `frame`. A point with many parameters goes by its number."""
+    """The model in a row of `frame(data)`, to follow "with". Many parameters go by `point`."""
     names = identifiers(data) if len(point_parameters(data)) <= 2 else varied(data)
-    return describe_values(
-        {name: int(row[name]) if name == "point" else row[name] for name in names}
-    )
+    values = {name: int(row[name]) if name == "point" else row[name] for name in names}
+    if "policy" in values:
+        values["policy"] = f"the {values['policy']} policy"
+    return describe_model(values, data)
 
 
 def blank_unused_trials(rows: pd.DataFrame) -> pd.DataFrame:
@@ -49,7 +53,9 @@ def blank_unused_trials(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def number(value: float, style: str = ".3f") -> str:
-    return "–" if np.isnan(value) else format(value, style)
+    if np.isnan(value):
+        return "–"
+    return format(0.0 if format(value, style) == format(-0.0, style) else value, style)
 
 
 def with_error(mean: float, error: float, style: str = ".3f") -> str:
@@ -67,14 +73,21 @@ def interval(low: float, high: float, style: str = ".3f") -> str:
     return number(low, style) if low == high else f"{number(low, style)} to {number(high, style)}"
 
 
-def _intervals(rows: pd.DataFrame, prefix: str, style: str) -> list[str]:
-    ends = zip(rows[f"{prefix}low"], rows[f"{prefix}high"], strict=True)
-    return [interval(low, high, style) for low, high in ends]
-
-
 def percent_range(low: float, high: float) -> str:
     """Rounded outwards, so that it holds all that it should."""
-    return interval(np.floor(100 * low + 1e-9) / 100, np.ceil(100 * high - 1e-9) / 100, ".0%")
+    return _reductions(np.floor(100 * low + 1e-9) / 100, np.ceil(100 * high - 1e-9) / 100)
+
+
+def _reductions(low: float, high: float) -> str:
+    """An interval of reductions, in which -0.2 is "20% worse"."""
+    low, high = np.round([low, high], 2)
+    if low == -np.inf and high == 0:
+        return "no better"
+    if low < 0 and high <= 0:
+        return f"{interval(-high, -low, '.0%')} worse"
+    if -np.inf < low < 0:
+        return f"{-low:.0%} worse to {high:.0%} better"
+    return interval(low, high, ".0%")
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:
@@ -87,44 +100,60 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def boundary_table(boundary: xr.Dataset, most: int | None = None) -> pd.DataFrame:
-    """The first `most` curves that have runs, from either critical function."""
+    """The first `most` curves that have runs, with their costs if the boundary holds those."""
     rows = frame(boundary).rename(columns={"alpha_c": "value"})
     rows = (rows[rows.seeds > 0] if rows.seeds.any() else rows)[:most]
     style = ".3f" if boundary.attrs.get("along", "alpha") == "alpha" else ".4g"
+    ranges, intervals = rows[["range_low", "range_high"]], rows[["low", "high"]]
     columns = {
-        "range": _intervals(rows, "range_", ".10g"),
+        "range": [interval(low, high, ".10g") for low, high in ranges.values],
         "estimate": [number(value, style) for value in rows.value],
-        "95% interval": _intervals(rows, "", style),
+        "95% interval": [interval(low, high, style) for low, high in intervals.values],
         "seeds": rows.seeds,
     }
-    if (remarks := rows.status.map(REMARKS)).any():
+    if "mean_tax_bill" in rows:
+        columns["costs at"] = [number(value, ".10g") for value in rows.bracket_high]
+        columns |= {label: rows[name].map(number) for name, label in COST_LABELS.items()}
+    if any(remarks := [remark(row, boundary) for _, row in rows.iterrows()]):
         columns["remark"] = remarks
     return readable(rows[identifiers(boundary)]).reindex(rows.index).assign(**columns)
 
 
+def remark(curve: pd.Series, boundary: xr.Dataset) -> str:
+    """What a curve does if it does not simply cross the threshold, to follow "the mean"."""
+    sides = ["below", "above"] if boundary.direction == "rising" else ["above", "below"]
+    before, past = (f"{side} {boundary.threshold:g}" for side in sides)
+    already = f"is already {past} at the lowest sampled value"
+    if curve.bracket_high == curve.bracket_low:  # a critical value of 0
+        return (
+            already
+            if curve.status == "crosses"
+            else f"starts {past}, and is {before} at a higher value"
+        )
+    return {
+        "crosses": "",
+        "crosses back": f"goes back {before} at a higher value",
+        "never crosses": f"stays {before} at every sampled value",
+        "no runs": "has no runs yet",
+    }.get(curve.status, already)
+
+
 def boundary_csv(boundary: xr.Dataset) -> pd.DataFrame:
-    rows = frame(boundary.drop_vars("first_sampled"))
+    """Any costs are those at `bracket_high`."""
+    rows = frame(boundary.drop_vars("first_sampled", errors="ignore"))
     return rows.rename(columns={"value": "alpha_c"}) if boundary.along == "alpha" else rows
 
 
-def costs_at_crossing(boundary: xr.Dataset, means: xr.Dataset) -> pd.DataFrame:
-    """The costs at each curve's first sampled value past the threshold, by the rows of `frame`."""
-    along = boundary.attrs["along"]
-    first_past = means[along] == boundary.bracket_high
-    costs = means[list(COST_LABELS)].where(first_past).sum(along, min_count=1)
-    rows = frame(costs.assign(place=boundary.bracket_high))
-    return pd.DataFrame(
-        {"costs at": rows.place.map(lambda value: number(value, ".10g"))}
-        | {label: rows[name].map(number) for name, label in COST_LABELS.items()}
-    )
+def costs_at_crossing(*_: xr.Dataset) -> pd.DataFrame:
+    return pd.DataFrame()  # until the page stops asking: `boundary_table` has them
 
 
 def reduction_table(reduction: xr.Dataset, most: int | None = None) -> pd.DataFrame:
     rows = frame(reduction)[:most]
     columns = {
         "range": [percent_range(*ends) for ends in rows[["range_low", "range_high"]].values],
-        "estimate": [number(value, ".0%") for value in rows.reduction],
-        "95% interval": _intervals(rows, "", ".0%"),
+        "estimate": [_reductions(value, value) for value in rows.reduction],
+        "95% interval": [_reductions(*ends) for ends in rows[["low", "high"]].values],
     }
     return readable(rows[identifiers(reduction)]).reindex(rows.index).assign(**columns)
 

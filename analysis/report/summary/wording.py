@@ -1,22 +1,34 @@
 """What the results say, in the sentences that the terminal and the pages share."""
 
-import numpy as np
+from pathlib import PureWindowsPath
+
 import pandas as pd
 import xarray as xr
 
 from analysis.report.summary import comparison, design, sensitivity, tables
 from analysis.report.summary.ranges import Range
 from analysis.report.summary.results import Results
-from analysis.stats.boundary import Criterion
+from analysis.stats.boundary import CAVEAT, Criterion
 from analysis.stats.measures import MEASURES
 from analysis.stats.points import describe_values, varied
+from schelling import SettingError
 from schelling.model import PARAMETERS
 
 MAX_LISTED = 4
 
 
+def title(results: Results) -> str:
+    """A sweep that was given no name goes by its city's file."""
+    stored = results.stored
+    names = [stored.attrs["name"]]
+    if "city" in stored.coords:
+        file = PureWindowsPath(stored.city.item()).name  # which splits at either kind of slash
+        names = [file] if names == ["sweep"] else [*names, file]
+    return f"Schelling city: {', '.join(names)}"
+
+
 def critical_name(along: str) -> str:
-    return f"Critical {'α' if along == 'alpha' else along}"
+    return "Critical tax level ᾱ" if along == "alpha" else f"Critical value of {along}"
 
 
 def title_of(measure: str) -> str:
@@ -30,13 +42,67 @@ def crossing(criterion: Criterion) -> str:
 
 
 def how_to_sharpen(results: Results) -> str:
-    if not results.crosses:
-        return f"To find a crossing, sample more values of model.{results.criterion.along}."
-    if (boundary := results.settings.get("boundary", {})).get("search"):
-        if PARAMETERS[results.criterion.along].domain.numeric is int and boundary["tolerance"] <= 1:
-            return "The search goes no finer than neighbouring whole numbers."
-        return "To sharpen it, run the sweep again with a smaller boundary.tolerance."
-    return "To sharpen it, run the sweep again with boundary.search=true."
+    """What to run next: nothing, if no other value of the parameter could tell more."""
+    assert results.boundary is not None
+    curves, along = results.boundary, results.criterion.along
+    advice, sampled = [], results.stored[along]
+    uncrossed = curves.value.isnull() & (curves.seeds > 0)
+    never = curves.status == "never crosses"
+    for side, end, sign, wanted in [
+        ("above", float(sampled.max()), 1, never),
+        ("below", float(sampled.min()), -1, uncrossed & ~never),
+    ]:
+        if wanted.any() and _can_pass(along, end, sign):
+            advice.append(f"To look for a crossing, add values of model.{along} {side} {end:g}.")
+    if (curves.bracket_high > curves.bracket_low).any():
+        search = results.settings.get("boundary", {})
+        if not search.get("search"):
+            advice.append("To narrow a range, run the sweep again with boundary.search=true.")
+        elif PARAMETERS[along].domain.numeric is not int or search["tolerance"] > 1:
+            advice.append("To narrow a range, run the sweep again with a lower boundary.tolerance.")
+    return " ".join(advice)
+
+
+def _can_pass(name: str, end: float, sign: int) -> bool:
+    """Whether the parameter allows a value just above (+1) or below (-1) this one."""
+    domain = PARAMETERS[name].domain
+    try:
+        domain.check(name, end + sign * (1 if domain.numeric is int else 1e-9))
+    except SettingError:
+        return False
+    return True
+
+
+def boundary_caption(results: Results) -> str:
+    sentences = [f"This is the value {crossing(results.criterion)}."]
+    if results.crosses:
+        sentences.append(CAVEAT)
+    sentences.append(how_to_sharpen(results))
+    if results.crosses and results.has_costs:
+        sentences += [
+            "The costs are those at the first sampled value past the threshold, which the CSV file "
+            "calls bracket_high.",
+            tables.BILL_NOTE,
+        ]
+    return " ".join(filter(None, [*sentences, results.mixed_policies]))
+
+
+def reduction_caption(results: Results, saving: xr.Dataset) -> str:
+    text = (
+        f"The critical tax level ᾱ is {crossing(results.criterion)}. The table says how much lower "
+        "that level is under the dynamic policy than under the static one. The range is what the "
+        "two policies' own ranges allow."
+    )
+    if worse := int((saving.reduction < 0).sum()):
+        text += f" Aiming the tax made it worse in {worse:,} of {saving.reduction.size:,} cases."
+    if (saving.range_low < 0).any():
+        text += (
+            " “20% worse” would mean that the dynamic policy needs a tax level 20% higher than the "
+            "static one. The CSV file gives that as a negative reduction."
+        )
+    if saving.reduction.isnull().any():
+        text += " A dash means that one policy has no critical level, or that no tax is needed."
+    return text
 
 
 def finding(results: Results) -> str:
@@ -46,8 +112,10 @@ def finding(results: Results) -> str:
     mixing = results.mixing.finding() if results.mixing else ""
     if results.is_design:
         paragraphs = [design.finding(results), mixing]
+    elif results.criterion != Criterion():  # the user's own question comes first
+        paragraphs = [_main_finding(results, said=bool(mixing)), mixing]
     else:
-        paper = comparison.headline(results.dataset) if results.criterion == Criterion() else ""
+        paper = comparison.headline(results.dataset)
         paragraphs = [mixing or paper]
         if not paper or results.means.seeds.size > 2 * results.means.alpha.size:  # other curves
             paragraphs.append(_main_finding(results, said=bool(mixing)))
@@ -60,49 +128,61 @@ def _main_finding(results: Results, said: bool) -> str:
     if isinstance(indices, xr.Dataset) and (sentence := sensitivity.finding(indices)):
         return sentence
     if results.boundary is not None and results.crosses:
-        return _boundary_finding(results.boundary, criterion)
+        return boundary_finding(results.boundary, criterion)
     extent = "" if said and criterion.measure == "utility" else _extent(results.means, criterion)
     if results.boundary is None:
         return extent
-    return f"No value of {criterion.along} was found {crossing(criterion)}. {extent}".rstrip()
+    missing = f"No value of {_name(criterion.along)} was found {crossing(criterion)}."
+    return f"{missing} {extent}".rstrip()
 
 
-def _boundary_finding(boundary: xr.Dataset, criterion: Criterion) -> str:
+def _name(parameter: str) -> str:
+    return "the tax level ᾱ" if parameter == "alpha" else f"model.{parameter}"
+
+
+def boundary_finding(boundary: xr.Dataset, criterion: Criterion) -> str:
+    """A sentence for each of a few curves, or the extremes of many."""
+    measure, name = MEASURES[criterion.measure], _name(criterion.along)
+    if measure.needs_groups and criterion.direction != measure.improving:
+        lead = f"The city tips {crossing(criterion)}."
+    else:
+        lead = f"The boundary lies {crossing(criterion)}."
     rows = tables.frame(boundary)
-    rows, name = rows[rows.seeds > 0], critical_name(criterion.along)
+    rows = rows[rows.seeds > 0]
     if len(rows) <= MAX_LISTED:
-        parts = (
-            " for ".join(filter(None, [_range(row), tables.which(row, boundary)]))
-            for _, row in rows.iterrows()
-        )
-        return f"{name}, {crossing(criterion)}, is {'; '.join(parts)}."
+        return " ".join([lead, *(_one_curve(row, boundary) for _, row in rows.iterrows())])
     crossed = rows[rows.value.notna()]
 
     def extreme(which: str) -> str:
         """The highest of several values lies between the highest of their ranges' two ends."""
-        ends = ["value", "range_low", "range_high"]
+        ends = ["range_low", "range_high"]
         if "policy" not in boundary.dims:
-            return _range(crossed[ends].agg(which))
-        by_policy = crossed.groupby("policy", sort=False)[ends].agg(which)
-        return ", and ".join(f"{_range(row)} for {policy}" for policy, row in by_policy.iterrows())
+            return str(Range(*crossed[ends].agg(which)))
+        by_policy = crossed.groupby("policy", sort=False)[ends].agg(which).iterrows()
+        return ", and ".join(f"{Range(*row)} with the {policy} policy" for policy, row in by_policy)
 
     across = [dim for dim in varied(boundary) if dim != "policy"] or ["policy"]
     over = " and ".join("the points" if dim == "point" else dim for dim in across)
-    text = f"{name} is {crossing(criterion)}. Across {over}, the highest is {extreme('max')}."
+    text = f"{lead} Across {over}, the highest critical value of {name} is {extreme('max')}."
     if at_zero := int((crossed.value == 0).sum()):
         zero = describe_values({criterion.along: 0})
-        text += f" At {zero}, {at_zero:,} of the {len(rows):,} curves are past it already."
+        text += f" In {at_zero:,} of the {len(rows):,} cases, the mean is already past the "
+        text += f"threshold at {zero}."
     else:
         text += f" The lowest is {extreme('min')}."
     if missing := len(rows) - len(crossed):
-        text += f" Curves with no crossing are left out: {missing:,} of {len(rows):,}."
+        text += f" That leaves out {missing:,} of the {len(rows):,} cases, with no crossing."
     return text
 
 
-def _range(row: pd.Series) -> str:
-    if np.isnan(row.value):
-        return "not among the values sampled"
-    return str(Range(row.range_low, row.range_high))
+def _one_curve(curve: pd.Series, boundary: xr.Dataset) -> str:
+    name, clauses = _name(boundary.along), []
+    if curve.bracket_high > curve.bracket_low:
+        clauses.append(f"that happens when {name} is {Range(curve.range_low, curve.range_high)}")
+    if remark := tables.remark(curve, boundary):
+        clauses.append(f"the mean {remark}" if clauses else f"the mean {remark} of {name}")
+    said, model = ", but ".join(clauses), tables.which(curve, boundary)
+    return f"With {model}, {said}." if model else f"{said[0].upper()}{said[1:]}."
 
 
 def _extent(means: xr.Dataset, criterion: Criterion) -> str:
@@ -111,15 +191,15 @@ def _extent(means: xr.Dataset, criterion: Criterion) -> str:
     rows = rows[rows[name].notna()]
     if len(rows) <= 1:
         seeds, value = rows.seeds.sum(), "".join(tables.mean_column(rows, name)) or "unknown"
-        basis = "one seed" if seeds == 1 else f"the mean of {seeds:,} seeds ± its s.e."
+        basis = "one seed" if seeds == 1 else f"the mean of {seeds:,} seeds ± its standard error"
         return f"Final {measure.short} is {value} ({basis})."
     least, most = (
-        f"{tables.number(row[name])} ({tables.which(row, means)})"
+        f"{tables.number(row[name])} (with {tables.which(row, means)})"
         for row in (rows.loc[rows[name].idxmin()], rows.loc[rows[name].idxmax()])
     )
     return (
         f"Mean final {measure.short} runs from {least} to {most}. It is {good_side(criterion)} in "
-        f"{int(is_good(rows, criterion).sum()):,} of {len(rows):,} cases."
+        f"{int(is_good(rows, criterion).sum()):,} of the {len(rows):,} models."
     )
 
 
