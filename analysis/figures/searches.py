@@ -127,7 +127,9 @@ def draw_combinations(best: xr.Dataset, *, ax: Axes) -> Axes:
     parts = [(labels, row) for _, labels, row in slices(best, varied(best)) if row.seeds]
     parts = sorted(parts, key=lambda part: measure.sign * part[1].measure.item())[:MAX_COMBINATIONS]
     for place, (_, row) in enumerate(parts):
-        look: Any = {"fmt": "o", "color": COLORS[1]} if row.met else {"fmt": "X", "color": COLORS[0]}
+        look: Any = (
+            {"fmt": "o", "color": COLORS[1]} if row.met else {"fmt": "X", "color": COLORS[0]}
+        )
         ax.errorbar(row.measure.item(), place, xerr=2 * row.measure_se.item(), **look)
     ax.axvline(best.attrs["target"], color="0.3", linewidth=0.7, linestyle=":")
     ax.set_yticks(range(len(parts)), [describe(labels) for labels, _ in parts])

@@ -5,7 +5,12 @@ import functools
 import xarray as xr
 
 from analysis.figures.panels import panels
-from analysis.figures.searches import MAX_COMBINATIONS, draw_combinations, plot_design, plot_sensitivity
+from analysis.figures.searches import (
+    MAX_COMBINATIONS,
+    draw_combinations,
+    plot_design,
+    plot_sensitivity,
+)
 from analysis.report.page import Page
 from analysis.report.sections.view import MAX_LINES, View, note_on, squeezed
 from analysis.report.summary import design, sensitivity, tables
