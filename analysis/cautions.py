@@ -1,10 +1,57 @@
 """Settings that are allowed, but whose results are easy to misread."""
 
-from schelling.functions import UserFunction
+from collections.abc import Collection, Mapping
+
+from schelling import preferences
+from schelling.functions import UserFunction, UserUtility
 from schelling.model import PARAMETERS
-from schelling.policy import is_one_sided
+from schelling.policy import is_fixed_rule, is_one_sided
 
 TRIALS_PER_MOVER = 25
+
+
+def without_effect(values: Mapping[str, Collection], steps: int) -> dict[str, str]:
+    """The parameters that change no run of a sweep, each with words to follow "has no effect".
+
+    `values` has the values that each parameter takes, and `steps` is the longest run's. A user's
+    function that is given only by its name is assumed to use whatever it might.
+    """
+    shapes, policies = values["utility_shape"], values["policy"]
+    has_groups = max(values["groups"]) > 1
+    has_curve = not all(isinstance(shape, UserUtility) for shape in shapes)
+    has_our_curve = any(shape in preferences.BUILT_IN for shape in shapes)
+    aimed = [policy for policy in policies if policy != "static"]
+    has_centre = any(not getattr(policy, "is_rule", False) for policy in aimed)
+    ends = [steps if end is None else min(end, steps) for end in values["tax_end"]]
+    taxed_steps = max(ends) - min(values["tax_start"])
+    # The parameters, whether some run meets a condition that they need, and the words if none does.
+    conditions = [
+        (
+            "group_share liking first_liking",
+            has_groups,
+            "with one group. Give the city two or more",
+        ),
+        ("liking first_liking", has_curve, "with your own u(own, others, group)"),
+        ("wanted first_wanted", has_our_curve, "with a utility function of your own"),
+        (
+            "wanted",
+            has_groups or None in values["first_wanted"],
+            "with one group, since model.first_wanted takes its place",
+        ),
+        ("utility_of", has_curve or aimed, "with your own u(own, others, group) and a static tax"),
+        ("utility_full", "tent" in shapes, "without model.utility_shape=tent"),
+        ("alpha_center", has_centre, "under the static policy or a rule of your own"),
+        (
+            "alpha_levels alpha_average",
+            not all(map(is_fixed_rule, aimed)),
+            "under the static policy, the threshold policy or a rule of your own",
+        ),
+        ("alpha_final", taxed_steps > 1, "unless two or more steps are taxed"),
+        ("tax_end", min(ends) < steps, f"in runs that end after {steps:,} steps"),
+    ]
+    return {
+        name: words for names, is_met, words in conditions if not is_met for name in names.split()
+    }
 
 
 def few_trials(movers: int) -> str | None:
@@ -15,8 +62,8 @@ def few_trials(movers: int) -> str | None:
     return (
         f"The default of {trials:,} trials a step gives each of {movers:,} movers only "
         f"{trials / movers:.3g}. Steps then end before the movers settle, which shifts the "
-        "results. Set model.trials_per_cell=20 to scale the trials with the city, as the paper's "
-        "city has them."
+        "results. Set model.trials_per_cell=20, which gives a city of any size as many trials for "
+        "each cell as the paper's city has."
     )
 
 

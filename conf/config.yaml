@@ -4,6 +4,10 @@ defaults:
   - _self_
 
 model: {}  # its parameters and their defaults are declared in schelling/model.py
+columns:
+  groups: null
+  name: null
+  capacity: null
 seeds: 10
 name: sweep
 output: results/${name}.zarr

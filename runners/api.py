@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from runners.errors import SweepError, warning_of_overwrite
+from schelling import SettingError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,13 +36,14 @@ def run_sweep(
     output : str or path, optional
         The store to write, resume or extend. Without it, nothing is kept on disk.
     client : distributed.Client, optional
-        Runs the sweep, and is left open. Without it, a cluster is started and stopped.
+        Runs the sweep, and is left open. It must not be asynchronous. Without it, a cluster is
+        started and stopped.
     config_dir : str or path, optional
         A folder with your own files, in `experiment/` and `cluster/`.
     **settings
-        The command's settings, with a dict for a section such as `model`. A list, range or array
-        makes a parameter a dimension. A function may stand for its dotted path, and a DataFrame
-        for the file of `points` or of the model's `city`.
+        The command's settings, with a dict for a section such as `model` or `columns`. A list,
+        range or array makes a parameter a dimension. A function may stand for its dotted path,
+        and a DataFrame for the file of `points` or of the model's `city`.
 
     Returns
     -------
@@ -71,6 +73,11 @@ def run_sweep(
     from runners.settings.checks import check_settings
     from runners.settings.compose import compose
 
+    if client is not None and client.asynchronous:
+        raise SettingError(
+            "run_sweep waits for its runs, so it cannot use an asynchronous client. Give it an "
+            "ordinary Client. From async code, use `await asyncio.to_thread(run_sweep, …)`."
+        )
     groups = [f"+experiment={experiment}"] if experiment else []
     if isinstance(settings.get("cluster"), str):
         groups.append(f"cluster={settings.pop('cluster')}")

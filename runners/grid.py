@@ -3,6 +3,7 @@
 import itertools
 import math
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from schelling import Model, SettingError, policy, utility
+from schelling import Model, SettingError
 from schelling.checks import whole
 from schelling.city import check_pairs
 from schelling.functions import UserFunction
@@ -21,7 +22,8 @@ MAX_RUNS = 5 * 10**7
 MAX_HISTORY = 10**8  # counts in one run's history
 MAX_TABLE = 2 * 10**8  # entries in the table of u(n), for one utility
 MAX_POINTS = 200_000
-BUILT_IN = (*policy.BUILT_IN, *utility.BUILT_IN)
+# The names that an axis lists first. Never add one: older stores' axes would be out of order.
+BUILT_IN = ("static", "dynamic", "triangle", "threshold", "quadratic", "tent")
 
 
 @dataclass(frozen=True, eq=False)
@@ -273,10 +275,9 @@ def _with_rules_tried(grid: Grid) -> Grid:
 
 def check_function_names(key: str, values: Iterable) -> None:
     """A store knows a function by its name, so two that differ cannot share one."""
-    fingerprints: dict[Any, tuple | None] = {}
+    by_name: dict[Any, Any] = {}
     for value in values:
-        fingerprint = getattr(value, "fingerprint", None)
-        if fingerprints.setdefault(label(value), fingerprint) != fingerprint:
+        if by_name.setdefault(label(value), value) != value:
             raise SettingError(f"{key} lists two functions named {value}. Give each its own name.")
 
 
@@ -285,9 +286,13 @@ def check_combinations(grid: Grid, record: str) -> None:
     if grid.points and len(grid.points) > MAX_POINTS:
         raise SettingError(f"There are {len(grid.points):,} points; the limit is {MAX_POINTS:,}.")
     # What fits at both ends of each axis fits between them. Null comes last, so take two there.
+    # A start_density is the exception: it is rounded in each block, so any size may lack room.
     drawn = [name for name, parameter in PARAMETERS.items() if not parameter.shares_draws]
+    tried_whole = affecting(BLOCKS) if grid.values("start_density") != (None,) else ()
     ends = {
-        name: (*grid.axes[name][:1], *grid.axes[name][-2:]) for name in drawn if name in grid.axes
+        name: (*values[:1], *values[-2:])
+        for name, values in grid.axes.items()
+        if name in drawn and name not in tried_whole
     }
     for _ in grid.with_axes(ends).models(*drawn):
         pass
@@ -302,9 +307,19 @@ def check_combinations(grid: Grid, record: str) -> None:
     if len(sizes) * int(sizes[-1] + 1) > MAX_TABLE:
         raise SettingError(
             f"{len(sizes):,} sizes of block, up to {sizes[-1]:,} cells, are past the limit of "
-            f"{MAX_TABLE:,} for their product. Use fewer values of capacity, or a smaller spread."
+            f"{MAX_TABLE:,} for their product. Use fewer values of capacity or vacancy, or a "
+            "smaller spread."
         )
-    for shape in grid.values("utility_shape"):
-        if isinstance(shape, UserFunction):
-            for size in sizes:
-                utility.utility_table(shape, 0, size)
+    if any(isinstance(shape, UserFunction) for shape in grid.values("utility_shape")):
+        _check_own_utilities(grid)
+
+
+def _check_own_utilities(grid: Grid) -> None:
+    """Try a user's utility once in every size of block that a run will give it."""
+    tried: defaultdict[tuple, set[int]] = defaultdict(set)
+    deciding = ("utility_shape", "utility_of", "liking", "first_liking", "groups")
+    for model in grid.models(*deciding, *affecting(BLOCKS)):
+        preferences, sizes = model.preferences, set(model.capacities.tolist())
+        earlier = tried[preferences.kind, preferences.groups]
+        preferences.check(sizes - earlier)
+        earlier |= sizes

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+MISSPELT = 0.8  # the least likeness of a typo to its word: aplha has this to alpha
+
 
 class SettingError(ValueError):
     """Input that is refused: a ValueError whose message names the cause.
@@ -48,16 +50,19 @@ class Domain:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word.lower(), list(known), n=1)
-    return f"Did you mean {close[0]}?" if close else ""
+    """Offers a name that the word misspells, or else the only name that holds the word."""
+    word, known = word.lower(), list(known)
+    close = difflib.get_close_matches(word, known, 1, MISSPELT)
+    close = close or [name for name in known if word in name.split("_")]
+    return f"Did you mean {close[0]}?" if len(close) == 1 else ""
 
 
 def _decimal(value: Any) -> Decimal:
     """Going through the text reads "5e4" and a float32 0.1 as they were meant."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal | str):
         raise ValueError
     try:
-        exact = Decimal(str(value))
+        exact = Decimal(str(value).replace("−", "-"))  # the minus sign of a printed page
     except ArithmeticError:
         hint = "Write a decimal as 0.5, and a list as [1, 2]." if "," in str(value) else ""
         raise ValueError(hint) from None

@@ -1,5 +1,6 @@
 """The blocks of a city, and where its residents start."""
 
+import itertools
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -33,6 +34,8 @@ class City:
     groups : mapping of str to sequence of int, optional
         Each group's name, and its residents in each block at the start. They replace a model's
         `groups` and `group_share`.
+    left_out : int, optional
+        How many other blocks its source listed with no cells. Only a report uses this.
 
     Examples
     --------
@@ -45,10 +48,12 @@ class City:
     residents: tuple[int, ...] | None = None
     names: tuple[str, ...] | None = None
     groups: Mapping[str, Sequence[int]] | None = field(default=None, hash=False)
+    left_out: int = field(default=0, compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.groups is not None:
             object.__setattr__(self, "groups", _named_columns(self.groups))
+        _check_same_order(self.capacity, self.residents, self.names, *(self.groups or {}).values())
         blocks = whole(1, MAX_BLOCKS).check("the city's number of blocks", self.blocks)
         for column in (self.residents, self.names):
             if column is not None and len(column) != blocks:
@@ -114,8 +119,22 @@ class City:
         return names
 
     def plain(self) -> dict[str, Any]:
-        """The keywords that make this city. Only a city with groups has that one."""
-        return {key: v for key, v in asdict(self).items() if key != "groups" or v is not None}
+        """The keywords that make this city, with `groups` and `left_out` only if it has any."""
+        return {key: v for key, v in asdict(self).items() if v or key not in ("groups", "left_out")}
+
+
+def _check_same_order(*columns: Any) -> None:
+    """Columns are matched by position, which a pandas Series' own labels may contradict."""
+    indexes = [column.index for column in columns if hasattr(column, "iloc")]
+    for pair in itertools.combinations(indexes, 2):
+        if pair[0].equals(pair[1]):
+            continue
+        one_is_unlabelled = list(range(len(pair[0]))) in map(list, pair)
+        if not (one_is_unlabelled and set(pair[0]).isdisjoint(pair[1])):
+            raise SettingError(
+                "The city's Series have indexes that differ, in their labels or their order. Put "
+                "them in one DataFrame, which matches them by label, and pass its columns."
+            )
 
 
 def _named_columns(groups: Any) -> dict[str, Sequence[int]]:
@@ -155,27 +174,3 @@ def split_evenly(residents: int, groups: int) -> list[int]:
     """Earlier groups take the extras."""
     each, extras = divmod(residents, groups)
     return [each + (group < extras) for group in range(groups)]
-
-
-def place(
-    rng: np.random.Generator, capacities: np.ndarray, start: np.ndarray | None, sizes: Sequence[int]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The block of every cell, and the group of every resident, in groups of these `sizes`.
-
-    The residents' cells come first, in random order, and then the vacancies. `start` is by
-    (block, group), or has one column of totals. Without it, the residents are placed uniformly.
-    """
-    blocks = np.arange(len(capacities), dtype=np.int32)
-    if start is None:
-        cells = blocks.repeat(capacities)
-        rng.shuffle(cells)
-    else:
-        pairs = rng.permutation(np.arange(start.size, dtype=np.int32).repeat(start.ravel()))
-        homes, groups = np.divmod(pairs, start.shape[1])
-        cells = np.concatenate([homes, blocks.repeat(capacities - start.sum(axis=1))])
-        if start.shape[1] > 1:
-            return cells, groups.astype(np.uint8)
-    groups = np.arange(len(sizes), dtype=np.uint8).repeat(sizes)
-    if len(sizes) > 1:  # one group takes no draws
-        rng.shuffle(groups)
-    return cells, groups

@@ -8,8 +8,9 @@ from analysis.shell import python_m
 from analysis.store.errors import DamageError
 from analysis.store.opening import open_store, report_folder
 from runners.execution.tally import Tally
+from runners.grid import Grid
 from runners.settings.checks import Settings
-from schelling import City, SettingError
+from schelling import SettingError
 
 
 def preload(report: bool) -> None:
@@ -26,8 +27,8 @@ def preload(report: bool) -> None:
 def conclude(settings: Settings, tally: Tally) -> None:
     """The results are stored by now, so any failure but damage is only a warning."""
     print(f"{settings.output}: {tally.summary()}", *tally.notes, sep="\n", flush=True)
-    if city := settings.grid.fixed["city"]:
-        print(_describe(city))
+    if settings.grid.fixed["city"]:
+        print(_describe_city(settings.grid))
     folder = report_folder(settings.output)
     rewrite = python_m("analysis.report", settings.output)
     try:
@@ -51,10 +52,15 @@ def conclude(settings: Settings, tally: Tally) -> None:
         print(failure, f"Try again with: {rewrite}", file=sys.stderr)
 
 
-def _describe(city: City) -> str:
+def _describe_city(grid: Grid) -> str:
+    city = grid.fixed["city"]
+    counts = sorted({model.cells for model in grid.models("vacancy")})
+    cells = f"{counts[0]:,}" if len(counts) == 1 else f"{counts[0]:,} to {counts[-1]:,}"
     start = f"{sum(city.residents):,} residents as given" if city.residents else "a random start"
-    text = f"The city has {len(city.capacity):,} blocks, {sum(city.capacity):,} cells, {start}."
+    text = f"The city has {city.blocks:,} blocks, {cells} cells, {start}."
     if city.groups:
-        sizes = ", ".join(f"{name} ({sum(counts):,})" for name, counts in city.groups.items())
+        sizes = ", ".join(f"{name} ({sum(column):,})" for name, column in city.groups.items())
         text += f" Its groups are {sizes}."
+    if city.left_out:
+        text += f" Blocks with no cells were left out: {city.left_out:,}."
     return text

@@ -1,122 +1,169 @@
-"""Which columns of a table describe a city, and which of them are groups of residents."""
+"""Which columns of a table describe a city: those that a user names, or else the usual ones."""
 
 import difflib
+import numbers
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
-
-from runners.inputs import totals
+from runners.inputs import groups
 from runners.inputs.table import Table, positions, shown
-from schelling.city import MAX_GROUPS
+from schelling.checks import Domain, optional
 
-HEADINGS = ("capacity", "residents", "name")
+USUAL = ("capacity", "residents", "name")
 GROUP = re.compile(r"residents_(.+)", re.I | re.S)
-EVERYONE = re.compile(
-    rf"({totals.WORDS}|tot|all|overall|combined|ensemble|every(one|body))"
-    r"([ _-]?(pop(ulation)?|persons|people|residents|households|races|groups|ages|\d+)){0,2}",
-    re.I,
-)
-YEAR = re.compile(r"(1[6-9]|2[01])\d\d")
-COUNTED_TWICE = (
-    "which would count people twice. Remove that column. If the groups are right as they are, "
-    "schelling.City(groups=…) takes what it is given."
-)
+CODE = re.compile(r"geo_?id\d*|gisjoin|id", re.I)  # a column that tells blocks apart
+LISTED_HEADINGS = 60
+
+
+def plain_text(text: str) -> str:
+    """With one form for each accent, and one for each space."""
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def _heading(value: Any) -> str:
+    """A DataFrame's heading may be a number."""
+    if not (isinstance(value, str | numbers.Real) and str(value).strip()):
+        raise ValueError
+    return plain_text(str(value))
+
+
+def _headings(value: Any) -> list[str]:
+    if isinstance(value, set | frozenset | Mapping):
+        raise ValueError("Give a list, since the order of the groups matters.")
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    if not (listed := list(map(_heading, value if several else [value]))):
+        raise ValueError
+    return listed
+
+
+HEADING = optional(Domain("the heading of a column", _heading))
+HEADINGS = optional(Domain("a list of headings", _headings))
+
+
+@dataclass(frozen=True)
+class Named:
+    """The headings that a user gave in the `columns` settings."""
+
+    groups: list[str] | None
+    name: str | None
+    capacity: str | None
+
+    @property
+    def headings(self) -> list[str]:
+        return list(filter(None, [*(self.groups or []), self.name, self.capacity]))
+
+    def rate_heading(self, cell: str) -> float:
+        """How strongly this cell marks its row as the header."""
+        if plain_text(cell).casefold() in map(str.casefold, self.headings):
+            return 4
+        if cell.casefold() == "capacity":
+            return 3
+        return 1 if cell.casefold() in USUAL or GROUP.fullmatch(cell) else 0
 
 
 @dataclass(frozen=True)
 class Columns:
     """Places in the header. `residents` has the plain column under "", or else each group's."""
 
-    capacity: int
+    capacity: int | None
     residents: dict[str, int]
     name: int | None
 
     @property
     def numeric(self) -> list[int]:
-        return [self.capacity, *self.residents.values()]
+        return [index for index in (self.capacity, *self.residents.values()) if index is not None]
 
 
-def rate_heading(cell: str) -> float:
-    if cell.casefold() == "capacity":
-        return 3
-    return 1 if cell.casefold() in HEADINGS or GROUP.fullmatch(cell) else 0
-
-
-def find_columns(table: Table) -> Columns:
-    header = [cell.casefold() for cell in table.header]
-    if "capacity" not in header:
-        raise ValueError(f"no header row has a column named capacity: {shown(', '.join(header))}.")
-    places = positions({index: cell for index, cell in enumerate(header) if cell in HEADINGS})
-    groups = {
-        index: unicodedata.normalize("NFC", match[1].strip())
-        for index, cell in enumerate(table.header)
-        if (match := GROUP.fullmatch(cell))
-    }
-    residents = {}
-    if "residents" in places:
-        residents = {"": places["residents"]}
-        if groups:
-            table.notices.append(
-                "it has a column named residents, so it is read without groups. "
-                "Remove that column to make a group of each residents_NAME."
-            )
-    elif len(groups) > 1:
-        residents = _check_names(groups)
-    columns = Columns(places["capacity"], residents, places.get("name"))
-    _check_spelling(table.header, columns)
+def find_columns(table: Table, named: Named) -> Columns:
+    header = dict(enumerate(map(plain_text, table.header)))
+    places = {heading: _place(heading, header) for heading in named.headings}
+    if len(set(places.values())) < len(named.headings):
+        raise ValueError(f"`columns` names one column twice: {_listed(named.headings)}.")
+    others = {index: cell for index, cell in header.items() if index not in places.values()}
+    capacity = places[named.capacity] if named.capacity else _usual("capacity", others)
+    name = places[named.name] if named.name else _usual_name(others)
+    if named.groups:
+        names = {places[heading]: _group_name(header[places[heading]]) for heading in named.groups}
+        return Columns(capacity, positions(names), name)
+    columns = Columns(capacity, _usual_residents(others, table.notices), name)
+    if not columns.numeric:
+        raise ValueError(
+            "no header row has a column named capacity or residents. Name the columns that count "
+            'residents, as in "columns.groups=[A,B]", or the column of cells, as in '
+            f"columns.capacity=C. The headings are {_listed(header.values())}."
+        )
+    _check_spelling(others, columns)
     return columns
 
 
-def _check_spelling(header: list[str], columns: Columns) -> None:
+def _matching(heading: str, header: Mapping[int, str]) -> list[int]:
+    """An exact match wins. Otherwise letter case does not matter."""
+    exact = [index for index, cell in header.items() if cell == heading]
+    return exact or [i for i, cell in header.items() if cell.casefold() == heading.casefold()]
+
+
+def _place(heading: str, header: Mapping[int, str]) -> int:
+    if len(matches := _matching(heading, header)) != 1:
+        problem = "several columns are" if matches else "no column is"
+        raise ValueError(
+            f"{problem} named {shown(heading)}. The headings are {_listed(header.values())}."
+        )
+    return matches[0]
+
+
+def _usual(heading: str, header: Mapping[int, str]) -> int | None:
+    same = {index: heading for index, cell in header.items() if cell.casefold() == heading}
+    return positions(same).get(heading)
+
+
+def _usual_name(header: Mapping[int, str]) -> int | None:
+    return _place("name", header) if _matching("name", header) else None
+
+
+def _group_name(heading: str) -> str:
+    return match[1].strip() if (match := GROUP.fullmatch(heading)) else heading
+
+
+def _usual_residents(header: Mapping[int, str], notices: list[str]) -> dict[str, int]:
+    names = {index: _group_name(cell) for index, cell in header.items() if GROUP.fullmatch(cell)}
+    if (everyone := _usual("residents", header)) is not None:
+        if names:
+            notices.append(
+                "it has a column named residents, so it is read without groups. "
+                "For groups, name their columns with columns.groups."
+            )
+        return {"": everyone}
+    if len(names) < 2:
+        return {}
+    groups.check_names(list(names.values()))
+    notices.extend(groups.joined_copies(list(names.values())))
+    return positions(names)
+
+
+def _check_spelling(header: Mapping[int, str], columns: Columns) -> None:
     """A misspelt column would be passed over as an extra one."""
 
     def resembles(text: str, heading: str) -> bool:
         return bool(difflib.get_close_matches(heading, [text.casefold()], 1, 0.85))
 
-    for cell in (cell for index, cell in enumerate(header) if index not in columns.numeric):
+    for cell in (cell for index, cell in header.items() if index not in columns.numeric):
         if columns.name is None and resembles(cell, "name"):
-            raise ValueError(f"is the column {shown(cell)} meant as name? Rename it.")
+            raise ValueError(f"is the column {shown(cell)} meant as name? Set columns.name.")
         like_residents = resembles(re.split(r"[\W_]", cell)[0], "residents")
         if not columns.residents and cell.casefold().startswith("resident"):
             like_residents = True
         if like_residents and "" not in columns.residents:
             raise ValueError(
-                f"is the column {shown(cell)} meant as residents? Rename it. Groups need two or "
-                "more columns named residents_NAME."
+                f"is the column {shown(cell)} meant as residents? Name the columns that count "
+                "residents with columns.groups. Groups need two or more columns named "
+                "residents_NAME to be found without it."
             )
 
 
-def _check_names(groups: Mapping[int, str]) -> dict[str, int]:
-    if len(groups) > MAX_GROUPS:
-        raise ValueError(f"it has {len(groups)} groups; the limit is {MAX_GROUPS}. Add some up.")
-    positions({index: f"residents_{name.casefold()}" for index, name in groups.items()})
-    for name in groups.values():
-        if EVERYONE.fullmatch(name) or totals.BARE_LABEL.fullmatch(name):
-            raise ValueError(f"{_heading(name)} is named like a total, {COUNTED_TWICE}")
-        if YEAR.fullmatch(name):
-            raise ValueError(f"{_heading(name)} is named for a year, {COUNTED_TWICE}")
-    return {name: index for index, name in groups.items()}
-
-
-def check_groups(groups: Mapping[str, Sequence[int]]) -> None:
-    """Refuse a group that is empty, or the sum of two or more others in every block."""
-    names, counts = list(groups), np.array(list(groups.values()), np.uint64)
-    if empty := [name for name in names if not any(groups[name])]:
-        raise ValueError(f"{_heading(empty[0])} is 0 in every row. Remove that column.")
-    # A random weighted sum stands for each column, so that all 2^20 sets of them can be tried.
-    keys = counts @ np.random.default_rng(0).integers(2**64, size=counts.shape[1], dtype=np.uint64)
-    sums = np.zeros(1, np.uint64)
-    for key in keys:
-        sums = np.concatenate([sums, sums + key])  # so bit i of an index says: with column i
-    for name, key in zip(names, keys, strict=True):
-        for chosen in np.flatnonzero(sums == key).tolist():
-            if len(parts := [_heading(n) for i, n in enumerate(names) if chosen >> i & 1]) > 1:
-                total = f"{_heading(name)} is the sum of {' and '.join(parts)} in every row"
-                raise ValueError(f"{total}, {COUNTED_TWICE}")
-
-
-def _heading(group: str) -> str:
-    return shown(f"residents_{group}")
+def _listed(headings: Iterable[str]) -> str:
+    listed = [shown(heading) for heading in headings if heading]
+    more = len(listed) - LISTED_HEADINGS
+    return ", ".join(listed[:LISTED_HEADINGS]) + (f" and {more:,} more" if more > 0 else "")

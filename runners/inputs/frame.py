@@ -1,37 +1,46 @@
 """Turns a DataFrame into the table that its file would give, so that one set of rules serves."""
 
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from runners.inputs.columns import rate_heading
-from runners.inputs.table import Table, headings
+from runners.inputs.columns import CODE, Named
+from runners.inputs.table import Table, check_pandas, headings
 
 
-def city_table(frame: Any) -> Table:
-    """Rows are counted from 1. With no `name` column, the index gives the names."""
+def city_table(frame: Any, named: Named) -> Table:
+    """Rows are counted from 1. With no column of names, the index gives the names."""
+    check_pandas(frame)
     header = headings([_heading(label) for label in frame.columns])
-    named_by_column = "name" in map(str.casefold, header)
+    named_by_column = bool(named.name) or "name" in map(str.casefold, header)
     columns = [
-        _cells(frame.iloc[:, index], used=bool(rate_heading(heading)))
+        _cells(
+            frame.iloc[:, index], used=bool(named.rate_heading(heading) or CODE.fullmatch(heading))
+        )
         for index, heading in enumerate(header)
     ]
     labels = []
     for level, label in enumerate(frame.index.names):
         heading, cells = _heading(label), _cells(frame.index.get_level_values(level), used=True)
-        if rate_heading(heading) and heading.casefold() not in map(str.casefold, header):
+        if named.rate_heading(heading) and heading.casefold() not in map(str.casefold, header):
             header, columns = [heading, *header], [cells, *columns]
         else:
             labels.append(cells)
     names = [", ".join(filter(None, parts)) for parts in zip(*labels, strict=True)]
     numbered = names == list(map(str, range(len(names))))
-    if "name" not in map(str.casefold, header) and not numbered:
+    named_by_index = not (named.name or numbered or "name" in map(str.casefold, header))
+    if named_by_index:
         header, columns = ["name", *header], [names, *columns]
 
     # Where blocks have no column of names, a row of NaN may be one, and stays to be refused.
     empty = frame.isna().all(axis=1).to_numpy() & named_by_column
     rows = enumerate(zip(*columns, strict=True), 1)
-    return Table("", 0, header, {row: list(cells) for row, cells in rows if not empty[row - 1]})
+    table = Table("", 0, header, {row: list(cells) for row, cells in rows if not empty[row - 1]})
+    # A filtered or sorted frame keeps its old row numbers, and they cannot show a repeated block.
+    unlabelled = frame.index.name is None and frame.index.dtype.kind == "i"
+    table.names_are_row_numbers = named_by_index and unlabelled
+    return table
 
 
 def _heading(label: Any) -> str:
@@ -50,5 +59,5 @@ def _cells(column: Any, used: bool) -> list[str]:
 
 def _text(value: Any) -> str:
     """One NaN makes floats of a whole column, yet block 101 is not named 101.0."""
-    whole = isinstance(value, float | np.floating) and value.is_integer()
+    whole = isinstance(value, float | np.floating | Decimal) and float(value).is_integer()
     return str(int(value) if whole else value).strip()

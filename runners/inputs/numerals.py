@@ -62,5 +62,5 @@ class Notation:
 def _read(cell: str) -> Decimal | None:
     if grouped := GROUPED.fullmatch(cell):
         cell = f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
-    plain = cell.replace(",", ".")
+    plain = cell.replace(",", ".").replace("−", "-")
     return Decimal(plain) if PLAIN.fullmatch(plain) else None

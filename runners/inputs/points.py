@@ -22,10 +22,11 @@ from runners.grid import (
     without_float_error,
 )
 from runners.inputs.numerals import Notation, is_numeral
-from runners.inputs.table import is_frame, positions, read_table, shown
+from runners.inputs.table import check_pandas, is_frame, positions, read_table, shown
 from runners.inputs.text import read_text
 from runners.paths import PATH
 from schelling import SettingError
+from schelling.checks import MISSPELT
 from schelling.model import PARAMETERS
 
 SHORT_LIST = 20  # points that the resolved settings spell out
@@ -112,6 +113,7 @@ def _from_list(rows: Sequence[Mapping], model: Mapping[str, Any], notices: list[
 
 
 def _from_frame(frame: Any, notices: list[str]) -> Columns:
+    check_pandas(frame)
     _check_count(len(frame))
     if indexed := [name for name in frame.index.names if _plain_name(name) in PARAMETERS]:
         frame = frame.reset_index([name for name in indexed if name not in frame.columns])
@@ -127,7 +129,7 @@ def _from_frame(frame: Any, notices: list[str]) -> Columns:
 
 
 def _from_file(text: str, notices: list[str]) -> Columns:
-    table = read_table(text, _rate_heading, MAX_POINTS, "names a parameter, such as alpha")
+    table = read_table(text, _rate_heading, MAX_POINTS)
     names = _parameters(table.header, lambda index: table.column(index).values(), notices)
     columns = positions(names)
 
@@ -182,7 +184,7 @@ def _plain_name(heading: Any) -> str:
 
 def _nearest_parameter(name: str) -> str | None:
     """One that the name misspells, or that it adds a word to, as in mean_alpha."""
-    close = difflib.get_close_matches(name, PARAMETERS, 1, 0.75)
+    close = difflib.get_close_matches(name, PARAMETERS, 1, MISSPELT)
     close += [parameter for parameter in PARAMETERS if parameter in re.split(r"[^a-z]+", name)]
     return close[0] if close and close[0] != "city" else None
 
@@ -190,7 +192,7 @@ def _nearest_parameter(name: str) -> str | None:
 @cache
 def _rate_heading(cell: str) -> float:
     name = _plain_name(cell)
-    misspelt = not is_numeral(cell) and difflib.get_close_matches(name, PARAMETERS, 1, 0.75)
+    misspelt = not is_numeral(cell) and difflib.get_close_matches(name, PARAMETERS, 1, MISSPELT)
     if name in PARAMETERS:
         return 1
     return 0.01 if misspelt else 0
@@ -218,7 +220,7 @@ def _parameters(
         if name:
             unused.append(shown(str(heading)))
     if not names:
-        raise ValueError("no column is a parameter; --help lists them.")
+        raise ValueError("no column names a parameter, such as alpha; --help lists them.")
     if unused:
         notices.append(f"not used, since no parameter has that name: {', '.join(unused)}.")
     return names

@@ -15,6 +15,7 @@ from runners.inputs.numerals import DECIMAL_COMMA, ONE_MARK, Notation, is_numera
 SEPARATORS = "\t,;|"  # a lone column takes the first, which leaves 1,200 whole
 MARGIN_ROWS = 100  # above the header, and also allowed for below the table
 NAMED_ROWS = 10
+MAX_HEADING = 500  # letters; a census's can be whole sentences
 COMMENT = re.compile(r"#+(\s|\|*$)")  # with no space, #4 is a name
 PADDING = re.compile(r'" +(?=[\t,;|\n])')
 
@@ -27,10 +28,9 @@ class Table:
     header_row: int
     header: list[str]
     rows: dict[int, list[str]] = field(default_factory=dict)
-    empty_rows: list[int] = field(
-        default_factory=list
-    )  # those that have cells, unlike a blank line
+    empty_rows: list[int] = field(default_factory=list)  # with separators, unlike a blank line
     notices: list[str] = field(default_factory=list)
+    names_are_row_numbers: bool = False
 
     def column(self, index: int) -> dict[int, str]:
         return {row: cells[index] if index < len(cells) else "" for row, cells in self.rows.items()}
@@ -81,13 +81,14 @@ class Table:
                 )
 
 
-def read_table(text: str, rate_heading: Callable[[str], float], max_rows: int, sign: str) -> Table:
-    """The table under the row whose cells rate highest as headings. `sign` says what one has."""
+def read_table(text: str, rate_heading: Callable[[str], float], max_rows: int) -> Table:
+    """The table under the row whose cells rate highest as headings, or else under any words."""
     previous_limit = csv.field_size_limit(2**31 - 1)  # a geometry is one long cell
     try:
-        if not (header := _find_header(text, rate_heading)):
+        header = _find_header(text, rate_heading)
+        if not (header := header or _find_header(text, lambda cell: not is_numeral(cell))):
             start = shown(text[:1000].strip().partition("\n")[0])
-            raise ValueError(f"no header row {sign}. It starts with {start}.")
+            raise ValueError(f"it has no header row. It starts with {start}.")
         table = Table(*header)
         records = enumerate(_records(text, table.separator), 1)
         for row, cells in islice(records, table.header_row, None):
@@ -103,7 +104,19 @@ def read_table(text: str, rate_heading: Callable[[str], float], max_rows: int, s
 
 
 def is_frame(source: object) -> bool:
-    return hasattr(source, "columns") and hasattr(source, "isna")
+    """Whether it is a table of pandas, or of a library like it."""
+    return hasattr(type(source), "columns")
+
+
+def check_pandas(frame: object) -> None:
+    import pandas as pd  # slow to import, and needed only by those who have it loaded
+
+    if not isinstance(frame, pd.DataFrame):
+        raise ValueError(
+            f"it is a table of {type(frame).__module__.partition('.')[0]}, and must be one of "
+            "pandas. Convert it with .to_pandas() for Polars or Arrow, after .collect() if it is "
+            "lazy, or with .compute().reset_index(drop=True) for Dask."
+        )
 
 
 def name_rows(rows: Collection[int]) -> str:
@@ -143,7 +156,7 @@ def _find_header(
             plain = bool(cells) and header[0] == _unpadded(cells[0])
             if plain and any(is_numeral(header[index]) for index in ours if index < len(header)):
                 break  # its data have begun, and they may hold any words
-            ratings = [rate_heading(cell) if 0 < len(cell) < 50 else 0 for cell in header]
+            ratings = [rate_heading(cell) if 0 < len(cell) < MAX_HEADING else 0 for cell in header]
             width = sum(map(bool, header))
             rank = max(ratings, default=0), plain and width > 1, sum(ratings), plain, width
             if any(ratings) and rank > best_rank:

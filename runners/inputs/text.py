@@ -24,6 +24,11 @@ def read_text(path: Path) -> str:
                 path.stat().st_size > MAX_BYTES or len(data := file.read(MAX_BYTES + 1)) > MAX_BYTES
             )
     except OSError as error:
+        if re.search(r"\.[A-Za-z]{3},", str(path)):
+            raise SettingError(
+                f"{path} looks like a list of files, but a sweep takes one city and one file of "
+                "points. Run a sweep for each file, each with its own name."
+            ) from None
         raise SettingError(f"{path} cannot be read: {error.strerror}.") from None
     if too_large:
         raise SettingError(

@@ -22,6 +22,9 @@ from runners.working_folder import working_folder_importable
 from schelling import City, SettingError
 from schelling.model import PARAMETERS
 
+FROM_PYTHON = "given from Python"
+IN_GRID = ("model", "columns", "seeds", "points")  # settings that the grid stands for
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -54,10 +57,10 @@ def check_settings(
     `city` stands in for the file that the settings name, and `points` for their file, list or
     sample.
     """
-    checked = _check_each({**config, "ranges": config["ranges"] or {}})
+    checked = _check_each({**config, **{key: config[key] or {} for key in ("ranges", "columns")}})
     ranges = samples.check_ranges(checked["ranges"])
     _check_purpose(checked, ranges)
-    city_source, city = _city(checked["model"].get("city"), city)
+    city_source, city = _city(checked["model"].get("city"), checked["columns"], city)
     model = {**checked["model"], "city": city}
     _check_not_swept(ranges, model)
 
@@ -94,7 +97,7 @@ def check_settings(
     }
     paths = {key: checked[key] and Path(checked[key]).expanduser() for key in ("output", "replay")}
     check_output(paths["output"], checked["name"])
-    others = {key: checked[key] for key in checked if key not in ("model", "seeds", "points")}
+    others = {key: checked[key] for key in checked if key not in IN_GRID}
     fields: Any = others | paths | {"ranges": ranges}
     return Settings(grid=grid, resolved=resolved, notices=notices, **fields)
 
@@ -130,18 +133,23 @@ def _check_purpose(checked: Mapping[str, Any], ranges: Mapping[str, Bounds]) -> 
         )
 
 
-def _city(source: Any, stand_in: City | None) -> tuple[str | None, City | None]:
-    """What to record, and the city."""
+def _city(
+    source: Any, columns: Mapping[str, Any], stand_in: City | None
+) -> tuple[str | None, City | None]:
+    """What to record as model.city, and the city."""
     if is_frame(source):
-        source = read_city(source)
+        return FROM_PYTHON, read_city(source, **columns)
     if is_list(source):
         raise SettingError(f"model.city={source} is not allowed: a sweep takes one city file.")
-    if isinstance(source, City):
-        return "given from Python", source
-    if source is None:
-        return None, stand_in
-    path = PATH.check("model.city", source)
-    return path, stand_in or read_city(path)
+    if source is not None and not isinstance(source, City):
+        path = PATH.check("model.city", source)
+        return path, stand_in or read_city(path, **columns)
+    if named := [key for key, heading in columns.items() if heading]:
+        raise SettingError(
+            f"columns.{named[0]} names a column, but there is no table to read. Set model.city to "
+            "a CSV file or a DataFrame, or leave `columns` out. A replay needs neither."
+        )
+    return (FROM_PYTHON, source) if source else (None, stand_in)
 
 
 def _check_not_swept(ranges: Mapping[str, Bounds], model: Mapping[str, Any]) -> None:

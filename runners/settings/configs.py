@@ -16,7 +16,7 @@ from schelling import SettingError
 OURS = Path(conf.__file__).parent
 PACKAGE_LINE = re.compile(r"^#[ \t]*@package\b.*", re.MULTILINE)
 PASTED_SPACES = re.compile(r"(^|[:,-])[ \xa0]+", re.MULTILINE)  # no-break ones, from a web page
-DECIMAL_COMMAS = re.compile(r"^[^#\n]*(\[(\d+, )*\d+,\d+(, \d+(,\d+)?)+\])", re.MULTILINE)
+DECIMAL_COMMAS = re.compile(r"^[^#\n]*(\[(-?\d+, )*-?\d+,\d+(, -?\d+(,\d+)?)+\])", re.MULTILINE)
 MISREAD = re.compile(r":|^[+-]?0\d+$")  # YAML reads 1:10 as 70, in base 60, and 010 as 8, in base 8
 TEXT_TAG = "tag:yaml.org,2002:str"
 HYDRA = "_hydra_"  # where a file's `hydra` section is put, since Hydra itself would swallow it
@@ -108,11 +108,12 @@ def _keep_text(root: yaml.MappingNode, prefix: str, path: Path) -> None:
         key = key.replace("cluster.cluster.", "cluster.")  # a cluster's file with a global package
         if key.removeprefix("cluster.") in CLUSTER_LISTS and isinstance(node, yaml.SequenceNode):
             _join_options(node)
-        if is_text(key) and isinstance(node, yaml.ScalarNode) and not node.tag.endswith(":null"):
-            node.tag, node.style = TEXT_TAG, "'"
-            if key in PATH_KEYS:
-                node.value = with_separators_kept(node.value)
+        takes_text = is_text(key) and (isinstance(node, yaml.ScalarNode) or key == "columns.groups")
         for scalar in _scalars(node):
+            if takes_text and not node.tag.endswith(":null"):
+                scalar.tag, scalar.style = TEXT_TAG, "'"
+                if key in PATH_KEYS:
+                    scalar.value = with_separators_kept(scalar.value)
             if key.startswith(("model.", "seeds")) and not is_text(key):
                 scalar.value = with_spans_interpolated(scalar.value)
             if scalar.tag.endswith((":int", ":float")) and MISREAD.search(scalar.value):

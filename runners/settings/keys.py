@@ -1,10 +1,11 @@
 """The sweep's own settings, each with its domain and meaning. Their defaults are in conf/."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from runners.grid import MAX_POINTS, MAX_RUNS
+from runners.inputs.columns import HEADING, HEADINGS
 from runners.paths import PATH, text_domain
 from runners.settings.samples import METHODS, NUMERIC
 from schelling import SettingError
@@ -38,6 +39,17 @@ LEVEL = _checked_later("a value that the measure can have")
 OWN_LEVEL = "The default is only for the two utilities."
 
 SETTINGS: dict[str, tuple[Domain, str]] = {
+    "columns.groups": (
+        HEADINGS,
+        "The columns of model.city that count residents, one for each group, such as "
+        "[owners,renters]. With null, they are `residents`, or else each `residents_NAME`.",
+    ),
+    "columns.name": (HEADING, "The column that names the blocks. With null, it is `name`."),
+    "columns.capacity": (
+        HEADING,
+        "The column of each block's cells. With null, it is `capacity`. A table without such a "
+        "column needs model.vacancy.",
+    ),
     "seeds": (_checked_later("a count or a list"), "A count n means the seeds 0…n−1."),
     "name": (text_domain("a name with no slash", r"[^/\\\0]+"), "Names the store and the report."),
     "output": (PATH, "The store, by default results/NAME.zarr. An existing one is extended."),
@@ -68,7 +80,7 @@ SETTINGS: dict[str, tuple[Domain, str]] = {
     "design.target": (LEVEL, f"The least mean, or the most where less is better. {OWN_LEVEL}"),
     "design.cost": (
         choice("mean_tax_bill", "mean_alpha_faced", "mean_alpha"),
-        "The cost to make least.",
+        "The cost to make least. With design.across, it is the mean over those combinations.",
     ),
     "design.across": (
         _checked_later("a swept parameter, or a list of them"),
@@ -89,7 +101,7 @@ SETTINGS: dict[str, tuple[Domain, str]] = {
         "Seconds to wait while no worker can work; null waits for ever.",
     ),
 }
-SECTIONS = ("model", "ranges", "sample", "boundary", "design", "cluster")
+SECTIONS = ("model", "columns", "ranges", "sample", "boundary", "design", "cluster")
 PATH_KEYS = ("output", "replay", "points", "model.city")
 
 # Arguments of dask-jobqueue's classes that are text, however much they look like numbers or lists.
@@ -108,7 +120,7 @@ def is_text(key: str) -> bool:
     section, _, name = key.partition(".")
     if section == "cluster":
         return name in ("address", "dashboard", *CLUSTER_TEXT)
-    return key in ("name", *PATH_KEYS)
+    return section == "columns" or key in ("name", *PATH_KEYS)
 
 
 def check_keys(config: Mapping[str, Any]) -> None:
@@ -131,16 +143,19 @@ def check_keys(config: Mapping[str, Any]) -> None:
         )
 
 
-def _refuse(key: str, known: Iterable[str]) -> None:
-    section = key.partition(".")[0]
-    # Two sections can share a name, and then the key's own section wins.
-    nearest_last = sorted(known, key=lambda option: option.startswith(f"{section}."))
-    by_name = {option.rpartition(".")[2]: option for option in nearest_last}
-    if section != "sample":
-        del by_name["seed"]  # `seeds` is what is meant
-    if key in known and "." in key:
-        name = key.partition(".")[2]
+def _refuse(key: str, known: Sequence[str]) -> None:
+    section, _, name = key.rpartition(".")
+    if key in known and section:
         raise SettingError(f"{key} is not allowed as one key. Put {name} under {section}.")
-    hint = suggestion(key.rpartition(".")[2], by_name) or "--help lists the settings."
-    hint = re.sub(r"(\w+)\?$", lambda name: f"{by_name[name[1]]}?", hint)
+    if section in SECTIONS:  # model.threshold is no slip for boundary.threshold
+        outside = (name, f"{name}s", f"model.{name}")
+        known = [other for other in known if other.startswith(f"{section}.") or other in outside]
+    # Where two keys end alike, the later wins: the key's own section, or else the model.
+    by_name = {
+        other.rpartition(".")[2]: other
+        for other in sorted(known, key=lambda other: other.startswith(f"{section or 'model'}."))
+        if other != "sample.seed" or section == "sample"  # `seeds` is what is meant
+    }
+    hint = suggestion(name, by_name) or "--help lists the settings."
+    hint = re.sub(r"(\w+)\?$", lambda found: f"{by_name[found[1]]}?", hint)
     raise SettingError(f"{key} is not a setting. {hint}")

@@ -28,7 +28,10 @@ def notices_for(
         *_overridden_by_ranges(checked["model"], ranges),
         *_unbalanced(checked["sample"]),
         *_boundary_not_swept(checked["boundary"]["along"], grid),
-        *_share_without_groups(grid),
+        *_replaced_by_city(checked["model"], grid),
+        *_without_effect(grid),
+        *_shares_of_one_group(grid),
+        *_never_taxed(grid),
         *_few_trials(grid),
         *_jumps(grid),
     ]
@@ -77,9 +80,36 @@ def _boundary_not_swept(along: str, grid: Grid) -> Iterator[str]:
         yield f"boundary.along={along} finds a boundary only where model.{along} is swept."
 
 
-def _share_without_groups(grid: Grid) -> Iterator[str]:
-    if grid.groups == 1 and grid.values("group_share") != (None,):
-        yield "model.group_share has no effect with one group. Set model.groups=2, or more."
+def _replaced_by_city(model: Mapping[str, Any], grid: Grid) -> Iterator[str]:
+    for name in grid.replaced:
+        if model.get(name, PARAMETERS[name].default) != PARAMETERS[name].default:
+            yield f"model.{name}={model[name]} has no effect, since model.city replaces it."
+
+
+def _without_effect(grid: Grid) -> Iterator[str]:
+    values = {name: grid.values(name) for name in PARAMETERS} | {"groups": grid.group_counts}
+    for name, words in cautions.without_effect(values, grid.steps).items():
+        if values[name] != (PARAMETERS[name].default,):
+            yield f"model.{name} has no effect {words}."
+
+
+def _shares_of_one_group(grid: Grid) -> Iterator[str]:
+    if grid.groups == 1 and "share" in grid.values("utility_of"):
+        yield (
+            "model.utility_of=share makes all blocks alike when there is one group, since its "
+            "share of every block is 1. Give the city two or more groups."
+        )
+
+
+def _never_taxed(grid: Grid) -> Iterator[str]:
+    start, end = grid.values("tax_start")[0], grid.values("tax_end")[-1]
+    if end is not None and end <= start:
+        yield f"No step is taxed: model.tax_end={end} is not later than model.tax_start={start}."
+    elif start and start >= grid.steps:
+        yield (
+            f"No step is taxed: model.tax_start={start} is past the last of {grid.steps:,} steps, "
+            "which are counted from 0. Start the tax earlier, or raise model.steps."
+        )
 
 
 def _few_trials(grid: Grid) -> Iterator[str]:
@@ -88,17 +118,17 @@ def _few_trials(grid: Grid) -> Iterator[str]:
         return
     factors = ("move_rate", "density", "blocks", "capacity")
     largest = grid.with_axes({name: grid.axes[name][-1:] for name in factors if name in grid.axes})
-    cities = largest.combinations([*factors, "trials_per_cell"])
-    unscaled = [city for city in cities if city["trials_per_cell"] is None]
+    runs = largest.combinations([*factors, "trials_per_cell"])
+    unscaled = [run for run in runs if run["trials_per_cell"] is None]
     if unscaled:
-        busiest = max(unscaled, key=lambda city: math.prod(city[name] for name in factors))
-        if caution := cautions.few_trials(
-            Model(**busiest, city=grid.fixed["city"], steps=0).movers
-        ):
+        busiest = max(unscaled, key=lambda run: math.prod(run[name] for name in factors))
+        city, vacancy = grid.fixed["city"], grid.values("vacancy")[0]
+        model = Model(**busiest, city=city, vacancy=vacancy, steps=0)
+        if caution := cautions.few_trials(model.movers):
             yield caution
 
 
 def _jumps(grid: Grid) -> Iterator[str]:
     taxes = grid.combinations(["policy", "alpha"])
-    at_full_budget = dict.fromkeys(tax["policy"] for tax in taxes if tax["alpha"] == 1)
-    yield from filter(None, map(cautions.jump_at_full_budget, at_full_budget))
+    at_full_level = dict.fromkeys(tax["policy"] for tax in taxes if tax["alpha"] == 1)
+    yield from filter(None, map(cautions.jump_at_full_budget, at_full_level))

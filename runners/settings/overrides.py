@@ -20,11 +20,14 @@ def read_value(key: str, text: str) -> Any:
 
 
 def _read(key: str, text: str) -> Any:
+    if key == "columns.groups" and text != "null" and not text.startswith("${"):
+        return _headings(text)
     if is_text(key) and text != "null" and not text.startswith(("'", '"', "[")):
         return text  # Hydra's grammar has no place for ~, commas or letters beyond ASCII
     if key.startswith("cluster.") and key not in SETTINGS:
         return _cluster_argument(key, text)
-    if re.search(r"\d,0\d", text) or (key == "seeds" and re.fullmatch(r"\d\d?,\d{3}", text)):
+    text = text if is_text(key) else text.replace("−", "-")
+    if re.search(r"\d,0\d|-0,\d", text) or (key == "seeds" and re.fullmatch(r"\d\d?,\d{3}", text)):
         raise SettingError(
             f"{key}={text} is ambiguous, since a comma makes a list. Write a number as 10000 or "
             "0.05, and a list as [10, 500]."
@@ -40,6 +43,13 @@ def _read(key: str, text: str) -> Any:
             f'{key}={text} cannot be read. Write one value, a list as "{key}=[0.1,0.2]", or '
             f'even steps as "{key}=span(start,stop,step)", with the double quotes.'
         ) from None
+
+
+def _headings(text: str) -> list[str]:
+    """Each stays text, even 007 or true, and needs quotes only if it holds a comma."""
+    inside = text[1:-1] if text.startswith("[") and text.endswith("]") else text
+    items = re.findall(r"""\s*(?:'([^']*)'|"([^"]*)"|([^,]*))\s*(?:,|$)""", inside)
+    return [heading for item in items if (heading := "".join(item).strip())]
 
 
 def _cluster_argument(key: str, text: str) -> Any:
