@@ -85,8 +85,7 @@ def check_settings(
         checked[section] = searches.with_aim_checked(section, level, checked[section], reach)
     if checked["boundary"]["search"]:
         searches.check_boundary_search(grid, checked["boundary"])
-    if checked["design"]["search"]:
-        searches.check_design_search(grid, ranges, checked["design"]["max_runs"])
+    checked["design"] = searches.with_design_checked(grid, ranges, checked["design"])
     notices += notices_for(config, checked, reach, ranges)
 
     counted = np.array_equal(grid.seeds, np.arange(len(grid.seeds)))

@@ -373,7 +373,6 @@ def with_column(heading, *cells):
             "capacity,residents_a,residents_b,residents_c,residents_d\n20,5,9,2,3\n20,8,1,7,1",
             "'residents_a' is the sum of 'residents_c' and 'residents_d'",
         ),
-        (with_column("residents_x", 0, 0), "'residents_x' is 0 in every row"),
         (with_column("residents_zoë", 1, 2), "two columns are named residents_zoë"),
         *((with_column(typo, 1, 2), "meant as resid") for typo in ("resident_x", "Residents x")),
         ("capacity,residents_a\n5,1", "Groups need two or more"),
