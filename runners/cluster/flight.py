@@ -81,10 +81,8 @@ class Flight:
         try:
             future = self.events.get(timeout=WAKE_SECONDS)
         except queue.Empty:
-            if (
-                time.monotonic() - self.last_event_at > STRANDED_SECONDS
-                and self.watch.strands_tasks()
-            ):
+            silence = time.monotonic() - self.last_event_at
+            if silence > STRANDED_SECONDS and self.watch.strands_tasks():
                 self._submit_again()
             return []
         self.last_event_at = time.monotonic()

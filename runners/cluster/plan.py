@@ -11,12 +11,15 @@ import numpy as np
 from runners.cluster.task import Batch
 from runners.grid import Grid
 from schelling import Model
-from schelling.model import PARAMETERS
+from schelling.model import PARAMETERS, UTILITY, affecting
 from schelling.outputs import OUTPUTS
+from schelling.preferences import Preferences
 
 TASK_SECONDS = 1.0  # long beside the scheduler's overhead, and little to lose in a crash
 WORKERS_FED = 16  # with more workers, tasks grow up to five times longer, to spare the driver
 SHARED_SECONDS = 30.0  # runs side by side finish together, so very long ones go alone
+TRIAL_SECONDS = {"numba": 2e-9, "numpy": 1e-7}
+COUPLED_SLOWDOWN = 5  # where a resident's utility depends on the other groups
 MIN_TASK_SECONDS = 0.02
 TASKS_PER_WORKER = 4
 BATCH_BYTES = 2**27
@@ -43,14 +46,12 @@ class Cost:
     result_bytes: int
 
 
-def _cost(settings: dict[str, Any], engine: str, record: str) -> Cost:
-    model = Model(
-        **{name: settings[name] for name in settings if not PARAMETERS[name].shares_draws}
-    )
+def _cost(family: "_Family", engine: str, record: str) -> Cost:
+    model = family.model
     sizes = {"block": len(model.capacities), "group": len(model.group_sizes)}
     sizes["time"] = model.duration + 1
     pairs = sizes["block"] * sizes["group"]
-    trial = 2e-9 if engine == "numba" else 1e-7
+    trial = TRIAL_SECONDS[engine] * (COUPLED_SLOWDOWN if family.is_coupled else 1)
     step = model.trials_per_step * trial + pairs * 2e-7 + model.movers * 2e-9
     kept = (output for output in OUTPUTS.values() if output.is_kept(record, sizes["group"]))
     result = sum(8 * math.prod(sizes[dim] for dim in output.dims) for output in kept)
@@ -69,7 +70,7 @@ def plan(grid: Grid, missing: np.ndarray, engine: str, record: str, workers: int
 
     task, load = Task([], []), 0.0
     for family in families.with_runs(missing):
-        cost = _cost(family.settings, engine, record)
+        cost = _cost(family, engine, record)
         lanes, most_runs = _batch_size(cost, engine, seconds, per_task, per_worker)
         for seeds, variants in _rectangles(family.missing, lanes, most_runs):
             share = len(seeds) * len(variants) / most_runs
@@ -93,6 +94,8 @@ class _Family:
     points: np.ndarray
     index: dict[str, int]  # along each axis that affects the draws
     missing: np.ndarray  # by seed and variant
+    model: Model  # with the family's size and duration, but no variant's tax or preferences
+    is_coupled: bool  # whether any variant's preferences are
 
 
 class _Families:
@@ -104,6 +107,8 @@ class _Families:
         self.shared = [name for name in grid.axes if PARAMETERS[name].shares_draws]
         self.separate = [name for name in grid.axes if name not in self.shared]
         self.swept = list(grid.combinations(self.shared))
+        preferences = [name for name in self.shared if name in affecting(UTILITY)]
+        self.swept_preferences = list(grid.combinations(preferences))
         shape = [len(grid.axes[name]) for name in self.shared]
         self.swept_index = np.indices(shape).reshape(len(shape), len(self.swept))
 
@@ -125,7 +130,15 @@ class _Families:
                 index = dict(zip(self.separate, position, strict=True))
                 settings = common | {name: grid.axes[name][i] for name, i in index.items()}
                 by_seed = missing[(points, *position)].swapaxes(0, 1).reshape(len(grid.seeds), -1)
-                yield _Family(settings, points, index, by_seed)
+                drawn = [name for name in settings if not PARAMETERS[name].shares_draws]
+                model = Model(**{name: settings[name] for name in drawn})
+                groups = len(model.group_sizes)
+                is_coupled = groups > 1 and any(
+                    Preferences.of(settings | own | swept, groups).is_coupled
+                    for own in (self._point(point, shared=True) for point in points)
+                    for swept in self.swept_preferences
+                )
+                yield _Family(settings, points, index, by_seed, model, is_coupled)
 
     def batch(
         self, family: _Family, seeds: np.ndarray, variants: np.ndarray

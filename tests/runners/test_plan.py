@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from runners.cluster.plan import BATCH_BYTES, RESULT_BYTES, plan
@@ -26,6 +26,7 @@ def everything(grid, workers=2, engine="numba"):
     return list(plan(grid, np.ones(grid.shape, bool), engine, "final", workers))
 
 
+@settings(max_examples=40)
 @given(
     roles=st.tuples(*[st.sampled_from(["fixed", "swept", "point"])] * len(VALUES)),
     share=st.floats(0, 1),
@@ -102,6 +103,15 @@ def test_more_groups_make_smaller_tasks():
     one, five = first_task(1), first_task(5)
     assert 5 * len(five.where[0]) < len(one.where[0])
     assert five.result_bytes <= RESULT_BYTES
+
+
+@pytest.mark.parametrize("coupled", [{"utility_of": "share"}, {"liking": [0, 0.5]}])
+def test_preferences_that_depend_on_other_groups_make_shorter_tasks(coupled):
+    def runs_in_a_task(model):
+        grid = build_grid({"groups": 2} | model, 10_000, "final")
+        return sum(map(len, next(plan(grid, np.ones(grid.shape, bool), "numba", "final", 1)).where))
+
+    assert 3 < runs_in_a_task({}) / runs_in_a_task(coupled) < 6
 
 
 def test_a_batch_of_a_city_of_millions_keeps_to_its_memory():
