@@ -20,7 +20,7 @@ from analysis.figures.style import (
     ticks,
 )
 from analysis.stats.boundary import Criterion
-from analysis.stats.dataset import finished
+from analysis.stats.dataset import by_seed, finished
 from analysis.stats.distributions import mean_over, spread
 from analysis.stats.measures import MEASURES
 from analysis.stats.theory import equilibrium, large_city_limit
@@ -54,7 +54,7 @@ def plot_curves(
     >>> ax.get_ylabel()
     'utility per resident U/N'
     """
-    values = one_measure(dataset)
+    values = by_seed(dataset)
     return draw_means(values, x, dotted=thresholds(dataset, str(values.name)), ax=axes(ax))
 
 
@@ -82,14 +82,6 @@ def plot_history(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """
     history = finished(dataset, "utility_history").rename("utility")
     return draw_means(history, "time", dotted=thresholds(dataset, "utility"), ax=axes(ax))
-
-
-def one_measure(data: xr.Dataset | xr.DataArray) -> xr.DataArray:
-    """A Dataset stands for its final U/N or, if it has just one variable, for that."""
-    if isinstance(data, xr.DataArray):
-        return data
-    names = [str(name) for name in data if name != "done"]
-    return finished(data, names[0] if len(names) == 1 else "utility")
 
 
 def measure_label(values: xr.DataArray) -> str:
@@ -135,7 +127,9 @@ def draw_means(
 
 
 def plot_tax_bill(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Draw mean final U/N against the mean tax bill, as the budget ᾱ rises. Small numbers give ᾱ.
+    """Draw mean final U/N against the mean tax bill, as the tax level ᾱ rises.
+
+    The small numbers give ᾱ. U/N leaves the bill out, and the bill counts subsidies too.
 
     Parameters
     ----------

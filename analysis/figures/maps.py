@@ -197,7 +197,7 @@ def _title(labels: dict[str, Any], run: xr.Dataset, characters: int, measures: l
     measures = [*measures, "group_dissimilarity"] if "group" in run.dims else measures
     values = {MEASURES[name].short: float(MEASURES[name].of(now)) for name in measures}
     known = [f"{name} = {value:.3f}" for name, value in values.items() if not math.isnan(value)]
-    return "\n".join([wrap_title(describe(labels), characters), *known])
+    return "\n".join([wrap_title(describe(labels, run), characters), *known])
 
 
 def city_maps(runs: xr.Dataset, down: str, across: str) -> Figure:

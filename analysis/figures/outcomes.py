@@ -8,8 +8,9 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from analysis.figures.curves import measure_label, one_measure, thresholds
+from analysis.figures.curves import measure_label, thresholds
 from analysis.figures.style import axes, dotted_lines, finish, lines, positions
+from analysis.stats.dataset import by_seed
 from analysis.stats.distributions import mean_over
 
 LEVELS = 50  # up the axis. Runs on one level stand side by side
@@ -44,12 +45,12 @@ def plot_outcomes(values: xr.Dataset | xr.DataArray, x: str, ax: Axes | None = N
     >>> figures.plot_outcomes(runs, "alpha").get_legend_handles_labels()[1]
     ['static', 'dynamic']
     """
-    runs = one_measure(values)
+    runs = by_seed(values)
     return draw_outcomes(runs, x, dotted=thresholds(values, str(runs.name)), ax=axes(ax))
 
 
 def draw_outcomes(runs: xr.DataArray, x: str, *, dotted: Iterable[float] = (), ax: Axes) -> Axes:
-    runs = (runs if "seed" in runs.dims else runs.expand_dims("seed")).compute()
+    runs = runs.compute()
     drawn, places = list(lines(runs, x, "seed")), positions(ax, runs, x)
     scale = ax.xaxis.get_transform()  # so that rows are as wide all along a logarithmic axis
     centers = scale.transform(places.astype(float))

@@ -10,7 +10,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from analysis.figures.style import Data, describe, slices
+from analysis.figures.style import Data, describe, legend_entries, slices
 
 FORMATS = ("png", "pdf")
 
@@ -20,7 +20,7 @@ Panel = tuple[str, Callable[..., Any]]  # a title, and what draws on the keyword
 def panels(plot: Callable[..., Any], dataset: Data, dims: list[str], **layout: Any) -> Figure:
     """A panel for each combination along `dims`. The keywords are those of `arrange`."""
     parts = slices(dataset, dims)
-    drawn = [(describe(labels), functools.partial(plot, part)) for _, labels, part in parts]
+    drawn = [(describe(at, part), functools.partial(plot, part)) for _, at, part in parts]
     return arrange(drawn, **layout)
 
 
@@ -37,8 +37,7 @@ def arrange(drawn: Sequence[Panel], *, share_y: bool = True, columns: int | None
         plot(ax=ax)
         ax.set_title(wrap_title(title or ax.get_title(), int(13 * width)), y=1)
         if legend := ax.get_legend():
-            handles, texts = ax.get_legend_handles_labels()
-            entries |= dict(zip(texts, handles, strict=True))
+            entries |= legend_entries(ax)
             legend.remove()
         if place % columns:
             ax.set_ylabel("")

@@ -17,14 +17,15 @@ from matplotlib.transforms import Transform, offset_copy
 
 from analysis.colors import GROUP_COLORS, group_names
 from analysis.stats.dataset import show
-from analysis.stats.points import describe_values, point_parameters
-from schelling.model import PARAMETERS
+from analysis.stats.points import describe_model, describe_values, point_parameters
+from schelling.model import PARAMETERS, TAX, affecting
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
 COLORS = ["#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777"]
 MARKERS = "^osDvP*X"
 DASHES = ["--", "-", ":", "-."]
+UNTAXED = {"color": "0.5", "marker": "s", "linestyle": "-"}
 POLICIES = ["static", "dynamic", "triangle", "threshold"]
 MAX_TICKS, MAX_SEPARATE_POINTS, MAX_NAME = 12, 40, 30
 LOOK: Any = {
@@ -56,9 +57,9 @@ def plain(text: Any) -> str:
     return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
 
 
-def describe(labels: Mapping[Any, Any]) -> str:
-    """A legend entry or a title, such as: static, ᾱ = 0.1."""
-    return plain(describe_values(labels))
+def describe(labels: Mapping[Any, Any], data: xr.Dataset | xr.DataArray | None = None) -> str:
+    """A legend entry or a title, such as "static, ᾱ = 0.1". With the `data` it can say "no tax"."""
+    return plain(describe_values(labels) if data is None else describe_model(labels, data))
 
 
 def group_labels(data: xr.Dataset | xr.DataArray) -> list[str]:
@@ -153,8 +154,10 @@ def lines(data: Data, *along: str) -> Iterator[tuple[Data, dict[str, Any]]]:
             "linestyle": DASHES[pattern % len(DASHES)],
             "markersize": 3.5,
             "linewidth": 1.1,
-            "label": describe(labels),
+            "label": describe(labels, line),
         }
+        if style["label"] != describe(labels) and set(labels) <= set(affecting(TAX)):
+            style |= UNTAXED  # the same runs under every policy
         if "point" in used:  # points are in no order, and differ in other parameters too
             style |= {"linestyle": "none", "rasterized": data.sizes["point"] > 1000}
             if is_crowded(data):
@@ -241,10 +244,16 @@ def dotted_lines(ax: Axes, levels: Iterable[float]) -> None:
         ax.axhline(level, color="0.45", linewidth=0.7, linestyle=":", zorder=0)
 
 
+def legend_entries(ax: Axes) -> dict[str, Any]:
+    """Each label once, with what it names."""
+    handles, labels = ax.get_legend_handles_labels()
+    return dict(zip(labels, handles, strict=True))
+
+
 def finish(ax: Axes, ylabel: str) -> Axes:
     ax.set_ylabel(ylabel)
-    if ax.get_legend_handles_labels()[0]:
+    if entries := legend_entries(ax):
         alone = len(ax.figure.axes) == 1 and ax.figure.get_constrained_layout()
         beside: Any = {"loc": "center left", "bbox_to_anchor": (1, 0.5)} if alone else {}
-        ax.legend(fontsize=8, frameon=not alone, **beside)
+        ax.legend(entries.values(), entries, fontsize=8, frameon=not alone, **beside)
     return ax

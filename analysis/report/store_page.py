@@ -4,10 +4,20 @@ from collections.abc import Callable
 from pathlib import Path
 
 from analysis.report.page import Page, new_page
-from analysis.report.sections import costs, groups, maps, phases, records, runs, searches
+from analysis.report.sections import (
+    costs,
+    groups,
+    maps,
+    phases,
+    preferences,
+    records,
+    runs,
+    searches,
+)
 from analysis.report.sections.view import View
-from analysis.report.summary import wording
+from analysis.report.summary import notices, wording
 from analysis.report.summary.results import Results
+from analysis.stats.boundary import Criterion
 
 Section = Callable[[Page, Results, View], None]
 
@@ -18,6 +28,7 @@ OTHERS: list[Section] = [
     runs.curves,
     phases.boundary_table,
     phases.reduction_table,
+    preferences.utility_curves,
     maps.cities,
     runs.history,
     runs.densities,
@@ -30,10 +41,12 @@ OTHERS: list[Section] = [
 def _sections(results: Results, view: View) -> list[Section]:
     """In the order shown. The first that a store supports is its main figure."""
     sections: list[Section] = [searches.cheapest, searches.sobol_indices]
+    if results.mixing and results.crosses and results.criterion != Criterion():
+        sections += [runs.curves, phases.boundary_table]  # the user's own question comes first
     if results.mixing:
-        sections += [maps.cities, groups.mixing]
+        sections += [maps.cities, groups.mixing, preferences.utility_curves]
     if results.is_design:  # its candidates do not cross with the swept parameters: no curves
-        return [*sections, runs.by_parameter]
+        return list(dict.fromkeys([*sections, preferences.utility_curves, runs.by_parameter]))
     if results.mixing:
         sections += [runs.by_parameter, runs.curves, groups.utility_by_group, runs.history]
     sections.append(costs.compared)
@@ -49,10 +62,9 @@ def write_report(results: Results, folder: Path) -> Path:
         lead = f"{done:,} runs are done. Each candidate was run only where the search asked for it."
     elif done < total:
         lead += " The rest are unfinished or were not asked for. Each model uses the seeds it has."
-    with new_page(folder, f"Schelling city: {results.stored.attrs['name']}", lead) as page:
+    with new_page(folder, wording.title(results), lead) as page:
         page.finding = wording.finding(results)
-        page.notices += filter(None, [results.real_city_notice, results.trials_notice])
-        page.notices += filter(None, [results.mixed_policies, results.costs_notice])
+        page.notices += notices.for_report(results)
         # Large arrays are read in this process, by one figure at a time, so memory stays bounded.
         page.draws_in_background = not any(array.chunks for array in results.dataset.values())
         view = View.of(results)

@@ -5,9 +5,10 @@ from analysis.report import page
 
 @pytest.fixture
 def quick_figures(monkeypatch):
-    """Small, and in one format. The tests of the browser and the main job save them in full."""
+    """Small, not laid out, and in one format. The tests of the browser and the main job save them in full."""
 
     def save(figure, folder, name):
+        figure.set_layout_engine(None)
         figure.savefig(folder / f"{name}.png", dpi=30)
 
     monkeypatch.setattr(page, "save", save)

@@ -8,10 +8,13 @@ import pytest
 import xarray as xr
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
 
+import analysis
 from analysis import figures
 from analysis.figures.panels import panels, save
 from analysis.figures.style import LOOK
+from tests.stores import fill
 
 
 def made_up(**axes):
@@ -19,6 +22,11 @@ def made_up(**axes):
     shape = [len(values) for values in axes.values()]
     utility = np.broadcast_to(np.linspace(0.5, 1, shape[-1])[:, None], [*shape, 2])
     return xr.Dataset({"utility": ([*axes, "seed"], utility)}, axes)
+
+
+def with_threshold(data, threshold, **boundary):
+    settings = {"boundary": {"threshold": threshold, **boundary}}
+    return data.assign_attrs(provenance=json.dumps({"invocations": [{"settings": settings}]}))
 
 
 def drawn(plot, *arguments, **options):
@@ -48,8 +56,7 @@ def test_ordered_values_run_from_light_to_dark():
 
 
 def test_figures_follow_the_stores_threshold_and_draw_the_range():
-    provenance = {"invocations": [{"settings": {"boundary": {"threshold": 0.6}}}]}
-    data = made_up(density=[0.3], alpha=[0, 0.5, 1]).assign_attrs(provenance=json.dumps(provenance))
+    data = with_threshold(made_up(density=[0.3], alpha=[0, 0.5, 1]), 0.6)
     assert drawn(figures.plot_curves, data).lines[-1].get_ydata()[0] == 0.6
     *cells, bars = drawn(figures.plot_phase_diagram, data).collections
     assert cells[0].norm.vcenter == 0.6
@@ -76,11 +83,41 @@ def test_long_labels_in_any_script_stay_inside_the_figure(tmp_path):
     assert (used.max <= figure.get_size_inches()).all()
 
 
-def test_every_plot_takes_points_that_differ_in_policy_and_alpha(sweep):
+def test_every_plot_gives_each_point_its_own_values(store):
     points = [{"policy": "static", "alpha": 0.5}, {"policy": "threshold", "alpha": 1}]
-    data = sweep(settings={"points": points})
-    for name in ("curves", "history", "densities", "split", "equilibrium", "tax_bill"):
-        assert drawn(getattr(figures, f"plot_{name}"), data).has_data()
-    static, threshold = drawn(figures.plot_tax_bill, data).lines[:2]
-    assert (static.get_label(), threshold.get_label()) == ("static", "threshold")
-    assert threshold.get_xdata() == pytest.approx([float(data.mean_tax_bill[1].mean())])
+    fill(store, settings={"points": points})
+    data = analysis.open_store(store).load()
+    means = data[["utility", "utility_history", "mean_tax_bill"]].mean("seed")
+
+    def marks(plot):
+        lines = {line.get_label(): line for line in drawn(plot, data).lines}
+        return [lines[point["policy"]].get_xydata()[0] for point in points]
+
+    assert_allclose(marks(figures.plot_curves), np.c_[[0.5, 1], means.utility])
+    assert_allclose(marks(figures.plot_tax_bill), np.c_[means.mean_tax_bill, means.utility])
+    history = drawn(figures.plot_history, data).lines[:2]
+    assert_allclose([line.get_ydata() for line in history], means.utility_history)
+    rows = [step.get_data() for step in drawn(figures.plot_densities, data).patches]
+    shares = [row.values - row.baseline for row in reversed(rows)]
+    assert_allclose(shares, analysis.density_histogram(data), atol=1e-12)
+    ends = [dots.get_offsets() for dots in drawn(figures.plot_split, data).collections[::2]]
+    for point, at, occupied in zip(points, ends, analysis.occupied_blocks(data), strict=True):
+        assert at.tolist() == [[point["alpha"], blocks] for blocks in np.unique(occupied)]
+    lines = drawn(figures.plot_equilibrium, data).lines
+    (exact,) = (line for line in lines if "exact" in line.get_label())
+    assert_allclose(exact.get_ydata(), analysis.equilibrium(data).utility)
+
+
+@pytest.mark.parametrize(("threshold", "shift"), [(0.9, 0.7), (0.9, -3), (2, 0), (-1, -2)])
+def test_a_colour_scale_covers_utilities_outside_0_to_1(threshold, shift):
+    data = with_threshold(made_up(density=[0.3], alpha=[0, 1]) + shift, threshold)
+    norm = drawn(figures.plot_phase_diagram, data).collections[0].norm
+    assert norm.vmin <= 0.5 + shift < 1 + shift <= norm.vmax
+    assert norm(threshold) == 0.5
+
+
+def test_a_negative_boundary_is_in_view():
+    data = with_threshold(made_up(density=[0.3], liking=[-2, -1]), 0.75, along="liking")
+    ax = drawn(figures.plot_boundary, data)
+    assert ax.lines[0].get_ydata() == pytest.approx([-1.5])
+    assert ax.get_ylim()[0] <= -2

@@ -1,4 +1,4 @@
-"""What the taxes cost. Policies whose ᾱ mean different things can be compared only by this."""
+"""What the taxes cost. Where ᾱ means different things, only the costs can be compared."""
 
 import functools
 
@@ -14,16 +14,17 @@ from analysis.report.summary.results import Results
 from analysis.stats.cost import COST_LABELS
 from analysis.stats.measures import MEASURES
 from analysis.stats.points import identifiers, point_parameters
-from schelling.model import TAX, affecting
+from schelling.model import PARAMETERS, TAX, affecting
 
 ABOUT = (
-    "The bill is what a resident pays in a step. The α faced is a mean over residents, and the "
-    "mean α is over blocks. Each is averaged over all steps and seeds; none is the one true cost."
+    "There are three ways to count the cost, and each is averaged over all steps and seeds. The "
+    "bill is the money that changes hands, per resident and step. The α faced is the tax rate of "
+    "the average resident, and the mean α is the tax rate of the average block."
 )
 
 
 def compared(page: Page, results: Results, view: View) -> None:
-    """Where a fixed rule stands beside a budgeted one."""
+    """Where a fixed rule stands beside a policy whose ᾱ is a mean."""
     if not (results.mixed_policies and results.has_costs):
         return
     if scattered := _scattered_over(results):
@@ -31,8 +32,8 @@ def compared(page: Page, results: Results, view: View) -> None:
         _figure(page, results, view, "Compared by cost", text, None)
     else:
         text = (
-            "The table gives each policy's least cost, ± its standard error, among "
-            f"the sampled taxes with mean {MEASURES[results.criterion.measure].short} "
+            "The table gives each policy's least cost, ± its standard error. It counts only the "
+            f"taxes that were run and that kept mean {MEASURES[results.criterion.measure].short} "
             f"{wording.good_side(results.criterion)}."
         )
         _figure(page, results, view, "Compared by cost", text, _cheapest(results))
@@ -51,7 +52,7 @@ def of_the_tax(page: Page, results: Results, view: View) -> None:
     """Otherwise, if a parameter of the tax is along x and one row of panels shows it all."""
     varies = view.x in affecting(TAX) and view.x != "policy" and not view.rest
     if varies and results.has_costs and not results.mixed_policies:
-        _figure(page, results, view, "Cost of the policy", "", None)
+        _figure(page, results, view, "What the tax costs", "", None)
 
 
 def _figure(
@@ -66,15 +67,15 @@ def _figure(
     measure, threshold = results.aim
     draw = functools.partial(draw_cost, along=along, measure=measure, dotted=[threshold])
     plots = [
-        (describe(labels), functools.partial(draw, part, cost))
+        (describe(labels, part), functools.partial(draw, part, cost))
         for _, labels, part in slices(means, view.rest)
         for cost in COST_LABELS
     ]
-    text += f" {ABOUT}"
+    text += f" {ABOUT} {tables.BILL_NOTE}"
     if not is_crowded(means):
-        text += " Bars are two standard errors."
+        text += " Each bar reaches two standard errors each way."
     if along not in (None, "point"):
-        text += f" Small numbers give {along}."
+        text += f" The small numbers give the {PARAMETERS[str(along)].label}."
     text += note_on(selection)
     csv = {} if table is None else {"least_costs": table}
     page.figure("tax_bill", title, text, lambda: arrange(plots, columns=3), table, **csv)

@@ -6,7 +6,7 @@ from analysis.figures.curves import draw_means
 from analysis.figures.panels import panels
 from analysis.report.page import MAX_ROWS, Page
 from analysis.report.sections.view import MAX_ALONG_X, View, note_on
-from analysis.report.summary.mixing import SCALE
+from analysis.report.summary.mixing import CAPTION
 from analysis.report.summary.results import Results
 from analysis.stats.groups import group_utility
 
@@ -14,12 +14,9 @@ from analysis.stats.groups import group_utility
 def mixing(page: Page, results: Results, view: View) -> None:
     if not (mixing := results.mixing):
         return
-    text = (
-        f"Means over seeds, ± their standard errors. For the dissimilarity, {SCALE}; chance "
-        "alone gives more than 0, the more so in small blocks. Utilities are those at the end."
-    )
+    text = CAPTION
     if results.is_design:
-        text += " These are the chosen taxes, on the seeds that confirmed them."
+        text += " The rows are the chosen taxes, on the seeds that confirmed them."
     csv = {"mixing": mixing.rows, "groups": mixing.groups_csv()}
     page.table("Mixing", text, mixing.table(MAX_ROWS + 1), **csv)
 

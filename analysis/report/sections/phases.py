@@ -9,7 +9,6 @@ from analysis.report.page import MAX_ROWS, Page
 from analysis.report.sections.view import MAX_LINES, MAX_SCATTERED, View, note_on, squeezed
 from analysis.report.summary import tables, wording
 from analysis.report.summary.results import Results
-from analysis.stats.boundary import CAVEAT
 from analysis.stats.points import point_parameters, varied
 
 MAX_DIAGRAM_ROWS = 60
@@ -59,12 +58,8 @@ def boundary_table(page: Page, results: Results, view: View) -> None:
         return
     along = results.criterion.along
     table = tables.boundary_table(boundary, MAX_ROWS + 1)
-    text = f"The value {wording.crossing(results.criterion)}. {CAVEAT} "
-    text += wording.how_to_sharpen(results)
-    if results.has_costs and results.crosses:
-        text += " The costs are those at the first sampled value past the threshold."
     csv = {f"critical_{along}": tables.boundary_csv(boundary)}
-    page.table(wording.critical_name(along), f"{text} {results.mixed_policies}", table, **csv)
+    page.table(wording.critical_name(along), wording.boundary_caption(results), table, **csv)
 
 
 def reduction_table(page: Page, results: Results, view: View) -> None:
@@ -74,10 +69,6 @@ def reduction_table(page: Page, results: Results, view: View) -> None:
         return
     if "policy" in dataset.dims and {"static", "dynamic"} <= set(dataset.policy.values):
         saving = criterion.reduction(dataset)
-        text = (
-            f"How much lower critical α, {wording.crossing(criterion)}, is under the dynamic "
-            "policy than under the static one. The range is what their two ranges allow. "
-            f"{wording.how_to_sharpen(results)}"
-        )
+        text = wording.reduction_caption(results, saving)
         table = tables.reduction_table(saving, MAX_ROWS + 1)
         page.table("Reduction", text, table, reduction=tables.frame(saving))
