@@ -183,7 +183,7 @@ def test_each_of_our_experiments_is_valid_and_named_after_its_file(path):
         ("model.alpha=range(0,1,0)", "a step other than 0"),
         ("boundary.along=policy", "boundary.along='policy' is not allowed"),
         ("+experiment=boundary boundary.along=steps", "model.steps to list two values"),
-        ("boundary.threshold=90", "a number in [0, 1]"),
+        ("boundary.threshold=high", "it must be a number"),
         ("design.max_run=9", "Did you mean design.max_runs?"),
         ("--config-dir nowhere", "not a folder"),
     ],
