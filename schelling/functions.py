@@ -16,15 +16,16 @@ NOT_ELEMENTWISE = "Each of its results must depend on its own argument alone."
 DENSITIES = np.arange(1001) / 1000  # at which a rule is tried
 STRETCH = 1024  # steps that a rule is tried at together, for one number of its fingerprint
 RATE_ERROR = 1e-9
-ONCE_FREE = ("threshold",)  # built in since 1.1, so stores may know a user's bump by this name
+# Built-in names that came after release 1.0. Older stores may know a user's function by one.
+ONCE_FREE = {"policy": "threshold", "utility_shape": "step"}
 
 
 @dataclass(frozen=True)
 class UserFunction:
-    """Known by its name. Its `fingerprint`, the values at fixed points, shows if it has changed."""
+    """A store knows it by its name, and by its `fingerprint`: its values at fixed points."""
 
     name: str
-    function: Callable[..., Any] = field(compare=False, repr=False)
+    function: Callable[..., Any] = field(hash=False, repr=False)  # which may be unhashable
     fingerprint: tuple[float, ...] = field(default=(), compare=False, repr=False)
     is_rule: ClassVar[bool] = False
     GIVEN: ClassVar[str] = "a NumPy array"  # its arguments, for a message
@@ -33,27 +34,33 @@ class UserFunction:
         return self.name
 
     def matches(self, fingerprint: Sequence[float]) -> bool:
-        return len(fingerprint) == len(self.fingerprint) and _close(fingerprint, self.fingerprint)
+        ours = self.fingerprint
+        return len(fingerprint) == len(ours) and are_close(fingerprint, ours)
 
     def covering(self, steps: int) -> "UserFunction":
         """The same function, checked and fingerprinted for runs of so many steps."""
         return self
 
     def __call__(self, x: np.ndarray, *rest: Any) -> np.ndarray:
-        """Call it on flat copies of the arrays, and check what it returns."""
-        given = [a.ravel() if isinstance(a, np.ndarray) else a for a in (x, *rest)]
+        values = self.unchecked(x, *rest)
+        if not np.isfinite(values).all():
+            bad = np.argmin(np.isfinite(values))
+            given = (a.flat[bad] if isinstance(a, np.ndarray) else a for a in (x, *rest))
+            call = self._show_call(*given)
+            raise SettingError(f"{call} is {values.flat[bad]}, not a finite number.")
+        return values
+
+    def unchecked(self, x: np.ndarray, *rest: Any) -> np.ndarray:
+        """Its values, which need not be finite. It is given flat copies of the arrays."""
+        given = [a.flatten() if isinstance(a, np.ndarray) else a for a in (x, *rest)]
         try:
             with np.errstate(all="ignore"):
-                values = np.asarray(self.function(*map(copy.copy, given)))
+                values = np.asarray(self.function(*given))
         except Exception as error:
             shown = self.GIVEN.format(*given)
             raise SettingError(f"{self} raised {error!r} when given {shown}.") from error
         if values.shape != (x.size,) or values.dtype.kind not in "biuf":
             raise SettingError(f"{self} must return one real number for each that it is given.")
-        if not np.isfinite(values).all():
-            bad = np.argmin(np.isfinite(values))
-            call = self._show_call(*(a[bad] if isinstance(a, np.ndarray) else a for a in given))
-            raise SettingError(f"{call} is {values[bad]}, not a finite number.")
         return values.astype(float).reshape(x.shape)
 
     def _show_call(self, *arguments: float) -> str:
@@ -93,7 +100,7 @@ class UserRule(UserFunction):
     def matches(self, fingerprint: Sequence[float]) -> bool:
         """Over the steps that both cover."""
         shared = min(len(fingerprint), len(self.fingerprint))
-        return shared > 1 and _close(fingerprint[:shared], self.fingerprint[:shared])
+        return shared > 1 and are_close(fingerprint[:shared], self.fingerprint[:shared])
 
     def covering(self, steps: int) -> "UserRule":
         fingerprint, failing = list(self.fingerprint or [self.MARK]), list(self.failing_steps)
@@ -122,7 +129,7 @@ class UserRule(UserFunction):
     def _try_steps(self, steps: range) -> tuple[float, list[int]]:
         """The weighted mean of its values, and the steps at which it fails."""
         some = slice(700, None, -13)
-        weights = 2 + np.sin(np.arange(len(DENSITIES)) ** 2.0)  # irregular, so no change cancels
+        weights = irregular_weights(len(DENSITIES))
         total, failed = 0.0, []
         for time in steps:
             try:
@@ -138,7 +145,12 @@ class UserRule(UserFunction):
         return float(total / len(steps)), failed
 
 
-def _close(these: Any, those: Any) -> bool:
+def irregular_weights(count: int) -> np.ndarray:
+    """For a mean in which changes to several values do not cancel."""
+    return 2 + np.sin(np.arange(count) ** 2.0)
+
+
+def are_close(these: Any, those: Any) -> bool:
     """Not to the last bit, in which two machines' exp may differ."""
     return np.allclose(these, those, rtol=1e-12, atol=1e-14)
 
@@ -195,7 +207,7 @@ def _checked_utility(candidate: UserFunction) -> UserUtility:
     residents, others = np.tril_indices(41, -1)
     own, others = (residents - others) / 40, others / 40
     values, some = utility(own, others, 0), slice(700, None, -13)
-    if not _close(utility(own[some], others[some], 0), values[some]):
+    if not are_close(utility(own[some], others[some], 0), values[some]):
         raise ValueError(NOT_ELEMENTWISE)
     return replace(utility, fingerprint=tuple(values.tolist()))
 
@@ -236,8 +248,9 @@ def name_or_function(
             return _checked_rule(candidate)
         if utilities and _needs(candidate, DENSITIES[::-1] / 2, 0):
             return _checked_utility(candidate)
-        if candidate.name.removeprefix("__main__.").lower() in ONCE_FREE:
-            candidate = replace(candidate, name=candidate.name.removeprefix("__main__."))
+        bare_name = candidate.name.removeprefix("__main__.")
+        if callable(value) and bare_name.lower() in set(ONCE_FREE.values()) & set(built_in):
+            candidate = replace(candidate, name=bare_name)
         values = candidate(points)
         if not np.allclose(candidate(points[40::-7]), values[40::-7], rtol=1e-12, atol=1e-15):
             raise ValueError(NOT_ELEMENTWISE)

@@ -64,7 +64,7 @@ class Damage:
         return unchanged and (whole or _never_written(self.root, array))
 
     def check_chunks(self, names: Collection[str], *, read: bool) -> None:
-        """Those of `done` and of these variables. Unless they are `read`, only lost ones show."""
+        """Check `done` and these variables. Without `read`, only lost chunks are found."""
         self._check_done(read)
         arrays = [self.root.arrays[name] for name in names if name != "done"]
         todo = [(array, chunk) for array in arrays for chunk in array.chunk_indices()]
@@ -100,10 +100,12 @@ class Damage:
             self._discard(array, chunk, "contradicts the labels")
 
     def _contradicts_labels(self, array: StoredArray, chunk: Chunk, stored: np.ndarray) -> bool:
-        city, given = self.root.recorded["city"], array.blank(chunk)
-        fill_table(array.name, given, array.region(chunk), self.labels, city and City(**city), {})
-        known = np.isfinite(given[..., :1]) & (array.is_current | np.isfinite(stored[..., :1]))
-        return bool((known & (differ(stored, given) | (np.isnan(stored) != np.isnan(given)))).any())
+        city, unknown = self.root.recorded["city"], dict.fromkeys(self.root.recorded["functions"])
+        expected, region = stored.copy(), array.region(chunk)
+        fill_table(array.name, expected, region, self.labels, city and City(**city), unknown)
+        was_written = array.is_current | np.isfinite(stored[..., :1])  # format 1 left rows out
+        mismatch = differ(stored, expected) | (np.isnan(stored) != np.isnan(expected))
+        return bool((was_written & mismatch).any())
 
     def _check_results(self, array: StoredArray, chunk: Chunk) -> None:
         region, exists = array.region(chunk), array.has(chunk)
@@ -127,8 +129,9 @@ class Damage:
                 f"{array.key(chunk)} {'has gaps' if exists else 'is lost'} {count}"
             )
 
+    @np.errstate(all="ignore")  # unfinished runs have nobody to divide by
     def compare_results(self) -> None:
-        """A file is stale as a whole, so runs beside a contradiction may agree only by chance."""
+        """One contradiction condemns all the runs in a chunk: the others may agree by chance."""
         trusted, found = self.done & ~self.affected, set()
         for region in _progress(regions_holding(self.root, OUTPUTS, trusted)):
             place = tuple(region.values())
@@ -139,14 +142,14 @@ class Damage:
         self.findings += sorted(found)
 
     def check_copies(self) -> None:
-        """A crash can leave them missing or stale, which does no harm, but never cut short."""
+        """Check the copies of the metadata. A crash may leave one stale, but never unreadable."""
         copies = [ROOT_COPY.as_posix(), *(f"{name}/zarr.json" for name in OURS)]
         for file in copies:
             if (self.root.path / file).exists() and not read_document(self.root.path / file):
                 self.findings.append(f"{file} is unreadable")
 
     def distrust_reordered(self) -> None:
-        """The results may have been rewritten along with labels that were."""
+        """A program that overwrote the labels may have reordered the results too."""
         root, states = self.root, self.coordinates.items()
         if not any(state == "overwritten" and self.labels[name].ndim for name, state in states):
             return

@@ -1,5 +1,6 @@
-"""What is raised when the fault lies in a store's files, and not in what was asked."""
+"""What is raised when a store's files cannot be reached, read or trusted."""
 
+import re
 from pathlib import Path
 
 from analysis.shell import python_m
@@ -14,6 +15,14 @@ class StoreError(SettingError):
 
 class DamageError(StoreError):
     """A file of a store is lost or cannot be trusted."""
+
+
+def refuse_url(path: Path) -> None:
+    if url := re.match(r"[\w+:]{2,}:(?=[/\\])", str(path)):  # a Path keeps one of the two slashes
+        raise SettingError(
+            f"{url[0]}// starts a URL, but stores are local. Give a path on this machine, and "
+            "copy or mount a remote store first."
+        )
 
 
 def repair_command(store: Path) -> str:

@@ -2,7 +2,9 @@
 
 import asyncio
 import errno
+import itertools
 import json
+import math
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
@@ -12,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import google_crc32c
+import numcodecs
 import numpy as np
 import zarr
 from zarr.buffer import default_buffer_prototype
@@ -137,7 +140,7 @@ class StoredArray:
 
     @property
     def is_ours(self) -> bool:
-        """xarray names chunks otherwise, and leaves out any that equals the fill value."""
+        """Whether we wrote it. xarray names its chunks otherwise, and leaves out empty ones."""
         encoding = self.metadata.get("chunk_key_encoding", {})
         return encoding.get("configuration", {}).get("separator") == "."
 
@@ -192,22 +195,30 @@ class StoredArray:
         try:
             return np.asarray(self.zarr.oindex[indices] if indices else self.zarr[...])
         except (RuntimeError, ValueError) as error:
-            if not _is_from_decoding(error):
+            spanned = zip(self.sizes.values(), indices, self.chunks.values(), strict=True)
+            along = (np.unique(np.arange(size)[index] // length) for size, index, length in spanned)
+            if isinstance(error, StoreError) or all(map(self._decodes, itertools.product(*along))):
                 raise
             raise damaged(self.store, f"{self.name} cannot be decoded ({error})") from None
+
+    def _decodes(self, chunk: Chunk) -> bool:
+        """Tried without Zarr, which raises the same errors if, say, a thread cannot start."""
+        if (data := read_file(self.file(chunk))) is None:
+            return True
+        try:
+            for codec in reversed(self.metadata["codecs"]):
+                if codec["name"] == "bytes":
+                    data = np.frombuffer(data, self.zarr.dtype)
+                else:
+                    data = numcodecs.get_codec({"id": codec["name"]}).decode(data)
+        except (RuntimeError, ValueError):
+            return False
+        return len(data) == math.prod(self.chunks.values())
 
     def along(self, selection: Selection) -> np.ndarray:
         """With an axis for each dimension of the selection, of length 1 if the array lacks it."""
         lacking = [axis for axis, dim in enumerate(selection) if dim not in self.sizes]
         return np.expand_dims(self.read(selection), lacking)
-
-
-def _is_from_decoding(error: Exception) -> bool:
-    """The compressors raise a plain RuntimeError, but so does a thread that cannot start."""
-    return not isinstance(error, StoreError) and any(
-        sign in str(error).lower()
-        for sign in ("decompress", "decode", "corrupt", "checksum", "reshape", "larger dtype")
-    )
 
 
 def _as_slice(index: slice | np.ndarray) -> slice | np.ndarray:

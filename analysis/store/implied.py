@@ -5,16 +5,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from analysis.store.files import Region
+from analysis.store import from_table
+from analysis.store.files import Selection
 from analysis.store.labels import Labels, steps_in, values_in
 from analysis.store.root import Root
 from schelling.city import nearest
 from schelling.cost import CostTotals
-from schelling.utility import externality
+from schelling.outputs import OUTPUTS
 
 AGREEMENT = 1e-9  # two machines' exp may differ in the last bits, and α with it
 TIME, BLOCK, GROUP = -3, -2, -1
 ALL = slice(None)
+BILLS = ("tax_bill_history", "group_tax_bill_history")
+FROM_TABLE = ("utility", "group_utility", "utility_history", "group_utility_history", *BILLS)
 
 Comparison = tuple[str, str, np.ndarray]  # two things, and where they contradict each other
 
@@ -31,81 +34,105 @@ def _total(values: np.ndarray, axis: int) -> np.ndarray:
 
 
 class Runs:
-    """Those in a region. Every array is by (…, time, block, group), with length 1 if it lacks one.
+    """Some runs. Every array is by (…, time, block, group), with length 1 where it lacks one.
 
-    Histories are read a chunk's times at once, since one run's may be too long to hold whole.
+    A long history may not fit in memory, so histories are read one `period` of times at once.
+    The period None stands for the final state.
     """
 
-    def __init__(self, root: Root, labels: Labels, region: Region) -> None:
+    def __init__(self, root: Root, labels: Labels, runs: Selection) -> None:
         self.root, self.labels = root, labels
-        self.region = region | {"time": ALL, "block": ALL, "group": ALL}
-        self.read = functools.lru_cache(8)(functools.partial(_read, root, self.region))
-        self.capacity = self.read("block_capacity")
-        self.table = root.arrays["utility_table"].along(
-            region | {"block_size": ALL, "occupancy": ALL}
-        )
-        cells = _total(self.capacity, BLOCK)
-        self.population = nearest(values_in(self.region, labels, "density") * cells)
+        self.region = {**runs, "time": ALL, "block": ALL, "group": ALL}
+        self.read = functools.lru_cache(16)(functools.partial(_read, root, self.region))
+        by_size = {**runs, "time": ALL, "group": ALL, "block_size": ALL, "occupancy": ALL}
+        self.table = root.arrays["utility_table"].along(by_size)
         self.steps = steps_in(self.region, labels)
         self.periods: list[range] = []
-        if self._by_pair("residents_history") in root.variables:
-            history = root.arrays[self._by_pair("residents_history")]
+        if "residents_history" in root.variables:
+            history = root.arrays[root.by_pair("residents_history")]
             times, length = range(history.sizes["time"]), history.chunks["time"]
             self.periods = [times[start : start + length] for start in times[::length]]
 
-    def _by_pair(self, name: str) -> str:
-        return f"group_{name}" if f"group_{name}" in self.root.variables else name
+    def _counts(self, period: range | None) -> np.ndarray:
+        return self.read(self.root.by_pair("residents_history" if period else "residents"), period)
 
-    def _look_up(self, table: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        """A table by (…, block_size, occupancy) at each count, and 0 where nobody lives."""
-        rows = np.searchsorted(self.labels["block_size"].values, self.capacity)
-        flat = table.reshape(*table.shape[:-2], -1)
-        index = np.nan_to_num(rows * table.shape[-1] + counts).clip(0, flat.shape[-1] - 1)
-        found = np.take_along_axis(flat, index.astype(int).reshape(*index.shape[:TIME], -1), -1)
-        return np.where(counts > 0, found.reshape(counts.shape), 0)
+    def _from_table(self, counts: np.ndarray, *, bills: bool) -> np.ndarray:
+        """Each resident's utility, or else its bill at a tax rate of 1."""
+        capacity = self.read("block_capacity").swapaxes(BLOCK, GROUP)
+        counts, table = (
+            counts.swapaxes(BLOCK, GROUP),
+            (self.table, self.labels["block_size"].values),
+        )
+        if bills:
+            return from_table.bills(counts, 1, capacity, *table).swapaxes(BLOCK, GROUP)
+        return from_table.utilities(counts, capacity, *table).swapaxes(BLOCK, GROUP)
+
+    def worked_out(self, name: str, period: range | None) -> np.ndarray:
+        """One of the outputs `FROM_TABLE`, summed in the same order as a run sums it."""
+        counts, is_bill = self._counts(period), name in BILLS
+        alpha = self.read(self.root.by_pair("alpha_history"), period) if is_bill else 1
+        amounts = np.where(counts > 0, counts * alpha * self._from_table(counts, bills=is_bill), 0)
+        sums, residents = amounts.cumsum(BLOCK)[..., -1:, :], _total(counts, BLOCK)
+        if "group" in OUTPUTS[name].dims:
+            return sums / residents
+        return sums.sum(GROUP, keepdims=True) / _total(residents, GROUP)
 
     def costs(self) -> dict[str, np.ndarray]:
         """From the histories. With one group, they are bit for bit what the run gave."""
-        effects, shape = np.abs(externality(self.table)), self.read("utility").shape
-        final = self.read(self._by_pair("residents")).reshape(*shape, -1)
+        shape = self.read("utility").shape
+        final = self._counts(None).reshape(*shape, -1)
         totals = CostTotals(final.shape)
         for period in self.periods:
-            counts = self.read(self._by_pair("residents_history"), period)
-            alpha = np.nan_to_num(self.read(self._by_pair("alpha_history"), period))
-            terms = np.nan_to_num(counts), alpha, self._look_up(effects, counts)
+            counts = self._counts(period)
+            alpha = np.nan_to_num(self.read(self.root.by_pair("alpha_history"), period))
+            terms = np.nan_to_num(counts), alpha, self._from_table(counts, bills=True)
             for time in range(len(period)):
                 totals.add(*(term[..., time, :, :].reshape(final.shape) for term in terms))
-        with np.errstate(divide="ignore"):  # in runs that are not finished
-            return totals.means(self.steps, self.population, np.isfinite(final).sum(axis=-1))
+        return totals.means(self.steps, np.nansum(final, -1), np.isfinite(final).sum(axis=-1))
 
     def comparisons(self) -> Iterator[Comparison]:
-        yield from self._at_one_time("residents", "utility", None)
+        """Where `utility_table` is NaN, those that do not need it still apply."""
+        stored, summed_bills = self.root.variables, np.zeros(1)
+        yield from self._at_one_time(None)
         for period in self.periods:
-            yield from self._at_one_time("residents_history", "utility_history", period)
+            yield from self._at_one_time(period)
             at_end = np.reshape(period, (-1, 1, 1)) == self.steps
-            for name in ("utility", self._by_pair("residents")):
+            for name in {"utility", "group_utility", self.root.by_pair("residents")} & {*stored}:
                 history = self.read(f"{name}_history", period)
                 yield f"{name}_history", name, at_end & differ(history, self.read(name))
-            if (pairs := self._by_pair("alpha_history")) != "alpha_history":
+            if (pairs := self.root.by_pair("alpha_history")) != "alpha_history":
                 groups = values_in(self.region, self.labels, "groups")
                 mean = _total(self.read(pairs, period), GROUP) / groups
                 yield "alpha_history", pairs, differ(mean, self.read("alpha_history", period))
+            if "tax_bill_history" in stored:
+                was_run = np.reshape(period, (-1, 1, 1)) < self.steps
+                bills = np.where(was_run, self.read("tax_bill_history", period), 0)
+                summed_bills = summed_bills + bills.sum(TIME, keepdims=True)
         for name, cost in self.costs().items() if self.periods else ():
-            if name in self.root.variables:
+            if name in stored:
                 yield name, "the histories", differ(cost, self.read(name))
+        if "tax_bill_history" in stored:
+            mean_bill = self.read("mean_tax_bill")
+            yield "mean_tax_bill", "the histories", differ(summed_bills / self.steps, mean_bill)
 
-    def _at_one_time(self, counts: str, utility: str, period: range | None) -> Iterator[Comparison]:
-        pairs = self._by_pair(counts)
-        in_block, in_pair = self.read(counts, period), self.read(pairs, period)
-        yield counts, "block_capacity", in_block > self.capacity
-        yield counts, "the population", differ(_total(in_block, BLOCK), self.population)
+    def _at_one_time(self, period: range | None) -> Iterator[Comparison]:
+        counts = "residents_history" if period else "residents"
+        pairs, capacity = self.root.by_pair(counts), self.read("block_capacity")
+        in_block, in_pair = self.read(counts, period), self._counts(period)
+        unrounded = values_in(self.region, self.labels, "density") * _total(capacity, BLOCK)
+        yield counts, "block_capacity", in_block > capacity
+        yield counts, "the population", differ(_total(in_block, BLOCK), nearest(unrounded))
         if pairs != counts:
             yield counts, pairs, differ(_total(in_pair, GROUP), in_block)
-        utilities = np.nan_to_num(in_pair) * self._look_up(self.table, in_pair)
-        mean = utilities.sum((BLOCK, GROUP), keepdims=True) / self.population
-        yield utility, pairs, differ(mean, self.read(utility, period))
+        for name in FROM_TABLE:
+            if name in self.root.variables and ("time" in OUTPUTS[name].dims) == bool(period):
+                values = self.read(name, period)
+                yield name, pairs, differ(self.worked_out(name, period), values)
+                if totals := OUTPUTS[name].totals:
+                    mean = _total(values * _total(in_pair, BLOCK), GROUP) / _total(in_block, BLOCK)
+                    yield totals, name, differ(mean, self.read(totals, period))
 
 
-def _read(root: Root, region: Region, name: str, period: range | None = None) -> np.ndarray:
+def _read(root: Root, region: Selection, name: str, period: range | None = None) -> np.ndarray:
     times = {"time": slice(period.start, period.stop)} if period else {}
-    return root.arrays[name].along(region | times)
+    return root.arrays[name].along({**region, **times})

@@ -10,22 +10,25 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.store.files import Region
+from analysis.store.files import Region, Selection
 from analysis.store.variables import TABLES
-from schelling import City, Model, SettingError, utility
+from schelling import City, Model, SettingError
 from schelling.functions import UserFunction
 from schelling.model import DURATION, PARAMETERS, affecting
 from schelling.outputs import Output
+from schelling.preferences import Preferences
 
 Labels = Mapping[str, xr.Variable]  # a store's coordinates
-Functions = Mapping[str, UserFunction]  # by "parameter=name"
+# The user's functions by "parameter=name", with None for one that is known only by its name.
+Functions = Mapping[str, UserFunction | None]
 
 
 def digest(labels: np.ndarray) -> list[int]:
     """The number of labels, and their checksum."""
-    if labels.dtype.kind == "f":
-        labels = np.nan_to_num(labels, nan=-1)  # NaN has many bit patterns
-    data = labels.tobytes() if labels.dtype.kind in "if" else json.dumps(labels.tolist()).encode()
+    if labels.dtype.kind in "if" and not (labels < 0).any():
+        data = np.nan_to_num(labels, nan=-1).tobytes()  # NaN has many bit patterns
+    else:
+        data = json.dumps(labels.tolist()).encode()
     return [labels.size, google_crc32c.value(data)]
 
 
@@ -35,14 +38,14 @@ def same_labels(these: np.ndarray, those: np.ndarray) -> bool:
     return these.tolist() == those.tolist()
 
 
-def values_in(region: Region, labels: Labels, name: str) -> np.ndarray:
+def values_in(region: Selection, labels: Labels, name: str) -> np.ndarray:
     """A parameter's values, which broadcast over the region. With no label, it has its default."""
     if name not in labels:
         return np.full([1] * len(region), PARAMETERS[name].default)
     return labels[name].isel(region, missing_dims="ignore").set_dims(list(region)).values
 
 
-def _settings_in(region: Region, labels: Labels, names: Collection[str]) -> np.ndarray:
+def _settings_in(region: Selection, labels: Labels, names: Collection[str]) -> np.ndarray:
     """An array of dicts, of these parameters' values."""
     columns = np.broadcast_arrays(*(values_in(region, labels, name) for name in names))
     settings = [
@@ -52,7 +55,7 @@ def _settings_in(region: Region, labels: Labels, names: Collection[str]) -> np.n
     return np.array(settings, object).reshape(columns[0].shape)
 
 
-def steps_in(region: Region, labels: Labels) -> np.ndarray:
+def steps_in(region: Selection, labels: Labels) -> np.ndarray:
     settings = _settings_in(region, labels, affecting(DURATION))
     return np.reshape([_duration(**run) for run in settings.flat], settings.shape)
 
@@ -89,37 +92,43 @@ def fill_table(
     city: City | None,
     functions: Functions,
 ) -> None:
-    """Write into one chunk of a table every row that the labels and these functions give."""
+    """Write into one chunk of a table every row that the labels and these functions give.
+
+    `functions` must name all those of the store, since a user's `step` is not the built-in one.
+    """
     table, sizes = TABLES[name], labels["block_size"].values
     outer = {dim: part for dim, part in region.items() if dim not in table.inner_dims}
     columns = region[table.inner_dims[-1]]
 
     @functools.lru_cache(2**10)  # points repeat
-    def rows_of(**settings: Any) -> list[np.ndarray]:
+    def rows_of(**settings: Any) -> list[np.ndarray | None]:
         if name == "block_capacity":
-            return [_capacities(settings | {"city": city}, sizes)[columns]]
-        some = sizes[region["block_size"]]
-        return [_utilities(settings, size, functions)[columns] for size in some]
+            return [_capacities(settings | {"city": city}, sizes)]
+        return [_utilities(settings, size, functions) for size in sizes[region["block_size"]]]
 
     for place, settings in np.ndenumerate(_settings_in(outer, labels, table.parameters)):
-        for row, values in zip(np.atleast_2d(block[place]), rows_of(**settings), strict=True):
-            row[: len(values)] = values
+        for row, whole in zip(np.atleast_2d(block[place]), rows_of(**settings), strict=True):
+            if whole is not None:
+                values = whole[columns]
+                row[: len(values)], row[len(values) :] = values, np.nan
 
 
-def _capacities(settings: dict[str, Any], sizes: np.ndarray) -> np.ndarray:
-    """Nothing for a combination that no sweep asked for, if it is no city or has other sizes."""
+def _capacities(settings: dict[str, Any], sizes: np.ndarray) -> np.ndarray | None:
+    """None for a combination that no sweep asked for, if it is no city or has other sizes."""
     try:
         capacities = Model(**settings, density=0.5).capacities
     except SettingError:
-        return np.empty(0)
-    return capacities if np.isin(capacities, sizes).all() else np.empty(0)
+        return None
+    return capacities if np.isin(capacities, sizes).all() else None
 
 
-def _utilities(settings: dict[str, Any], size: int, functions: Functions) -> np.ndarray:
+def _utilities(settings: dict[str, Any], size: int, functions: Functions) -> np.ndarray | None:
+    """Empty if no table describes these preferences, and None if its values are not known."""
     shape = functions.get(f"utility_shape={settings['utility_shape']}", settings["utility_shape"])
-    if not (isinstance(shape, UserFunction) or shape in utility.BUILT_IN):
-        return np.empty(0)
+    if shape is None:
+        return None
     try:
-        return utility.utility_table(shape, settings["utility_full"], size)
+        table = Preferences.of(settings | {"utility_shape": shape}, groups=2).table(size)
     except SettingError:  # a user's function was checked only at the sizes that it ran with
-        return np.empty(0)
+        return None
+    return np.empty(0) if table is None else table

@@ -21,7 +21,7 @@ def open_store(path: str | PathLike[str], *, lazy: bool = True) -> xr.Dataset:
     Parameters
     ----------
     path : str or path-like
-        The store's folder.
+        The store's folder, on this machine. A URL is refused.
     lazy : bool
         Give Dask arrays, so that the store may be larger than memory. If false, each variable is
         read whole when it is first used.
@@ -30,7 +30,7 @@ def open_store(path: str | PathLike[str], *, lazy: bool = True) -> xr.Dataset:
     -------
     xarray.Dataset
         `utility`, the three costs and `done` by the swept parameters and `seed`, and `residents`
-        along `block` too. Histories add `time`, and a store with groups has counts along `group`.
+        along `block` too. Histories add `time`, and groups add counts and utilities along `group`.
 
     Raises
     ------
@@ -54,8 +54,10 @@ def open_store(path: str | PathLike[str], *, lazy: bool = True) -> xr.Dataset:
         CheckedFiles(root.path, root.metadata), chunks=chunks, consolidated=root.consolidated
     )
     dataset.attrs = {key: value for key, value in root.attrs.items() if key != "coordinates"}
-    for name in dataset.coords:
-        dataset.variables[name].load()
+    for name in list(dataset.coords):
+        labels = dataset.variables[name].load()
+        if labels.dtype.kind == "T":  # NumPy's StringDType, on which much of xarray fails
+            dataset.coords[name] = labels.copy(data=labels.values.astype(object))
     # Release 1.1 could leave an earlier sample here.
     has_sample = "point" in dataset.coords and "sample" in dataset.point.attrs
     if has_sample and (sample := latest_sample(root.recorded)):

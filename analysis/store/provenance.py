@@ -17,7 +17,9 @@ def parse(attrs: Mapping[str, Any]) -> Record:
         "merges": [],
         "city": None,
         "functions": {},
+        "checksums": {},
         "rules": [],
+        "joint_utilities": [],
         "span": {},
     }
     return empty | json.loads(attrs.get("provenance", "{}"))

@@ -9,7 +9,7 @@ from pathlib import Path
 import zarr
 from zarr.storage import MemoryStore, StorePath
 
-from analysis.store.errors import DamageError
+from analysis.store.errors import DamageError, refuse_url
 from analysis.store.files import Metadata, StoredArray, read_document
 from analysis.store.provenance import Record, parse
 from analysis.store.variables import FIRST_OUTPUTS, OURS, TABLES, VARIABLES
@@ -17,14 +17,15 @@ from schelling import SettingError
 from schelling.cost import COSTS
 
 FORMAT = "schelling-sweep"
-PLAIN_FORMAT, GROUPS_FORMAT = 2, 3  # without groups, a store stays readable by release 1.1
+FORMAT_VERSION = 4
+COMPLETE = "gapless"  # the key in `integrity` of the outputs that every finished run has
 # Inside an array's folder, where Zarr's readers and writers do not look.
 ROOT_COPY = Path("done", "root.json")
 
 
 @dataclass(frozen=True)
 class Root:
-    """If it is `lost`, all comes from the copy alone."""
+    """If the root's zarr.json is `lost`, everything here comes from its copy."""
 
     path: Path
     attrs: Metadata
@@ -47,24 +48,28 @@ class Root:
 
     @cached_property
     def integrity(self) -> Metadata:
-        """Digests of the `labels`, and the outputs that all runs have, or that some runs lack."""
-        empty: Metadata = {"labels": {}, "gapless": [], "partial": []}
+        """Digests of the `labels`, the `COMPLETE` outputs, and the `partial` ones."""
+        empty: Metadata = {"labels": {}, COMPLETE: [], "partial": []}
         return empty | json.loads(self.attrs.get("integrity", "{}"))
 
     @property
     def required(self) -> set[str]:
         """The variables that cannot be newer than the store."""
-        return {"done", *TABLES, *FIRST_OUTPUTS, *self.integrity["gapless"]}
+        return {"done", *TABLES, *FIRST_OUTPUTS, *self.integrity[COMPLETE]}
 
     @cached_property
     def variables(self) -> list[str]:
-        """Those of ours that it has. What a user appended may have the name of a newer one."""
+        """The results and tables that it has, without a user's variable of the same name."""
         ours = "utility" in self.arrays and self.arrays["utility"].is_ours
         return [
             name
             for name in VARIABLES
             if name in self.arrays and (name in self.required or self.arrays[name].is_ours == ours)
         ]
+
+    def by_pair(self, name: str) -> str:
+        """The variable that holds this one by block and group. With one group it is the same."""
+        return f"group_{name}" if f"group_{name}" in self.variables else name
 
     @cached_property
     def partial(self) -> set[str]:
@@ -96,16 +101,17 @@ def read_root(path: Path) -> Root:
 
     if attrs.get("format") != FORMAT:
         raise _no_store(path, arrays)
-    if attrs["format_version"] > GROUPS_FORMAT:
+    if attrs["format_version"] > FORMAT_VERSION:
         raise SettingError(
             f"{path} has store format {attrs['format_version']}, and this version reads up to "
-            f"{GROUPS_FORMAT}. Upgrade schelling-city."
+            f"{FORMAT_VERSION}. Upgrade schelling-city."
         )
     return Root(path, attrs, arrays, lost=not document, erased=erased, consolidated=consolidated)
 
 
 def _no_store(path: Path, arrays: dict[str, Metadata]) -> SettingError:
     if not path.exists():
+        refuse_url(path)
         return SettingError(f"{path} does not exist.")
     if path.is_file() and zipfile.is_zipfile(path):
         return SettingError(f"{path} is a zip file. Unzip it, and name the store's folder.")

@@ -1,5 +1,6 @@
 """Turns a store's provenance back into the sweeps that made it."""
 
+import contextlib
 import itertools
 import json
 from collections.abc import Collection, Mapping
@@ -10,6 +11,7 @@ from analysis.store.root import read_root
 from runners.grid import Points, flatten, is_list
 from runners.settings.checks import Settings, check_settings
 from runners.settings.compose import compose
+from runners.store.contents import Contents
 from runners.store.extent import Extent, along_point
 from runners.store.provenance import Invocation, Provenance, recorded_points
 from runners.working_folder import working_folder_importable
@@ -45,6 +47,8 @@ def recorded_sweeps(settings: Settings) -> tuple[list[Settings], Collection[str]
         provenance, extent = Provenance.read(read_root(source).attrs)
     except SettingError as error:
         raise type(error)(f"replay: {error}") from None
+    with contextlib.suppress(SettingError):  # a store that was cut or damaged can be replayed too
+        provenance = Contents.read(source).provenance  # which adds what utility_table shows
     defaults = compose()
     if reason := provenance.other_stream():
         raise SettingError(f"{source} cannot be replayed: {reason}. Use the version that made it.")
@@ -55,13 +59,14 @@ def recorded_sweeps(settings: Settings) -> tuple[list[Settings], Collection[str]
     def identity(entry: Mapping[str, Any]) -> str:
         return json.dumps([entry.get("points"), *map(entry["settings"].get, RECORDED)])
 
-    # A sweep's first time numbers its points, and its last settles what the report shows.
+    # A repeated sweep is replayed at its first and last places in the order. The first gives its
+    # points their numbers, and the last settles which sweep the report shows.
     identities = [identity(entry) for entry in provenance.invocations]
     last = {key: index for index, key in enumerate(identities)}
     first = {key: index for index, key in reversed(list(enumerate(identities)))}
     kept = sorted({*first.values(), *last.values()})
-    turns = [next(repeats) for _, repeats in itertools.groupby(kept, identities.__getitem__)]
-    entries = [provenance.invocations[turn] for turn in turns]
+    neighbours = itertools.groupby(kept, identities.__getitem__)
+    entries = [provenance.invocations[next(repeats)] for _, repeats in neighbours]
     sweeps = [_sweep(entry, provenance, extent, settings, defaults) for entry in entries]
     if extent and provenance.merges and not sweeps[0].design["search"]:
         # Its sweeps may each have held fixed what another's points set.
@@ -92,7 +97,7 @@ def _sweep(
             f"{settings.replay} cannot be replayed: {error}\nIf that names a function of your own, "
             "make it importable, or pass it again: run_sweep(replay=…, model={setting: function})."
         ) from None
-    again = Provenance.of(Invocation("", sweep.resolved, sweep.grid))
+    again = Provenance.of(Invocation("", sweep.resolved, sweep.grid), earlier=provenance)
     if differences := provenance.differences(again):
         raise SettingError(f"{settings.replay} cannot be replayed: {'; '.join(differences)}.")
     return replace(sweep, replay=None)

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analysis.store.damage import Damage, regions_holding, survey
+from analysis.store.damage import Damage, survey
 from analysis.store.errors import DamageError
 from analysis.store.files import Region, Selection
-from analysis.store.implied import Runs
+from analysis.store.implied import FROM_TABLE, Runs
 from analysis.store.root import Root, read_root
-from analysis.store.variables import FIRST_OUTPUTS, OURS
+from analysis.store.variables import OURS
 from runners.grid import BUILT_IN, Grid
+from runners.store import checksums
 from runners.store.extent import Extent
 from runners.store.provenance import Provenance
 from schelling import SettingError
@@ -48,7 +49,16 @@ class Contents(Root):
                 raise _rewritten(path, f"{name} has other labels than it was given")
         if not even_damaged:
             damage.refuse()
-        return contents
+        return contents if damage.coordinates else contents._with_tabulated_checksums()
+
+    def _with_tabulated_checksums(self) -> "Contents":
+        known = dict(self.provenance.checksums)
+        for key in self.provenance.functions:
+            parameter, _, name = key.partition("=")
+            if parameter == "utility_shape":
+                tabulated = checksums.of_table(self, self.coordinates, name)
+                known[key] = checksums.joined(known.get(key, {}), tabulated)
+        return replace(self, provenance=replace(self.provenance, checksums=known))
 
     @cached_property
     def coordinates(self) -> dict[str, xr.Variable]:
@@ -86,38 +96,51 @@ class Contents(Root):
     def runs_done(self) -> int:
         return int(np.count_nonzero(self.arrays["done"].read()))
 
-    def source_of(self, name: str) -> str | None:
-        """The stored variable that gives this one, which may be newer than the store."""
+    def may_lack(self, name: str) -> bool:
+        """Whether `values` may give NaN for an output of a finished run."""
         if name in self.variables:
-            return name
-        if name in COSTS and self.extent.steps is not None:
-            return "alpha_history"
-        totals = OUTPUTS[name].totals
-        return totals if totals in self.variables and self.extent.grid.groups == 1 else None
+            return name in self.partial
+        if totals := self._totals_for(name):
+            return self.may_lack(totals)
+        table = self.arrays["utility_table"]
+        return not self._can_work_out(name) or np.isnan(table.read({"occupancy": slice(1)})).any()
+
+    def _totals_for(self, name: str) -> str | None:
+        return OUTPUTS[name].totals if self.extent.grid.groups == 1 else None
+
+    def _can_work_out(self, name: str) -> bool:
+        return name in FROM_TABLE or (name in COSTS and self.extent.steps is not None)
 
     def values(self, name: str, selection: Selection) -> np.ndarray:
         """Part of a variable, with an axis for each dimension of the selection, in that order.
 
-        The axis has length 1 where the store lacks that dimension. What it cannot give is NaN.
+        The axis has length 1 where the store lacks that dimension. An output that is newer than
+        the store is worked out from the others if it can be, and is NaN if not.
         """
-        source = self.source_of(name)
-        if source and (source == name or name not in COSTS):
-            return self.arrays[source].along(selection)
-        sizes = self.extent.grid.sizes
-        values = self._costs[name] if source else np.broadcast_to(np.nan, self.extent.grid.shape)
-        selected = xr.Variable(list(sizes), values).isel(selection, missing_dims="ignore")
-        return selected.set_dims(list(selection)).values
+        if name in self.variables:
+            return self.arrays[name].along(selection)
+        if totals := self._totals_for(name):
+            return self.values(totals, selection)
+        if not self._can_work_out(name):
+            return np.full([1] * len(selection), np.nan)
+        lengths = {dim: len(self.extent.axes.get(dim, [0])) for dim in selection}
+        return self._worked_out(name, {d: np.arange(n)[selection[d]] for d, n in lengths.items()})
 
-    @cached_property
-    def _costs(self) -> dict[str, np.ndarray]:
-        """Format 1 has none, so they come from its histories."""
-        done = self.arrays["done"].read().astype(bool)
-        costs = {name: np.full(done.shape, np.nan) for name in COSTS}
-        for region in regions_holding(self, FIRST_OUTPUTS, done):
-            place = tuple(region.values())
-            for name, values in Runs(self, self.coordinates, region).costs().items():
-                costs[name][place] = np.where(done[place], values[..., 0, 0, 0], np.nan)
-        return costs
+    @np.errstate(all="ignore")  # unfinished runs have nobody to divide by
+    def _worked_out(self, name: str, selection: dict[str, np.ndarray]) -> np.ndarray:
+        """From one chunk of the counts at a time, since they are far larger than the result."""
+        of_history = name in COSTS or "time" in selection
+        counts = self.arrays[self.by_pair("residents_history" if of_history else "residents")]
+        for axis, (dim, indices) in enumerate(selection.items()):
+            if len(cuts := np.flatnonzero(np.diff(indices // counts.chunks.get(dim, 1))) + 1):
+                parts = (selection | {dim: part} for part in np.split(indices, cuts))
+                return np.concatenate([self._worked_out(name, part) for part in parts], axis)
+        chosen = {dim: part for dim, part in selection.items() if dim not in ("time", "group")}
+        runs, times = Runs(self, self.coordinates, chosen), selection.get("time")
+        period = None if times is None else range(times[0], times[-1] + 1)
+        values = runs.costs()[name] if name in COSTS else runs.worked_out(name, period)
+        values = values[..., 0, selection.get("group", 0)]
+        return values.reshape([len(indices) for indices in selection.values()])
 
     def dataset(self, names: Iterable[str], region: Region) -> xr.Dataset:
         """Some runs, with `done` and as many of these variables as its extent has."""

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from analysis.store.errors import refuse_url
 from analysis.store.files import patiently
 from schelling import SettingError
 
@@ -119,6 +120,7 @@ def is_vacant(path: Path) -> bool:
 
 def check_can_make(path: Path, shown: str) -> None:
     """Refuse a new file or store where it cannot be made."""
+    refuse_url(path)
     path = path.resolve()
     nearest = next((place for place in path.parents if place.exists()), None)
     if nearest is None:

@@ -9,15 +9,11 @@ import numpy as np
 import xarray as xr
 
 from analysis.store.provenance import as_stretches, from_stretches
-from analysis.store.root import GROUPS_FORMAT, PLAIN_FORMAT
 from analysis.store.variables import VARIABLES
 from runners.grid import Grid, Points, label
-from schelling import City, SettingError
+from schelling import City, Model, SettingError
 from schelling.model import PARAMETERS
 from schelling.outputs import OUTPUTS
-
-# Left out where they are fixed so, since release 1.1 refuses a parameter that it does not know.
-WITHOUT_GROUPS = (("groups", 1), ("group_share", None))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +45,6 @@ class Extent:
             np.union1d(self.block_sizes, other.block_sizes),
         )
 
-    @property
-    def version(self) -> int:
-        return GROUPS_FORMAT if self.grid.groups > 1 else PLAIN_FORMAT
-
     @cached_property
     def axes(self) -> dict[str, np.ndarray]:
         """The labels along every dimension."""
@@ -83,12 +75,10 @@ class Extent:
         return variables
 
     def coordinates(self, city_source: str | None) -> dict[str, xr.Variable]:
-        """The axes and the parameters. Those that a city or another setting replaces tell of it."""
+        """The axes and parameters. With a city, `blocks`, `density` and `groups` describe it."""
         fixed = dict(self.grid.fixed)
         if city := fixed["city"]:
-            fixed |= {"city": city_source, "blocks": len(city.capacity), "capacity": None}
-            if city.residents:
-                fixed["density"] = sum(city.residents) / sum(city.capacity)
+            fixed |= {"city": city_source, "blocks": city.blocks, "capacity": None}
             if city.groups:
                 fixed |= {"groups": self.grid.groups, "group_share": None}
         if None not in self.grid.values("trials_per_cell") and "trials" in fixed:
@@ -98,11 +88,23 @@ class Extent:
             coordinates |= {
                 n: xr.Variable("point", as_array(points.column(n))) for n in points.names
             }
-        return coordinates | {
-            name: xr.Variable((), as_array([value]).reshape(()))
-            for name, value in fixed.items()
-            if value is not None and (name, value) not in WITHOUT_GROUPS
-        }
+        for name, value in fixed.items():
+            if value is not None:
+                coordinates[name] = xr.Variable((), as_array([value]).reshape(()))
+        if city and city.residents:
+            coordinates["density"] = self._density_of_city
+        return coordinates
+
+    @cached_property
+    def _density_of_city(self) -> xr.Variable:
+        """N/ΣH, which lies along whatever dimension `vacancy` does."""
+        grid, city = self.grid, self.grid.fixed["city"]
+        cells = {v: Model(city=city, vacancy=v).cells for v in grid.values("vacancy")}
+        densities = {vacancy: sum(city.residents) / count for vacancy, count in cells.items()}
+        if grid.points and "vacancy" in grid.point_names:
+            return xr.Variable("point", [densities[v] for v in grid.points.column("vacancy")])
+        along_vacancy = xr.Variable("vacancy", list(densities.values()))
+        return along_vacancy if "vacancy" in grid.axes else along_vacancy[0]
 
     def positions(self, part: "Extent") -> dict[str, np.ndarray]:
         """Where each of the labels of an extent that it includes lies, along every dimension."""
@@ -115,11 +117,7 @@ class Extent:
         """For the provenance, from which the coordinates can be rebuilt."""
         grid, points = self.grid, self.grid.points
         return {
-            "fixed": {
-                name: value
-                for name, value in grid.fixed.items()
-                if name != "city" and (name, value) not in WITHOUT_GROUPS
-            },
+            "fixed": {name: value for name, value in grid.fixed.items() if name != "city"},
             "axes": grid.axes,
             "points": {name: points.column(name) for name in points.names} if points else None,
             "seeds": as_stretches(grid.seeds),

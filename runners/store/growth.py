@@ -14,6 +14,7 @@ from analysis.store.files import Chunk, Metadata, StoredArray
 from analysis.store.implied import differ
 from analysis.store.labels import Functions, digest, fill_table, same_labels
 from analysis.store.provenance import latest_sample, parse
+from analysis.store.root import COMPLETE
 from analysis.store.variables import COORDINATES, TABLES, VARIABLES
 from runners.store import chunks, disk, layout, root
 from runners.store.contents import Contents
@@ -76,19 +77,12 @@ class Layout:
     def _integrity(self) -> str:
         """What damage is known by: the labels, and the outputs that every finished run has."""
         outputs = [name for name in self.extent.variables if name in OUTPUTS]
-        partial = [
-            name
-            for name in outputs
-            if any(name in source.partial or not source.source_of(name) for source in self.sources)
-        ]
-        stepless = 0 in self.extent.grid.values("steps")
+        partial = [name for name in outputs if any(s.may_lack(name) for s in self.sources)]
+        has_runs_of_no_steps = 0 in self.extent.grid.values("steps")
+        always_nan = [name for name in outputs if has_runs_of_no_steps and OUTPUTS[name].by_step]
         integrity = {
             "labels": {name: digest(labels.values) for name, labels in self.labels.items()},
-            "gapless": [
-                name
-                for name in outputs
-                if name not in partial and not (stepless and OUTPUTS[name].by_step)
-            ],
+            COMPLETE: [name for name in outputs if name not in (*partial, *always_nan)],
         }
         return json.dumps(integrity | {"partial": partial} if partial else integrity)
 
@@ -111,7 +105,8 @@ class Layout:
             sizes = {str(dim): size for dim, size in labels.sizes.items()}
             arrays[name] = chunks.describe(sizes, labels.shape, labels.dtype, naming, attrs)
             if labels.dtype.kind == "f" and np.isnan(labels.values).all():
-                arrays[name]["fill_value"] = -1.0  # or xarray would delete its file on appending
+                # On appending, xarray deletes a chunk that holds only the fill value.
+                arrays[name]["fill_value"] = "-Infinity"
             array = StoredArray(self.path, name, arrays[name])
             chunks.write(writes, array, (0,) * labels.ndim, labels.values)
         return arrays
@@ -180,8 +175,8 @@ class Layout:
                         chunks.write(writes, array, chunk, block)
 
     def _filled(self, table: StoredArray, chunk: Chunk, block: np.ndarray) -> np.ndarray:
-        city = self.provenance.city
-        fill_table(table.name, block, table.region(chunk), self.labels, city, self.functions)
+        city, functions = self.provenance.city, self.provenance.named(self.functions)
+        fill_table(table.name, block, table.region(chunk), self.labels, city, functions)
         return block
 
     def _copy(self, writes: disk.Writes, array: StoredArray) -> None:

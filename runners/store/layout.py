@@ -33,7 +33,7 @@ def chunk_shape(sizes: Mapping[str, int], grid: Grid, retired: Collection[int]) 
     anew then gets an error, where it would have read other runs' numbers under its old labels.
     """
 
-    def turn(dim: str) -> int:
+    def filling_order(dim: str) -> int:
         if dim == "point" or dim in PARAMETERS:
             names = grid.point_names if dim == "point" else [dim]
             return 1 if all(PARAMETERS[name].shares_draws for name in names) else 3
@@ -41,7 +41,7 @@ def chunk_shape(sizes: Mapping[str, int], grid: Grid, retired: Collection[int]) 
 
     chunk, room = dict(sizes), CHUNK
     innermost_first = reversed(list(sizes))
-    for dim in sorted(innermost_first, key=turn):
+    for dim in sorted(innermost_first, key=filling_order):
         chunk[dim] = math.ceil(sizes[dim] / math.ceil(sizes[dim] / room))
         room = max(1, room // chunk[dim])
     while math.prod(chunk.values()) in retired:

@@ -3,7 +3,7 @@
 import functools
 import json
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from importlib import metadata
@@ -13,15 +13,19 @@ import numpy as np
 
 import schelling
 from analysis.store.files import Metadata
+from analysis.store.labels import Functions
 from analysis.store.provenance import as_stretches, parse, point_numbers
-from analysis.store.root import FORMAT
+from analysis.store.root import FORMAT, FORMAT_VERSION
 from runners.grid import Grid, Points
+from runners.store import checksums
+from runners.store.checksums import Checksums
 from runners.store.extent import Extent, aligned, labelled, positions
 from schelling import City
 from schelling.engines import STREAMS
-from schelling.functions import ONCE_FREE, UserFunction, UserRule
+from schelling.functions import ONCE_FREE, UserFunction, UserRule, UserUtility
 
 PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "xarray", "zarr", "hydra-core")
+RECORDS = ("invocations", "merges", "functions", "checksums", "rules", "joint_utilities")
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,10 @@ class Provenance:
     stream: int
     city: City | None
     functions: Mapping[str, Sequence[float]]  # the fingerprint of each "parameter=name"
+    checksums: Mapping[str, Checksums]  # by "parameter=name" too
     rules: Sequence[str]  # the user's policies that are fixed rules
+    joint_utilities: Sequence[str]  # the user's utilities of the form u(own, others, group)
+    built_in: Collection[str]  # the "parameter=name" of each of `ONCE_FREE` that is used as ours
     invocations: Sequence[Mapping[str, Any]]
     merges: Sequence[Mapping[str, Any]] = ()
 
@@ -53,20 +60,31 @@ class Provenance:
     def read(cls, attrs: Metadata) -> tuple["Provenance", Extent | None]:
         """From a store's attributes, with the extent that they record from format 2 on."""
         recorded = parse(attrs)
+        city = recorded["city"] and City(**recorded["city"])
+        extent = Extent.from_plain(recorded["span"], city) if recorded["span"] else None
         provenance = cls(
             **{key: attrs[key] for key in ("name", "engine", "record", "stream")},
-            city=recorded["city"] and City(**recorded["city"]),
-            **{key: recorded[key] for key in ("functions", "rules", "invocations", "merges")},
+            **{key: recorded[key] for key in RECORDS},
+            city=city,
+            built_in=_once_free_in(extent.grid) - set(recorded["functions"]) if extent else (),
         )
-        extent = Extent.from_plain(recorded["span"], provenance.city) if recorded["span"] else None
         return provenance, extent
 
     @classmethod
-    def of(cls, invocation: Invocation, extent: Extent | None = None) -> "Provenance":
-        """Of one sweep alone. Its points are recorded by their numbers in the store's `extent`."""
+    def of(
+        cls,
+        invocation: Invocation,
+        extent: Extent | None = None,
+        earlier: "Provenance | None" = None,
+    ) -> "Provenance":
+        """Of one sweep alone. Its points are recorded by their numbers in the store's `extent`.
+
+        Its functions are also tried wherever an `earlier` record tried them, to be compared.
+        """
         settings, grid = invocation.settings, invocation.grid
+        functions, tried = grid.functions, earlier.checksums if earlier else {}
         stream = STREAMS[settings["engine"]]
-        entry = stamp(invocation.command, extent) if extent else {}
+        entry = stamp(invocation.command) if extent else {}
         entry |= {"settings": settings, "stream": stream}
         if grid.points and extent:
             numbers = positions(*aligned(extent.grid, labelled(grid)))["point"]
@@ -78,14 +96,24 @@ class Provenance:
             **{key: settings[key] for key in ("name", "engine", "record")},
             stream=stream,
             city=grid.fixed["city"],
-            functions={key: function.fingerprint for key, function in grid.functions.items()},
-            rules=[function.name for function in grid.functions.values() if function.is_rule],
+            functions={key: function.fingerprint for key, function in functions.items()},
+            checksums={
+                key: checksums.of_runs(key, function, grid, tried.get(key, {}))
+                for key, function in functions.items()
+            },
+            rules=[function.name for function in functions.values() if function.is_rule],
+            joint_utilities=[f.name for f in functions.values() if isinstance(f, UserUtility)],
+            built_in=_once_free_in(grid),
             invocations=[entry],
         )
 
     @property
     def city_source(self) -> str | None:
         return self.invocations[0]["settings"]["model"]["city"]
+
+    def named(self, functions: Functions) -> Functions:
+        """These functions, and None for each of the store's other ones."""
+        return {**dict.fromkeys(self.functions), **functions}
 
     def joined(self, other: "Provenance") -> "Provenance":
         """A rule's fingerprint grows with the steps that it was tried at, so keep the longer."""
@@ -95,7 +123,13 @@ class Provenance:
         return replace(
             self,
             functions=functions,
+            checksums={
+                key: checksums.joined(self.checksums.get(key, {}), other.checksums.get(key, {}))
+                for key in functions
+            },
             rules=sorted({*self.rules, *other.rules}),
+            joint_utilities=sorted({*self.joint_utilities, *other.joint_utilities}),
+            built_in={*self.built_in, *other.built_in},
             invocations=[*self.invocations, *other.invocations],
             merges=[*self.merges, *other.merges],
         )
@@ -110,27 +144,31 @@ class Provenance:
             if getattr(self, key) != getattr(other, key)
         ]
         if self.city != other.city:
+            ours, theirs = self.city_source or "null", other.city_source or "null"
             differences.append(
-                f"model.city is {self.city_source or 'null'} {there}, but "
-                f"{other.city_source or 'null'} {here}, with other blocks or residents"
+                f"model.city={ours} has other blocks or residents {here} than {there}"
+                if ours == theirs
+                else f"the cities differ: model.city is {ours} {there}, but {theirs} {here}"
             )
-        for name in ONCE_FREE:
-            ours, theirs = self._meaning(name), other._meaning(name)
-            if ours and theirs and ours != theirs:
-                differences.append(f"model.policy={name} is {ours} {there}, but {theirs} {here}")
-        for key in sorted(set(self.functions) & set(other.functions)):
-            kind = UserRule if key.partition("=")[2] in other.rules else UserFunction
-            if not kind(key, np.asarray, tuple(other.functions[key])).matches(self.functions[key]):
+        for key in sorted({*self.functions, *other.functions}):
+            if key in self.built_in or key in other.built_in:
+                yours, built = (here, there) if key in self.built_in else (there, here)
+                differences.append(
+                    f"model.{key} is a function of yours {yours}, but the built-in one {built}"
+                )
+            elif key in self.functions and key in other.functions and self._differs(key, other):
                 differences.append(
                     f"the function in model.{key} has changed: it gives other values {here}"
                 )
         return differences
 
-    def _meaning(self, policy: str) -> str | None:
-        if f"policy={policy}" in self.functions:
-            return "a function of yours"
-        asked = (np.ravel(entry["settings"]["model"]["policy"]) for entry in self.invocations)
-        return "the built-in one" if any(policy in names for names in asked) else None
+    def _differs(self, key: str, other: "Provenance") -> bool:
+        is_rule = key in (f"policy={name}" for name in other.rules)
+        theirs = (UserRule if is_rule else UserFunction)(
+            key, np.asarray, tuple(other.functions[key])
+        )
+        sums = self.checksums.get(key, {}), other.checksums.get(key, {})
+        return not (theirs.matches(self.functions[key]) and checksums.agree(*sums))
 
     def other_stream(self) -> str | None:
         """Why this version cannot repeat the store's runs, if so."""
@@ -142,20 +180,18 @@ class Provenance:
         )
 
     def attributes(self, extent: Extent) -> Metadata:
-        recorded = {
-            "invocations": self.invocations,
-            "merges": self.merges,
-            "city": self.city and self.city.plain(),
-            "functions": self.functions,
-            "rules": self.rules,
-            "span": extent.plain(),
-        }
+        recorded = {key: getattr(self, key) for key in RECORDS}
+        recorded |= {"city": self.city and self.city.plain(), "span": extent.plain()}
         return {
             "format": FORMAT,
-            "format_version": extent.version,
+            "format_version": FORMAT_VERSION,
             **{key: getattr(self, key) for key in ("name", "engine", "record", "stream")},
             "provenance": json.dumps(recorded, default=str),
         }
+
+
+def _once_free_in(grid: Grid) -> set[str]:
+    return {f"{key}={name}" for key, name in ONCE_FREE.items() if name in grid.values(key)}
 
 
 def recorded_points(entry: Mapping[str, Any], extent: Extent | None) -> Points | None:
@@ -167,11 +203,11 @@ def recorded_points(entry: Mapping[str, Any], extent: Extent | None) -> Points |
     return Points.of({name: [column[row] for row in rows] for name, column in columns.items()})
 
 
-def stamp(command: str, extent: Extent) -> dict[str, Any]:
+def stamp(command: str) -> dict[str, Any]:
     return {
         "time": datetime.now(UTC).isoformat(timespec="seconds"),
         "command": command,
-        "format_version": extent.version,
+        "format_version": FORMAT_VERSION,
         "versions": _versions(),
     }
 

@@ -5,16 +5,18 @@ import contextlib
 from analysis.store.damage import Damage
 from analysis.store.labels import Functions, fill_table
 from analysis.store.variables import TABLES
-from runners.store import chunks, disk
+from runners.store import checksums, chunks, disk
 from runners.store.contents import Contents
 from runners.working_folder import working_folder_importable
 from schelling import SettingError
+from schelling.functions import UserFunction
 from schelling.model import PARAMETERS
 
 
 def repair(contents: Contents, damage: Damage, functions: Functions) -> None:
     """Mark the runs as missing first, so that a crash leaves no more trusted than before."""
     done, labels = contents.arrays["done"], contents.coordinates
+    functions = contents.provenance.named(functions)
     unreadable = {chunk for array, chunk in damage.chunks if array is done}
     with disk.writing() as writes:
         for chunk in {*done.chunks_holding(damage.affected), *unreadable}:
@@ -39,9 +41,17 @@ def import_utilities(contents: Contents) -> tuple[Functions, list[str]]:
     for key, fingerprint in contents.provenance.functions.items():
         parameter, _, name = key.partition("=")
         if parameter in TABLES["utility_table"].parameters:
+            recorded = contents.provenance.checksums.get(key)
             with contextlib.suppress(SettingError), working_folder_importable():
                 function = PARAMETERS[parameter].domain.check(key, name)
-                if function.matches(fingerprint):
+                if (
+                    isinstance(function, UserFunction)  # or else it is the built-in `step`
+                    and function.matches(fingerprint)
+                    and (
+                        not recorded
+                        or checksums.agree(recorded, checksums.like(function, recorded))
+                    )
+                ):
                     functions[key] = function
             if key not in functions:
                 absent.append(name)

@@ -67,7 +67,8 @@ class Store:
         if not self.contents:
             return []
         held, asked = self.contents.extent.grid, labelled(invocation.grid)
-        conflicts = self.contents.provenance.differences(Provenance.of(invocation))
+        recorded = self.contents.provenance
+        conflicts = recorded.differences(Provenance.of(invocation, earlier=recorded))
         ranged = invocation.settings.get("ranges", ())
         changed = [name for name in differing(held, asked) if name not in (*may_differ, *ranged)]
         conflicts += [

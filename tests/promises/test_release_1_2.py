@@ -16,7 +16,7 @@ from tests.promises.test_program import assert_holds, then
 from tests.promises.test_stores import assert_keeps
 from tests.stores import command, fill, replay
 
-CURRENT_FORMAT = 3
+CURRENT_FORMAT = 4
 
 
 @pytest.fixture(autouse=True)
@@ -53,7 +53,7 @@ def test_a_store_gives_the_same_numbers_before_and_after_an_upgrade(here, name):
     assert files(store) == before
 
     merged = open_store("merged.zarr", lazy=False).load()
-    assert merged.format_version >= stored.format_version
+    assert merged.format_version == CURRENT_FORMAT
     assert_keeps(merged, stored)
     assert_same_utilities_and_bills(name, merged)
     assert command("check", "merged.zarr") == 0

@@ -1,6 +1,5 @@
 """Stores in which some runs have several groups."""
 
-import json
 import shutil
 from dataclasses import asdict
 
@@ -30,7 +29,7 @@ def mixed(tmp_path_factory):
 
 def test_groups_are_padded_and_a_lone_group_holds_the_totals(mixed):
     stored = load(mixed)
-    assert (stored.format_version, stored.group.values.tolist()) == (3, [0, 1, 2])
+    assert (stored.format_version, stored.group.values.tolist()) == (4, [0, 1, 2])
     assert stored.group_alpha_history.dims[-4:] == ("seed", "time", "block", "group")
     for index in np.ndindex(stored.done.shape):
         run = stored.isel(dict(zip(stored.done.dims, index, strict=True)))
@@ -44,12 +43,11 @@ def test_groups_are_padded_and_a_lone_group_holds_the_totals(mixed):
     assert command("check", mixed) == 0
 
 
-def test_a_store_with_one_group_says_nothing_of_groups(store):
+def test_a_store_with_one_group_has_nothing_along_group(store):
     fill(store)
     stored = load(store)
-    assert stored.format_version == 2
-    assert not [name for name in stored.variables if "group" in name]
-    assert "group" not in json.dumps(json.loads(stored.provenance)["span"]) + stored.integrity
+    assert (stored.format_version, stored.groups) == (4, 1)
+    assert [name for name in stored.variables if "group" in name] == ["groups"]
 
 
 def test_groups_are_gained_by_growth_merging_and_replay(mixed, here, small_chunks):
@@ -63,7 +61,7 @@ def test_groups_are_gained_by_growth_merging_and_replay(mixed, here, small_chunk
     for path in ("one", "merged", "again"):
         assert_same_runs(load(path), load(mixed))
     assert fill("one", settings={"overwrite": True}).computed == 2
-    assert (load("one").format_version, list(here.glob("one/group*"))) == (2, [])
+    assert (load("one").format_version, list(here.glob("one/group_*"))) == (4, [])
 
 
 @pytest.mark.parametrize("release", [format1, format2])

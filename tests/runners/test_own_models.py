@@ -42,7 +42,7 @@ def test_a_city_is_kept_in_the_store(sweep, client, here):
     with pytest.raises(SettingError, match="density is swept, but the city file replaces"):
         sweep(city=file, density=[0.1, 0.2])
     file.write_bytes(file.read_bytes().replace(b"Harbour,80", b"Harbour,81"))
-    with pytest.raises(SettingError, match="with other blocks"):
+    with pytest.raises(SettingError, match="has other blocks or residents here than there"):
         sweep("a.zarr", city=file)
     file.unlink()
     assert_same_runs(run_sweep(replay="a.zarr", client=client), load("a.zarr"))

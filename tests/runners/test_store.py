@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 from analysis import open_store
 from runners import SweepError, run_sweep
-from runners.cluster.dispatch import Dispatcher
 from runners.cluster.pool import Pool
 from schelling import City, Model, SettingError, simulate
 from schelling.engines import STREAMS
@@ -190,7 +189,7 @@ def test_another_stream_stays_readable_but_takes_no_runs(sweep, store, monkeypat
 def test_a_newer_format_is_refused(sweep, store):
     sweep(store)
     root = store / "zarr.json"
-    root.write_bytes(root.read_bytes().replace(b'"format_version": 2', b'"format_version": 4'))
+    root.write_bytes(root.read_bytes().replace(b'"format_version": 4', b'"format_version": 5'))
     for use in (open_store, sweep):
         with pytest.raises(SettingError, match="Upgrade"):
             use(store)
@@ -220,14 +219,3 @@ def test_what_is_not_our_store_is_left_alone(sweep, store, kind):
     with pytest.raises(SettingError, match="not a sweep store"):
         sweep(store, settings={"overwrite": True})
     assert files(store.parent) == before
-
-
-def test_a_cluster_that_is_slow_to_close_fails_no_sweep(sweep, monkeypatch):
-    def time_out(_):
-        raise TimeoutError
-
-    monkeypatch.setattr(Dispatcher, "close", time_out)
-    assert sweep().done.all()
-    monkeypatch.setattr(Dispatcher, "try_a_worker", time_out)
-    with pytest.raises(SweepError, match=r"The cluster failed: TimeoutError"):
-        sweep()

@@ -35,7 +35,7 @@ def merge(stores: Sequence[Path], output: Path, command: str) -> int:
     provenance = functools.reduce(
         Provenance.joined, (_renumbered(source, extent) for source in sources)
     )
-    provenance = replace(provenance, merges=[*provenance.merges, stamp(command, extent)])
+    provenance = replace(provenance, merges=[*provenance.merges, stamp(command)])
     attrs = {key: value for source in sources for key, value in source.attrs.items()}
     attrs = {key: attrs[key] for key in attrs if key not in growth.BOOKKEEPING}
     attrs |= design.as_attributes(r for source in sources for r in design.records(source.attrs))
@@ -77,7 +77,10 @@ def _check_alike(sources: Sequence[Contents]) -> None:
         if streams[0] != streams[1]:
             differences.append(f"stream is {streams[0]} {there}, but {streams[1]} {here}")
         if differences:
-            raise SettingError(f"The stores cannot be merged: {'; '.join(differences)}.")
+            raise SettingError(
+                f"The stores cannot be merged: {'; '.join(differences)}. To compare them, open "
+                "each with analysis.open_store, or export each to a CSV file."
+            )
 
 
 def _check_idle(source: Contents) -> None:

@@ -31,12 +31,16 @@ def status(store: Path) -> int:
     coordinates = contents.extent.coordinates(provenance.city_source)
     if "group" in coordinates:
         rows["groups"] = _listed(coordinates["group"].values)
+    if grid.fixed["city"]:
+        rows["blocks"] = contents.extent.blocks
+    if "density" in grid.replaced:
+        rows["density"] = _listed(np.unique(coordinates["density"].values.round(4)))
     for name in PARAMETERS:
         if name in grid.point_names:
             rows[f"model.{name}"] = f"by point: {_listed(grid.values(name))}"
-        elif name in grid.axes or (grid.fixed[name] is None and name not in coordinates):
+        elif name in grid.axes:
             rows[f"model.{name}"] = _listed(grid.values(name))
-        elif name in coordinates:  # or else another setting replaces it
+        elif name in coordinates and name not in _without_effect(contents):
             rows[f"model.{name}"] = coordinates[name].values.item()
     rows |= {
         "sweeps": len(provenance.invocations),
@@ -45,6 +49,16 @@ def status(store: Path) -> int:
     for key, value in rows.items():
         print(f"{key:<23}{value}")
     return 0
+
+
+def _without_effect(contents: Contents) -> list[str]:
+    grid, provenance = contents.extent.grid, contents.provenance
+    names, shapes = list(grid.replaced), grid.values("utility_shape")
+    if all(f"utility_shape={shape}" in provenance.functions for shape in shapes):
+        names += ["wanted", "first_wanted", "utility_full"]
+    if grid.groups == 1 or set(shapes) <= set(provenance.joint_utilities):
+        names += ["liking", "first_liking"]
+    return names
 
 
 def _writer(store: Path) -> str:
