@@ -72,7 +72,7 @@ def jump_at_full_budget(policy: str | UserFunction) -> str | None:
     if isinstance(policy, str) or policy.is_rule or not is_one_sided(policy):
         return None
     return (
-        f"At model.alpha=1 every bump gives α = 1 in every block. {policy} is 0 on one side of "
-        "the centre, where it taxes no block at any smaller alpha, so its results jump at 1. "
+        f"The results of {policy} jump at 1. That function is 0 on one side of the centre, so it "
+        "leaves those blocks untaxed, but model.alpha=1 gives every block a tax rate of 1. "
         "For a tax that stays on one side, use model.policy=threshold or a rule f(density, time)."
     )

@@ -55,6 +55,8 @@ def further_headers(
         reordered = any(a and a != b and a in header for a, b in zip(cells, header, strict=False))
         if not (first_data and headings) or reordered or holds_data(cells):
             return False
+        if all("!!" in cell for cell in headings):  # the US census's, as Estimate!!Total:!!5 to 9
+            return True
         if any(NO_VALUE.fullmatch(cell) or NUMBER.search(cell) for cell in headings):
             return False
         if labels:  # a block may have dashes for its numbers, but not for its name too

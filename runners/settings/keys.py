@@ -36,7 +36,7 @@ def _checked_later(allowed: str) -> Domain:
 FLAG = Domain("true or false", _flag)
 MEASURE = _checked_later("the name of a measure")
 LEVEL = _checked_later("a value that the measure can have")
-OWN_LEVEL = "The default is only for the two utilities."
+OWN_LEVEL = "Give your own for any measure other than utility and worst_group_utility."
 
 SETTINGS: dict[str, tuple[Domain, str]] = {
     "columns.groups": (
@@ -50,51 +50,76 @@ SETTINGS: dict[str, tuple[Domain, str]] = {
         "The column of each block's cells. With null, it is `capacity`. A table without such a "
         "column needs model.vacancy.",
     ),
-    "seeds": (_checked_later("a count or a list"), "A count n means the seeds 0…n−1."),
+    "seeds": (
+        _checked_later("a count or a list"),
+        "How often each model is run, with other random draws each time. 10 means the seeds 0 to 9.",
+    ),
     "name": (text_domain("a name with no slash", r"[^/\\\0]+"), "Names the store and the report."),
-    "output": (PATH, "The store, by default results/NAME.zarr. An existing one is extended."),
-    "overwrite": (FLAG, "Start this store afresh. Nothing else is ever deleted."),
-    "record": (RECORD, "`final` leaves out the histories."),
-    "engine": (ENGINE, "`numba` is tuned; `numpy` is the one to read."),
-    "report": (FLAG, "Write the report: for X.zarr, the folder X-report."),
-    "replay": (optional(PATH), "A store whose recorded settings are run again, into `output`."),
+    "output": (
+        PATH,
+        "The store, which is the folder of results. A sweep adds to a store that exists already.",
+    ),
+    "overwrite": (FLAG, "Erase the store and start afresh. Nothing but a store is ever erased."),
+    "record": (RECORD, "`history` keeps every step of each run, and `final` keeps only its end."),
+    "engine": (ENGINE, "Both run the same model. `numba` is fast, and `numpy` is easy to read."),
+    "report": (FLAG, "Write a report. The store X.zarr gets its report in the folder X-report."),
+    "replay": (optional(PATH), "A store whose recorded sweeps are run again, into `output`."),
     "points": (
         _checked_later("null, a CSV file or a list of mappings"),
-        "Chosen points, one a row, with a column for each parameter that they set.",
+        "Combinations of values to run: a row for each, and a column for each parameter.",
     ),
-    "sample.method": (optional(choice(*METHODS)), "Draw points from `ranges`."),
-    "sample.size": (whole(1, MAX_POINTS), "The number of points; for saltelli, the base number."),
-    "sample.seed": (SEED, "Seeds the choice of points, not the runs."),
-    "boundary.along": (choice(*NUMERIC), "The swept parameter along which the boundary lies."),
-    "boundary.measure": (MEASURE, "The measure that is set against the threshold."),
-    "boundary.threshold": (LEVEL, f"The mean that divides the phases. {OWN_LEVEL}"),
+    "sample.method": (optional(choice(*METHODS)), "How to spread points within the `ranges`."),
+    "sample.size": (
+        whole(1, MAX_POINTS),
+        "The number of points. saltelli multiplies it by 2 more than the number of ranges.",
+    ),
+    "sample.seed": (SEED, "The seed for choosing the points. The runs have their own `seeds`."),
+    "boundary.along": (
+        choice(*NUMERIC),
+        "The swept parameter whose critical value you want: the value at which the mean of the "
+        "measure crosses the threshold.",
+    ),
+    "boundary.measure": (MEASURE, "The measure that is compared with the threshold."),
+    "boundary.threshold": (LEVEL, f"The value that the measure's mean must cross. {OWN_LEVEL}"),
     "boundary.direction": (
         choice("rising", "falling"),
-        "Which way the mean passes the threshold. The default is falling where less is better.",
+        "Which way the mean crosses the threshold as the parameter grows. The default is falling "
+        "for a measure of which less is better.",
     ),
-    "boundary.search": (FLAG, "Add values and seeds until each critical value is sharp."),
-    "boundary.tolerance": (number(1e-6), "The goal for each 95% half-width, in along's units."),
-    "boundary.max_runs": (whole(1, MAX_RUNS), "The search's limit on runs."),
-    "design.search": (FLAG, "Search `ranges` for the cheapest tax that reaches the target."),
+    "boundary.search": (FLAG, "Add values and seeds until each critical value is precise."),
+    "boundary.tolerance": (
+        number(1e-6),
+        "The search stops when each critical value is known to within this, with 95% confidence.",
+    ),
+    "boundary.max_runs": (whole(1, MAX_RUNS), "The most runs that the search may use."),
+    "design.search": (FLAG, "Search the `ranges` for the cheapest tax that reaches the target."),
     "design.measure": (MEASURE, "The measure whose mean must reach the target."),
-    "design.target": (LEVEL, f"The least mean, or the most where less is better. {OWN_LEVEL}"),
+    "design.target": (
+        LEVEL,
+        f"The mean must be at least this, or at most this if less is better. {OWN_LEVEL}",
+    ),
     "design.cost": (
         choice("mean_tax_bill", "mean_alpha_faced", "mean_alpha"),
-        "The cost to make least. With design.across, it is the mean over those combinations.",
+        "The cost that the search keeps as low as it can. With design.across, it is the mean "
+        "over those combinations.",
     ),
     "design.across": (
         _checked_later("a swept parameter, or a list of them"),
         "One tax must reach the target at every combination of these, as in [density,steps].",
     ),
-    "design.max_runs": (whole(1, MAX_RUNS), "The search's limit on runs."),
-    "cluster.workers": (optional(whole(1, 10**5)), "Workers to start; null: one a usable core."),
+    "design.max_runs": (whole(1, MAX_RUNS), "The most runs that the search may use."),
+    "cluster.workers": (
+        optional(whole(1, 10**5)),
+        "How many worker processes to start; null means one for each core.",
+    ),
     "cluster.dashboard": (
         optional(Domain("a port, or host:port", _listening_address)),
-        "Where the dashboard listens. A busy port is no error; null turns it off.",
+        "Where the page that shows progress is served; null turns it off. If the port is busy, "
+        "another is used.",
     ),
     "cluster.address": (
         text_domain("a scheduler's address, such as tcp://host:8786", r"\S+"),
-        "With cluster=remote: the running scheduler.",
+        "The running Dask scheduler that cluster=remote joins.",
     ),
     "cluster.timeout": (
         optional(number(0, ends="()")),

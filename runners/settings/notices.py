@@ -48,14 +48,14 @@ def _ignored(keys: Sequence[str]) -> Iterator[str]:
 
 def _untied(references: Sequence[tuple[str, str]], grid: Grid) -> Iterator[str]:
     for name, source in references:
-        opening = f"model.{name} interpolates model.{source}"
-        advice = "To tie them, list the pairs in `points`."
+        opening = f"model.{name} copies model.{source}"
+        advice = "To keep the two tied, list their pairs of values in `points`."
         if len(grid.axes.get(source, ())) > 1:
-            yield f"{opening}, which is swept, so the two are crossed and not tied. {advice}"
+            yield f"{opening}, which is swept, so every value is crossed with every other. {advice}"
         elif source in grid.point_names:
-            yield f"{opening}, and gets its fixed value, not that of each point. {advice}"
+            yield f"{opening}, but gets its fixed value, not that of each point. {advice}"
         elif source in grid.replaced:
-            yield f"{opening}, and gets that setting's value, not the city file's."
+            yield f"{opening}, but gets that setting's value, not the city file's."
 
 
 def _overridden_by_ranges(model: Mapping[str, Any], ranges: Mapping[str, Bounds]) -> Iterator[str]:
@@ -70,8 +70,8 @@ def _overridden_by_ranges(model: Mapping[str, Any], ranges: Mapping[str, Bounds]
 def _unbalanced(sample: Mapping[str, Any]) -> Iterator[str]:
     if sample["method"] == "sobol" and (size := sample["size"]).bit_count() != 1:
         yield (
-            f"sample.size={size} is not a power of two, such as {2 ** size.bit_length()}, at "
-            "which a Sobol sample covers its ranges most evenly."
+            f"sample.size={size} is not a power of two, such as {2 ** size.bit_length()}. "
+            "A Sobol sample covers its ranges most evenly at a power of two."
         )
 
 

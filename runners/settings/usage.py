@@ -14,14 +14,14 @@ from schelling.model import PARAMETERS
 INTRODUCTION = """\
 usage: python -m runners.sweep [+experiment=NAME] [key=value ...] [--config-dir D] [--cfg]
 
-Runs the Schelling city over seeds and parameter grids, into a Zarr store. Run it again to resume
-or extend that store. A list makes a parameter a dimension:
+Runs the Schelling city many times, and keeps the results in a folder called a store. Give a
+parameter a list of values to sweep it. Run a command again to resume it, or to add runs.
 
   python -m runners.sweep +experiment=phase
   python -m runners.sweep "model.policy=[static,dynamic]" "model.alpha=span(0,0.3,0.02)" seeds=50
 
   --config-dir D   also look in D/experiment/ and D/cluster/; your files win over ours
-  --cfg            print the resolved settings, and run nothing; also --cfg job, -c job, --resolve
+  --cfg            print the settings that would be used, and run nothing
   --version        print the version"""
 
 
@@ -35,7 +35,7 @@ class Setting(NamedTuple):
 RANGES = Setting(
     "ranges.NAME",
     "",
-    "[low,high] or [low,high,log]; null drops it",
+    "[low,high], [low,high,log], or null for no range",
     "The bounds of a numeric parameter, for a sample or the design search.",
 )
 

@@ -92,7 +92,7 @@ def test_a_row_of_totals_is_still_refused(read):
 
 
 def test_either_of_a_censuss_two_headers_can_be_named(read):
-    label = "Estimate!!Total:!!Not Hispanic or Latino:!!White alone"
+    label = "Estimate!!Total:!!Not Hispanic or Latino:!!White alone:!!5 to 9 years"
     table = f"GEO_ID,B1E,B1M/Geography,{label},Margin of Error/01,5,2/02,9,3"
     assert read(table, groups=["B1E"], name="GEO_ID") == City(
         None, None, ["01", "02"], {"B1E": (5, 9)}
