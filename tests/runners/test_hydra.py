@@ -91,15 +91,15 @@ def test_paths_and_job_scripts_from_python_stay_text():
 @pytest.mark.parametrize(
     ("overrides", "values", "message"),
     [
-        (["model.density=0.2,0.4"], {}, "crossed and not tied"),
-        ([], {"model": {"density": np.array([0.2, 0.4])}}, "crossed and not tied"),
+        (["model.density=0.2,0.4"], {}, "crossed with every other"),
+        ([], {"model": {"density": np.array([0.2, 0.4])}}, "crossed with every other"),
         (["points=[{density:0.2}]"], {}, "not that of each point"),
         ([f"model.city={INPUTS / 'clean.csv'}"], {}, "not the city file's"),
     ],
 )
 def test_an_interpolation_that_does_not_tie_gets_a_notice(reference, overrides, values, message):
     [notice] = checked(f"model.alpha_center={reference}", *overrides, **values).notices
-    assert "model.alpha_center interpolates model.density" in notice
+    assert "model.alpha_center copies model.density" in notice
     assert message in notice
 
 
