@@ -1,7 +1,13 @@
-"""Sets the search for the cheapest tax against a fine scan, on real runs of tiny cities."""
+"""Sets the search for the cheapest tax against a fine scan, on real runs of tiny cities.
+
+`python -m tests.scans` runs every case, for `make verify`. tests/faults runs a few of them.
+"""
 
 import itertools
+import sys
 from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,45 +19,134 @@ from schelling import Model
 from schelling.simulation import simulate_batch
 
 LANES = 64
+CLOSE = 0.05  # of the least cost that passes in the scan
+SEEDS = [range(12), range(1000, 1010)]  # each case is searched from both
+
+SMALL = {"blocks": 6, "capacity": 20, "trials": 200, "steps": 3, "move_rate": 1}
+WARM = {"blocks": 8, "capacity": 12, "trials": 100, "steps": 6, "move_rate": 0.5}
+WARM |= {"density": 0.4, "temperature": 0.03}
+SLOW = {"blocks": 10, "capacity": 30, "trials": 300, "steps": 8, "move_rate": 0.5}
+SPLIT = SMALL | {"groups": 2, "density": 0.8}
+ALPHA = {"alpha": np.linspace(0, 1, 251)}
+CENTER = {"alpha": np.linspace(0, 1, 101), "alpha_center": np.linspace(0.3, 0.8, 21)}
+END = {"alpha": np.linspace(0, 1, 101), "tax_end": range(1, 7)}
+FADE = {"alpha": np.linspace(0, 1, 41), "alpha_final": np.linspace(0, 1, 21)}
 
 
-def run(model, candidates, seeds, cost):
-    """U/N and the cost, each by (candidate, seed)."""
-    models = [Model(**model, **candidate) for candidate in candidates]
-    batches = [
-        simulate_batch(models[first : first + LANES], seeds, "numba", "final")
-        for first in range(0, len(models), LANES)
-    ]
-    return [np.hstack([batch[name] for batch in batches]).T for name in ("utility", cost)]
+@dataclass(frozen=True)
+class Case:
+    model: dict
+    policy: str
+    scan: dict  # each ranged parameter's values
+    target: float
+    cost: str
+    across: dict = field(default_factory=dict)  # each swept parameter's values
 
+    def __str__(self):
+        across = f" across {', '.join(self.across)}" if self.across else ""
+        return f"{self.policy} {self.cost} for {self.target}: {', '.join(self.scan)}{across}"
 
-def excess(model, scan, target, cost="mean_tax_bill", seeds=range(12)):
-    """The share by which the search's choice is dearer than the least that passes in `scan`.
+    def run(self, combination, taxes, seeds):
+        """U/N and the cost, by (tax, seed)."""
+        models = [Model(**self.model | combination | tax, policy=self.policy) for tax in taxes]
+        batches = [
+            simulate_batch(models[first : first + LANES], seeds, "numba", "final")
+            for first in range(0, len(models), LANES)
+        ]
+        return [np.hstack([batch[name] for batch in batches]).T for name in ("utility", self.cost)]
 
-    That maps each ranged parameter to its values. A choice that does not pass is infinitely dear.
-    """
-
-    def evaluate(grid, wanted, _):
+    def evaluate(self, grid, wanted, _names):
         utility, costs = np.full((2, *grid.shape), np.nan)
+        taxes = [dict(zip(grid.point_names, row, strict=True)) for row in grid.points.rows]
         by_seeds = defaultdict(list)
-        for point, chosen in enumerate(wanted):
+        for point, chosen in enumerate(wanted.reshape(len(taxes), -1, len(grid.seeds))[:, 0]):
             by_seeds[tuple(np.flatnonzero(chosen))].append(point)
-        for places, points in by_seeds.items():
-            candidates, cells = (
-                [grid.varied_at([point]) for point in points],
-                np.ix_(points, places),
-            )
-            utility[cells], costs[cells] = run(model, candidates, grid.seeds[[*places]], cost)
-        return {"utility": utility, cost: costs}
+        indices = np.ndindex(*grid.shape[1:-1])
+        for index, combination in zip(indices, product(grid.axes), strict=True):
+            for places, points in by_seeds.items():
+                cells = np.array(points)[:, None], *index, list(places)
+                asked = [taxes[point] for point in points], grid.seeds[list(places)]
+                utility[cells], costs[cells] = self.run(combination, *asked)
+        return {"utility": utility, self.cost: costs}
 
-    ranges = {name: Bounds(min(values), max(values)) for name, values in scan.items()}
-    goal = Goal(ranges, target, cost, 50_000)
-    [found] = search(build_grid(model, seeds, "final"), evaluate, goal).findings["results"]
-    scanned = [dict(zip(scan, row, strict=True)) for row in itertools.product(*scan.values())]
-    choosing = [*seeds, *(seed for seed in range(200) if seed not in seeds)][:200]
-    utility, costs = run(model, [found["best"], *scanned], choosing, cost)
-    passes = utility.mean(axis=1) - MARGIN * utility.std(axis=1, ddof=1) >= target
-    costs = np.where(passes, costs.mean(axis=1), np.inf)
-    assert passes[1:].any()
-    assert not passes[1:].all()
-    return costs[0] / costs[1:].min() - 1
+    def passing_costs(self, taxes, seeds):
+        """Each tax's mean cost, or infinity if it fails the search's own test anywhere."""
+        costs, combinations = np.zeros(len(taxes)), product(self.across)
+        for combination in combinations:
+            if not len(passing := np.flatnonzero(np.isfinite(costs))):
+                break
+            utility, cost = self.run(combination, [taxes[index] for index in passing], seeds)
+            passes = utility.mean(axis=1) - MARGIN * utility.std(axis=1, ddof=1) >= self.target
+            costs[passing] += np.where(passes, cost.mean(axis=1), np.inf)
+        return costs / len(combinations)
+
+    def excess(self, seeds=SEEDS[0]):
+        """The share by which the search's choice is dearer than the least that passes in the scan.
+
+        The search has the default `design.max_runs`. A choice that fails is infinitely dear.
+        """
+        ranges = {name: Bounds(min(values), max(values)) for name, values in self.scan.items()}
+        goal = Goal(ranges, self.target, self.cost, 50_000, across=list(self.across))
+        start = build_grid(self.model | self.across, seeds, "final")
+        chosen = search(start, self.evaluate, goal).findings["results"][0]["best"]
+        choosing = [*seeds, *(seed for seed in range(200) if seed not in seeds)][:200]
+        found, *scanned = self.passing_costs([chosen, *product(self.scan)], choosing)
+        assert np.isfinite(scanned).any(), f"{self} is out of reach"
+        assert min(scanned) > 0, f"{self} needs no tax"
+        return found / min(scanned) - 1
+
+
+def product(values):
+    return [dict(zip(values, row, strict=True)) for row in itertools.product(*values.values())]
+
+
+PLAIN = [
+    Case(SMALL, "static", ALPHA, 0.98, "mean_tax_bill"),
+    Case(SMALL, "static", ALPHA, 0.97, "mean_alpha"),
+    Case(SMALL, "dynamic", ALPHA, 0.97, "mean_alpha_faced"),
+    Case(SLOW, "static", ALPHA, 0.95, "mean_tax_bill"),
+    Case(SLOW, "threshold", ALPHA, 0.95, "mean_alpha"),
+    Case(SPLIT, "static", ALPHA, 0.9, "mean_tax_bill"),
+    Case(SMALL, "static", CENTER, 0.98, "mean_tax_bill"),
+    Case(SMALL, "dynamic", CENTER, 0.97, "mean_tax_bill"),
+    Case(SMALL, "threshold", CENTER, 0.97, "mean_alpha_faced"),
+    Case(WARM, "threshold", CENTER, 0.96, "mean_tax_bill"),
+    Case(WARM, "static", END, 0.96, "mean_alpha"),
+    Case(SLOW, "threshold", END, 0.95, "mean_alpha_faced"),
+]
+TWO, THREE = {"density": [0.25, 0.4]}, {"density": [0.25, 0.33, 0.4]}
+ACROSS = [
+    Case(SMALL, "static", ALPHA, 0.95, "mean_tax_bill", THREE | {"steps": [2, 4]}),
+    Case(SMALL, "dynamic", ALPHA, 0.95, "mean_alpha_faced", THREE),
+    Case(SMALL, "static", ALPHA, 0.95, "mean_alpha", {"start_density": [0.75, None]} | TWO),
+    Case(SMALL, "threshold", ALPHA, 0.93, "mean_tax_bill", {"wanted": [0.45, 0.5]} | TWO),
+    Case(WARM, "static", ALPHA, 0.95, "mean_tax_bill", {"temperature": [0.01, 0.02, 0.03]}),
+    Case(SPLIT, "static", ALPHA, 0.88, "mean_tax_bill", {"liking": [-0.05, 0, 0.1]}),
+    Case(SMALL, "dynamic", CENTER, 0.95, "mean_tax_bill", TWO),
+    Case(SMALL, "threshold", CENTER, 0.95, "mean_alpha_faced", THREE),
+    Case(SMALL, "dynamic", FADE, 0.95, "mean_tax_bill", THREE | {"steps": [2, 4]}),
+    Case(SMALL, "static", FADE, 0.95, "mean_alpha", TWO),
+    Case(WARM, "static", END, 0.95, "mean_alpha", {"density": [0.35, 0.4], "steps": [5, 6]}),
+    Case(WARM, "threshold", END, 0.94, "mean_tax_bill", {"capacity": [12, 16]}),
+]
+
+
+def main():
+    """Fails if either kind of search comes close in under nine cases in ten."""
+    rates = []
+    with ProcessPoolExecutor() as pool:
+        for kind, cases in {"without": PLAIN, "with": ACROSS}.items():
+            print(f"\nThe cheapest tax {kind} design.across: its cost above a fine scan's")
+            running = [[pool.submit(case.excess, seeds) for seeds in SEEDS] for case in cases]
+            close = []
+            for case, jobs in zip(cases, running, strict=True):
+                excesses = [job.result() for job in jobs]
+                print(f"{case!s:<84}", *(f"{excess:>+7.1%}" for excess in excesses), flush=True)
+                close += [excess < CLOSE for excess in excesses]
+            print(f"{sum(close)} of {len(close)} are within {CLOSE:.0%}")
+            rates.append(np.mean(close))
+    return int(min(rates) < 0.9)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

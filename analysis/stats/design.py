@@ -34,7 +34,8 @@ def _up_to_date(record: Record) -> Record:
             for result in record["results"]
         ]
         record = {**record, "measure": "utility", "results": results}
-    return {"across": {}, **record, "settings": settings, "fixed": record["fixed"] | newer}
+    across = record.get("across", {})
+    return {**record, "settings": settings, "fixed": record["fixed"] | newer, "across": across}
 
 
 def as_attributes(searches: Iterable[Record]) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """What the two searches aim at, and the refusal of one that could not finish."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -137,12 +137,12 @@ def with_design_checked(grid: Grid, ranges: Mapping[str, Bounds], design: Mappin
             )
     across = [name for name in grid.axes if name in names]
     if design["search"]:
-        check_design_search(grid, ranges, design["max_runs"], across)
+        _check_design_search(grid, ranges, across, design["max_runs"])
     return {**design, "across": across}
 
 
-def check_design_search(
-    grid: Grid, ranges: Mapping[str, Bounds], max_runs: int, across: Collection[str] = ()
+def _check_design_search(
+    grid: Grid, ranges: Mapping[str, Bounds], across: list[str], max_runs: int
 ) -> None:
     schedule = Schedule(len(ranges), len(grid.seeds))
     combinations = math.prod(map(len, grid.axes.values()))

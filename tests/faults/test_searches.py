@@ -2,17 +2,20 @@
 
 import re
 
-import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 import analysis
 from analysis import cheapest_tax, open_store
 from analysis.stats.design import records
+from runners import run_sweep
+from runners.store.commands import main as store_command
 from runners.sweep import main
 from tests import commands
-from tests.commands import QUICK, SWEEP, assert_same_runs, load, runs_done, started, until
+from tests.commands import QUICK, SWEEP, TINY, assert_same_runs, load, runs_done, started, until
 from tests.runners.test_measures import SPLITTING
-from tests.scans import excess
+from tests.scans import ACROSS, CLOSE, PLAIN
 from tests.stores import fill, replay
 
 SEARCH = ["+experiment=design", *QUICK, "model.policy=dynamic,waiting.rule", "seeds=2"]
@@ -52,39 +55,51 @@ def test_a_killed_search_ends_as_an_undisturbed_one_does(here, capsys):
     assert resumed.attrs["design"] == undisturbed.attrs["design"]
 
 
-SMALL = {"blocks": 6, "capacity": 20, "trials": 200, "steps": 3, "move_rate": 1}
-WARM = {"blocks": 8, "capacity": 12, "trials": 100, "steps": 6, "move_rate": 0.5}
-WARM |= {"density": 0.4, "temperature": 0.03}
-SLOW = {"blocks": 10, "capacity": 30, "trials": 300, "steps": 8, "move_rate": 0.5}
-SPLIT = SMALL | {"groups": 2, "density": 0.8}
-ALPHA = {"alpha": np.linspace(0, 1, 251)}
-CENTER = {"alpha": np.linspace(0, 1, 101), "alpha_center": np.linspace(0.3, 0.8, 21)}
-END = {"alpha": np.linspace(0, 1, 101), "tax_end": range(1, 7)}
+@pytest.mark.parametrize("case", [PLAIN[0], PLAIN[8], ACROSS[1]], ids=str)
+def test_the_choice_is_within_5_percent_of_a_fine_scans(case):
+    """`make verify` has all the cases."""
+    assert case.excess() < CLOSE
 
 
-@pytest.mark.parametrize("seeds", [range(12), range(1000, 1010)], ids=["first", "others"])
-@pytest.mark.parametrize(
-    ("city", "policy", "scan", "target", "cost"),
-    [
-        (SMALL, "static", ALPHA, 0.98, "mean_tax_bill"),
-        (SMALL, "static", ALPHA, 0.97, "mean_alpha"),
-        (SMALL, "dynamic", ALPHA, 0.97, "mean_alpha_faced"),
-        (SLOW, "static", ALPHA, 0.95, "mean_tax_bill"),
-        (SLOW, "threshold", ALPHA, 0.95, "mean_alpha"),
-        (SPLIT, "static", ALPHA, 0.9, "mean_tax_bill"),
-        (SMALL, "static", CENTER, 0.98, "mean_tax_bill"),
-        (SMALL, "dynamic", CENTER, 0.97, "mean_tax_bill"),
-        (SMALL, "threshold", CENTER, 0.97, "mean_alpha_faced"),
-        (WARM, "threshold", CENTER, 0.96, "mean_tax_bill"),
-        (WARM, "static", END, 0.96, "mean_alpha"),
-        (SLOW, "threshold", END, 0.95, "mean_alpha_faced"),
-    ],
-)
-def test_the_choice_is_within_5_percent_of_a_fine_scans(city, policy, scan, target, cost, seeds):
-    dearer = excess(city | {"policy": policy}, scan, target, cost, seeds)
-    if (policy, scan is CENTER, seeds) == ("dynamic", True, range(12)) and 0.05 <= dearer < 0.07:
-        pytest.xfail("a known miss: the scan's cheapest passes by a tenth of its standard error")
-    assert dearer < 0.05
+def test_a_search_goes_on_replays_merges_and_reports_through_a_store(client, here, capsys):
+    def run(output, max_runs, report=False):
+        model = TINY | {"policy": ["static", "threshold"]}
+        design = {"target": 0.85, "cost": "mean_alpha_faced", "max_runs": max_runs}
+        options = {"ranges": {"tax_end": [1, 3]}, "seeds": 2, "output": output, "report": report}
+        return run_sweep("design", model=model, design=design, client=client, **options)
+
+    assert run("a.zarr", 310).done.sum() <= 310
+    assert "the budget ran out" in capsys.readouterr().out
+    stored = run("a.zarr", 420, report=True)
+    best = cheapest_tax(stored)
+    assert "alpha_center has no effect" in best.status.sel(policy="static").item()
+    replayed = run_sweep(replay="a.zarr", client=client)
+    assert_same_runs(replayed, stored)
+    xr.testing.assert_identical(cheapest_tax(replayed), best)
+    run("a.zarr", 420)
+    assert "a.zarr: 0 runs computed" in capsys.readouterr().out
+
+    table = pd.read_csv("a-report/design.csv")
+    assert " ".join(table) == (
+        "policy alpha alpha_center tax_end utility utility_se cost cost_se seeds status "
+        "measure measure_se"
+    )
+    assert (here / "a-report/design.png").exists()
+    for row in table.itertuples():
+        chosen = (stored.alpha == row.alpha) & (stored.alpha_center == row.alpha_center)
+        runs = stored.sel(policy=row.policy, seed=slice(200, None))
+        runs = runs.isel(point=(chosen & (stored.tax_end == row.tax_end)).values)
+        assert runs.done.sum() == row.seeds == 100
+        assert row.utility == pytest.approx(runs.utility.mean().item())
+        assert row.cost_se == pytest.approx(runs.mean_alpha_faced.std(ddof=1).item() / 10)
+
+    points = [{"alpha": 0.5, "alpha_center": 0.5, "tax_end": 2}]
+    other = {"model": TINY | {"policy": "static", "density": 0.4}, "seeds": 1, "record": "final"}
+    run_sweep(points=points, output="b.zarr", report=False, client=client, **other)
+    assert store_command(["merge", "b.zarr", "a.zarr", "--output", "c.zarr"]) == 0
+    merged = open_store("c.zarr")
+    xr.testing.assert_equal(cheapest_tax(merged.sel(density=0.3)), best)
+    assert (cheapest_tax(merged).status.sel(density=0.4) == "not searched").all()
 
 
 def test_a_design_holds_a_measure_down_and_is_told_apart_by_it(here):

@@ -1,19 +1,16 @@
 import json
+import zlib
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 
-from analysis import cheapest_tax, open_store
+from analysis import cheapest_tax
 from runners import run_sweep
 from runners.grid import build_grid
 from runners.search.design import Goal, search
 from runners.settings.samples import Bounds
-from runners.store.commands import main as store_command
 from schelling import SettingError
-from tests.commands import TINY, assert_same_runs
-from tests.scans import excess
 from tests.stores import defaults
 
 NOISE = np.random.default_rng(0).normal(size=(997, 2000))
@@ -21,7 +18,7 @@ PLANE = {"alpha": Bounds(0.0, 1.0), "alpha_center": Bounds(0.3, 0.8), "tax_end":
 LINE = {"alpha": Bounds(0.0, 1.0)}
 
 
-def searched(problem, ranges, *, sd=0.02, max_runs=50_000, seeds=12, luck=None, **axes):
+def searched(problem, ranges, *, sd=0.02, max_runs=50_000, seeds=12, luck=None, across=(), **axes):
     """Search a made-up problem, which gives the mean U/N and the cost of some values.
 
     Returns the result, the ending, and the runs asked for in turn, as (values, seed).
@@ -40,7 +37,7 @@ def searched(problem, ranges, *, sd=0.02, max_runs=50_000, seeds=12, luck=None, 
         return {"utility": utility, "mean_alpha": cost}
 
     start = build_grid(axes, seeds, "final")
-    ending = search(start, measure, Goal(ranges, 0.95, "mean_alpha", max_runs))
+    ending = search(start, measure, Goal(ranges, 0.95, "mean_alpha", max_runs, across=across))
     assert ending.run_count == len(asked) <= max_runs
     attrs = {"design": json.dumps([ending.findings | {"settings": defaults()}])}
     return cheapest_tax(xr.Dataset(coords=axes, attrs=attrs)), ending, list(asked)
@@ -50,6 +47,10 @@ def trade_off(alpha, alpha_center, tax_end, density=0.3):
     """The least cost is 1.6·√density, at alpha = tax_end/40 = 0.4·√density and centre 0.5."""
     strength = alpha * tax_end / 40 - 2 * (alpha_center - 0.5) ** 2
     return 0.95 + 0.3 * np.tanh(strength / (0.16 * density) - 1), 2 * (alpha + tax_end / 40)
+
+
+def stairs(alpha, **_):
+    return 0.94 if alpha < 0.4 else 0.965, alpha
 
 
 def slope(alpha):
@@ -66,22 +67,27 @@ def test_each_combination_finds_its_known_best_on_runs_of_its_own():
     assert (best.status == "meets the target").all()
     assert (best.alpha == best.alpha.round(3)).all()
     assert "budget" not in ending.message
+    assert zlib.crc32(repr(asked).encode()) == 4146870659  # as in release 1.2
 
     alone = searched(trade_off, PLANE, density=[0.81])[2]
     assert sorted(alone) == sorted(run for run in asked if run[0][-1] == 0.81)
 
 
-def test_where_the_mean_rises_slowly_the_choice_is_as_cheap_as_a_fine_scans():
-    city = {"blocks": 6, "capacity": 20, "trials": 200, "steps": 3, "move_rate": 1}
-    assert excess(city | {"policy": "static"}, {"alpha": np.linspace(0, 1, 251)}, 0.98) < 0.05
+@pytest.mark.parametrize(
+    ("problem", "ranges", "options", "alpha", "digest"),
+    [
+        (trade_off, PLANE, {"max_runs": 1500, "seeds": 3}, 0.36, 3645843235),
+        (stairs, LINE, {"sd": 0.03}, 0.401, 4029597088),
+        (slope, LINE, {"seeds": 1}, 0.311, 699980750),
+    ],
+)
+def test_a_search_asks_and_chooses_as_release_1_2_did(problem, ranges, options, alpha, digest):
+    best, _, asked = searched(problem, ranges, **options)
+    assert (best.alpha, zlib.crc32(repr(asked).encode())) == (alpha, digest)
 
 
 def test_the_choice_on_a_noisy_staircase_is_no_lucky_one():
     """The lower step is within the noise of twelve seeds, and far cheaper."""
-
-    def stairs(alpha, density):
-        return 0.94 if alpha < 0.4 else 0.965, alpha
-
     best, _, _ = searched(stairs, LINE, sd=0.03, density=[0.1, 0.2, 0.3, 0.4, 0.5, 0.6])
     assert ((best.alpha >= 0.4) & (best.alpha < 0.45)).all()
     assert (best.utility >= 0.95).all()
@@ -106,6 +112,15 @@ def test_a_target_out_of_reach_gives_the_nearest_and_says_so():
     assert best.alpha > 0.98
     expected = "misses the target, which no candidate reached; alpha is at the edge of its range"
     assert best.status == expected
+
+
+@pytest.mark.parametrize("max_runs", [700, 50_000])
+def test_the_nearest_is_not_passed_over_for_a_candidate_that_varies_more_or_less(max_runs):
+    def hill(alpha):
+        return 0.7 - (alpha - 0.3) ** 2, alpha
+
+    best, _, asked = searched(hill, LINE, sd=0.002, max_runs=max_runs)
+    assert hill(best.alpha)[0] > max(hill(*values)[0] for values, _ in asked) - 0.001
 
 
 def test_where_no_tax_is_needed_only_a_parameter_that_acts_is_flagged():
@@ -168,44 +183,3 @@ def test_a_search_that_could_not_finish_is_refused_at_once(here, settings, messa
     with pytest.raises(SettingError, match=message):
         run_sweep("design", output="s.zarr", **settings)
     assert not list(here.iterdir())
-
-
-def test_a_search_goes_on_replays_merges_and_reports_through_a_store(client, here, capsys):
-    def run(output, max_runs, report=False):
-        model = TINY | {"policy": ["static", "threshold"]}
-        design = {"target": 0.85, "cost": "mean_alpha_faced", "max_runs": max_runs}
-        options = {"ranges": {"tax_end": [1, 3]}, "seeds": 2, "output": output, "report": report}
-        return run_sweep("design", model=model, design=design, client=client, **options)
-
-    assert run("a.zarr", 310).done.sum() <= 310
-    assert "the budget ran out" in capsys.readouterr().out
-    stored = run("a.zarr", 420, report=True)
-    best = cheapest_tax(stored)
-    assert "alpha_center has no effect" in best.status.sel(policy="static").item()
-    replayed = run_sweep(replay="a.zarr", client=client)
-    assert_same_runs(replayed, stored)
-    xr.testing.assert_identical(cheapest_tax(replayed), best)
-    run("a.zarr", 420)
-    assert "a.zarr: 0 runs computed" in capsys.readouterr().out
-
-    table = pd.read_csv("a-report/design.csv")
-    assert " ".join(table) == (
-        "policy alpha alpha_center tax_end utility utility_se cost cost_se seeds status "
-        "measure measure_se"
-    )
-    assert (here / "a-report/design.png").exists()
-    for row in table.itertuples():
-        chosen = (stored.alpha == row.alpha) & (stored.alpha_center == row.alpha_center)
-        runs = stored.sel(policy=row.policy, seed=slice(200, None))
-        runs = runs.isel(point=(chosen & (stored.tax_end == row.tax_end)).values)
-        assert runs.done.sum() == row.seeds == 100
-        assert row.utility == pytest.approx(runs.utility.mean().item())
-        assert row.cost_se == pytest.approx(runs.mean_alpha_faced.std(ddof=1).item() / 10)
-
-    points = [{"alpha": 0.5, "alpha_center": 0.5, "tax_end": 2}]
-    other = {"model": TINY | {"policy": "static", "density": 0.4}, "seeds": 1, "record": "final"}
-    run_sweep(points=points, output="b.zarr", report=False, client=client, **other)
-    assert store_command(["merge", "b.zarr", "a.zarr", "--output", "c.zarr"]) == 0
-    merged = open_store("c.zarr")
-    xr.testing.assert_equal(cheapest_tax(merged.sel(density=0.3)), best)
-    assert (cheapest_tax(merged).status.sel(density=0.4) == "not searched").all()

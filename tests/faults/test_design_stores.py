@@ -71,7 +71,8 @@ def test_points_added_later_make_no_finding_of_lucky_candidates(monkeypatch):
     fill("s.zarr", seeds=3, settings=settings)
     finding, summary = said("s.zarr")
     assert finding == found.replace("≥ 0.5", "≥ 0.5 at ρ₀ = 0.3")
-    assert [line.split()[1:4] for line in summary.splitlines()[2:]] == [["0.4", "0.125", "3"]]
+    rows = [line.split()[1:4] for line in summary.splitlines() if line.split()[0].isdigit()]
+    assert rows == [["0.4", "0.125", "3"]]
     stored = open_store("s.zarr")
     assert len(plot_design(stored).lines[0].get_xdata()) == stored.sizes["point"] - 1
     monkeypatch.setattr(page, "save", lambda *_: None)
