@@ -12,14 +12,14 @@ from bokeh.plotting import figure
 from analysis.colors import GROUP_COLORS
 from schelling import Model, Run
 
-# Empty, then the best density of ½, then overcrowded. All are light enough for dark text.
+# From empty through half full to full. All are light enough for dark text.
 DENSITY_COLORS = interp_palette(
     ("#f7f7f7", "#e2f0ef", "#b3dedb", "#6fc7c0", "#f3dd8a", "#f09a6c", "#d9595c"), 101
 )
 INK, VACANT = "#1a1a1a", "#ffffff"
 SIDE, CELLS_ACROSS = math.isqrt(Model().blocks), math.isqrt(Model().capacity)
 WIDTH = 0.8  # of a block's cells together, and of the bar for α = 1, in blocks
-PIXELS = 300
+PIXELS = 280
 
 
 class CityMap:
@@ -49,7 +49,11 @@ class CityMap:
         self.by_density = self._draw_densities()
         self.by_group = self._draw_groups()
         plot.segment("left", "bar", "right", "bar", source=self.source, color=INK, line_width=4)
-        tips = [("density ρ", "@density{0.00}"), ("residents", "@counts"), ("α", "@alpha{0.000}")]
+        tips = [
+            ("density ρ", "@density{0.00}"),
+            ("residents", "@counts"),
+            ("tax rate α", "@alpha{0.000}"),
+        ]
         plot.add_tools(HoverTool(renderers=[frames], tooltips=tips))
 
     def _cells(self) -> dict[str, Any]:
@@ -110,8 +114,7 @@ class CityMap:
             "rho": [f"{value:.2f}" if value else "" for value in density],
             "tax": [f"α {value:.2f}" if value >= 0.005 else "" for value in alpha],
         }
-        which = "the last α" if ended else "α"
-        self.title.text = f"Each block's {what} and {which} (bar), at t = {time}"
+        self.title.text = f"Step {time}: {what}, and {'last ' * ended}tax rate α (bar)"
 
 
 def legend(model: Model) -> str:

@@ -12,6 +12,7 @@ import xarray as xr
 from analysis.shell import python_m, typed
 from analysis.stats.groups import segregation
 from schelling import Model, Run, simulate
+from schelling.model import PARAMETERS
 
 
 @dataclass(frozen=True)
@@ -22,14 +23,15 @@ class Scene:
 
     @classmethod
     def of(
-        cls, shared: Mapping[str, Any], taxes: Sequence[Mapping[str, Any]], seed: Any
+        cls, shared: Mapping[str, Any], taxes: Sequence[Mapping[str, Any]], seed: int
     ) -> "Scene":
         """Raises SettingError for what the model refuses."""
         models = tuple(Model(**shared, **tax) for tax in taxes)
         runs = tuple(simulate(model, seed=seed) for model in models)
         points = (",".join(f"{n}:{typed(getattr(model, n))}" for n in taxes[0]) for model in models)
-        settings = [f"model.{name}={typed(getattr(models[0], name))}" for name in shared]
-        settings += [f"seeds=[{int(seed)}]", "points=[{" + "},{".join(points) + "}]"]
+        changed = [name for name in shared if shared[name] != PARAMETERS[name].default]
+        settings = [f"model.{name}={typed(getattr(models[0], name))}" for name in changed]
+        settings += [f"seeds=[{seed}]", "points=[{" + "},{".join(points) + "}]"]
         # A name for each scene, since a store holds one value of each shared parameter.
         name = f"name=explore-{zlib.crc32(' '.join(settings).encode()):08x}"
         return cls(models, runs, python_m("runners.sweep", name, *settings))
@@ -45,7 +47,7 @@ class Scene:
 
     @cached_property
     def dissimilarity(self) -> np.ndarray | None:
-        """That of the groups, by city and time, if there are several."""
+        """The dissimilarity of the groups by city and time, or None with one group."""
         if self.runs[0].group_residents is None:
             return None
         counts = np.array([run.group_residents_history for run in self.runs])

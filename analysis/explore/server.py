@@ -55,8 +55,9 @@ def _run(argv: Sequence[str] | None) -> int:
         raise OSError(f"port {port} cannot be used: {reason}. {advice}") from None
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with listener, contextlib.suppress(KeyboardInterrupt):
-        for groups in (1, 2):  # compiles the engine, so that the page never waits for it
-            simulate(Model(steps=1, groups=groups))
+        # This compiles each of the engine's loops, so that the page never waits for one.
+        for groups, utility_of in [(1, "density"), (2, "density"), (2, "share")]:
+            simulate(Model(steps=1, groups=groups, utility_of=utility_of))
         asyncio.run(_serve(listener))
     return 0
 

@@ -1,4 +1,4 @@
-"""A scene in numbers: a measure over time, and a table with the costs."""
+"""A scene in numbers: what residents want, a measure over time, and a table with the costs."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -8,32 +8,59 @@ from bokeh.models import BasicTicker, ColumnDataSource, Range1d
 from bokeh.models.annotations import Span
 from bokeh.plotting import figure
 
+from analysis.colors import GROUP_COLORS
 from analysis.explore.scene import Scene
+from analysis.report.summary.tables import BILL_NOTE
+from schelling.preferences import Preferences
 
 CITIES = {"A": "#444444", "B": "#007A59"}  # unlike any group's colour
 COSTS = {
     "mean_tax_bill": "Tax bill, per resident and step",
-    "mean_alpha_faced": "α faced by a resident",
-    "mean_alpha": "α of a block",
+    "mean_alpha_faced": "Tax rate α of the average resident",
+    "mean_alpha": "Tax rate α of the average block",
 }
 
 
+def _plot(**options: Any) -> figure:
+    plain: Any = {"toolbar_location": None, "tools": "", "sizing_mode": "stretch_width"}
+    plot = figure(height=210, min_border_right=12, **plain, **options)
+    plot.axis.axis_label_text_font_style = "normal"
+    plot.axis.minor_tick_line_color = None
+    return plot
+
+
+class UtilityCurves:
+    """Each group's utility against its own density or share in a block."""
+
+    def __init__(self) -> None:
+        self.source = ColumnDataSource({name: [] for name in ("x", "u", "group", "color", "width")})
+        self.plot = plot = _plot(x_range=(0, 1), y_axis_label="a resident's utility")
+        style: Any = {"color": "color", "line_width": "width", "legend_field": "group"}
+        plot.multi_line("x", "u", source=self.source, **style)
+        plot.legend.update(border_line_color=None, padding=0, margin=4, label_text_font_size="11px")
+        plot.add_layout(plot.legend[0], "right")
+
+    def show(self, preferences: Preferences) -> None:
+        x, groups = np.linspace(0, 1, 501), preferences.groups
+        self.source.data = {
+            "x": [x] * groups,
+            "u": list(preferences.curve(x).T),
+            "group": [f"group {group}" for group in range(groups)],
+            "color": GROUP_COLORS[:groups],
+            "width": 3 * np.arange(groups, 0, -1),  # so that equal curves all show
+        }
+        looked_at = "share" if preferences.by_share else "density"
+        self.plot.xaxis.axis_label = f"own group's {looked_at} in a block"
+        self.plot.legend.visible = groups > 1
+
+
 class History:
+    """A measure of both cities over time."""
+
     def __init__(self, label: str) -> None:
         self.source = ColumnDataSource({name: [] for name in ("time", *CITIES)})
         self.times = Range1d(start=0, end=1)
-        self.plot = plot = figure(
-            height=210,
-            sizing_mode="stretch_width",
-            x_range=self.times,
-            x_axis_label="step t",
-            y_axis_label=label,
-            toolbar_location=None,
-            tools="",
-            min_border_right=12,
-        )
-        plot.axis.axis_label_text_font_style = "normal"
-        plot.axis.minor_tick_line_color = None
+        self.plot = plot = _plot(x_range=self.times, x_axis_label="step t", y_axis_label=label)
         plot.xaxis.ticker = BasicTicker(min_interval=1)
         for (city, color), dash in zip(CITIES.items(), ("dashed", "solid"), strict=True):
             style: Any = {"color": color, "line_dash": dash, "line_width": 2.5}
@@ -53,6 +80,18 @@ class History:
             self.times.end = int(times[-1])
 
 
+def notices(scene: Scene) -> str:
+    """Settings that are allowed, but do not do what they seem to."""
+    sentences = [
+        f"City {city} is never taxed: its tax's window holds none of the run's {scene.steps} steps."
+        for city, model in zip(CITIES, scene.models, strict=True)
+        if not model.taxed_steps
+    ]
+    if scene.models[0].groups == 1 and scene.models[0].utility_of == "share":
+        sentences.append("With one group every share is 1, so all blocks are alike. Add a group.")
+    return "".join(f'<div role="status">{sentence}</div>' for sentence in sentences)
+
+
 def results_table(scene: Scene, time: int) -> str:
     def row(key: str, title: str, values: Iterable[float]) -> str:
         cells = zip(CITIES, values, strict=True)
@@ -64,13 +103,13 @@ def results_table(scene: Scene, time: int) -> str:
     )
     rows = [
         f"<tr><th></th>{heads}</tr>",
-        row("now", f"U/N at t = {time}", scene.utility[:, time]),
+        row("now", f"U/N at step {time}", scene.utility[:, time]),
         row("utility", "<b>U/N at the end</b>", scene.utility[:, -1]),
     ]
     if (apart := scene.dissimilarity) is not None:
-        rows.append(row("apart_now", f"Dissimilarity at t = {time}", apart[:, time]))
+        rows.append(row("apart_now", f"Dissimilarity at step {time}", apart[:, time]))
         rows.append(row("group_dissimilarity", "<b>Dissimilarity at the end</b>", apart[:, -1]))
     rows.append('<tr><th colspan="3" class="part">Costs: means over the whole run</th></tr>')
     for name, title in COSTS.items():
         rows.append(row(name, title, [getattr(run, name) for run in scene.runs]))
-    return f"<table>{''.join(rows)}</table>"
+    return f"<table>{''.join(rows)}</table><p>{BILL_NOTE}</p>"

@@ -9,58 +9,140 @@ import pytest
 from bokeh.document import Document
 
 from analysis import segregation
-from analysis.explore.page import Page
+from analysis.explore.controls import SharedControls, setting_of
+from analysis.explore.page import EXAMPLES, Page
 from runners.sweep import main
 from schelling import Model, simulate
 from schelling.cost import COSTS
 from tests.commands import load
 
+# Something other than its first value for every control. Four steps keep the runs short.
+EVERYTHING = {"density": 0.45, "groups": 3, "start": "packed", "unequal": [0], "group_share": 0.2}
+EVERYTHING |= {"move_rate": 1, "temperature": 0, "seed": str(2**53 + 1), "utility_of": "share"}
+EVERYTHING |= {"utility_shape": "tent", "wanted": 0.6, "differs": [0], "first_wanted": 0.1 * 3}
+for city, policy in [("A", "triangle"), ("B", "threshold")]:
+    tax = {"policy": policy, "alpha": 0.1 * 7, "alpha_center": 0.6, "tax_start": 1, "tax_end": 3}
+    EVERYTHING |= {f"{city}.{name}": value for name, value in tax.items()}
 
-@pytest.fixture
-def page():
+
+@pytest.fixture(scope="module")
+def one_page():
     return Page(Document())
 
 
+@pytest.fixture
+def page(one_page):
+    """With its first settings, but for a run of eight steps."""
+    one_page.set_up({"move_rate": 0.5})
+    change(one_page, {"seed": "0"})
+    return one_page
+
+
+def controls(page):
+    return {widget.name: widget for widget in [*page.first_values, page.time]}
+
+
 def change(page, values):
-    layout = page.layout()
     for name, value in values.items():
-        layout.select_one({"name": name}).value = value
+        widget = controls(page)[name]
+        setattr(widget, setting_of(widget), value)
     page.run()
 
 
-def test_the_command_on_the_screen_repeats_both_cities(page, here, client):
+def settings(page):
+    return {widget.name: getattr(widget, setting_of(widget)) for widget in page.first_values}
+
+
+@pytest.mark.parametrize("groups", [1, 3])
+def test_the_command_on_the_screen_repeats_both_cities(page, here, client, groups):
+    change(page, EVERYTHING | ({"groups": 1, "utility_of": "density"} if groups == 1 else {}))
+    text = html.unescape(re.search(">(python .*)</textarea>", page.command.text)[1])
+    assert re.fullmatch(r"""([\w=.-]+ |"[^"'$`%!\\]+" )+""", text + " ")  # for any shell
+    command = shlex.split(text)
+    assert command[:3] == ["python", "-m", "runners.sweep"]
     cluster = ["cluster=remote", f"cluster.address={client.scheduler.address}", "report=false"]
-    taxes = {"A.alpha": 0.1 * 7, "A.window": (1, 3), "B.policy": "threshold", "B.alpha_center": 0.6}
-    groups = {"density": 0.45, "temperature": 0, "groups": 3, "group_share": 0.2}
-    for values in (taxes | {"move_rate": 0.8, "seed": 7}, groups):
-        change(page, values)
-        text = html.unescape(re.search("<pre>(.*)</pre>", page.command.text)[1])
-        assert re.fullmatch(r"""([\w=.-]+ |"[^"'$`%!\\]+" )+""", text + " ")  # for any shell
-        command = shlex.split(text)
-        assert command[:3] == ["python", "-m", "runners.sweep"]
-        assert main([*command[3:], *cluster]) == 0
-        stored = load(f"results/{command[3].removeprefix('name=')}.zarr").sel(seed=7)
-        for point, city in enumerate("AB"):
-            run = stored.isel(point=point)
-            np.testing.assert_array_equal(run.utility_history, page.utility.source.data[city])
-            for name in ("utility", *COSTS):
-                assert f'id="{name}-{city}">{run[name].item():.3f}<' in page.results.text
-    apart = segregation(stored, history=True).group_dissimilarity
+    assert main([*command[3:], *cluster]) == 0
+    stored = load(f"results/{command[3].removeprefix('name=')}.zarr")
+    assert stored.seed.values.tolist() == [2**53 + 1]
     for point, city in enumerate("AB"):
-        np.testing.assert_allclose(apart[point], page.dissimilarity.source.data[city], rtol=1e-12)
-        assert f'"group_dissimilarity-{city}">{apart[point, -1].item():.3f}<' in page.results.text
+        run = stored.isel(point=point, seed=0)
+        np.testing.assert_array_equal(run.utility_history, page.utility.source.data[city])
+        for name in ("utility", *COSTS):
+            assert f'id="{name}-{city}">{run[name].item():.3f}<' in page.results.text
+        if groups > 1:
+            apart = segregation(run, history=True).group_dissimilarity.values
+            np.testing.assert_allclose(apart, page.dissimilarity.source.data[city], rtol=1e-12)
+            assert f'"group_dissimilarity-{city}">{apart[-1]:.3f}<' in page.results.text
+
+
+def test_every_control_reaches_the_model(page):
+    change(page, EVERYTHING)
+    shared = {"density": 0.45, "groups": 3, "start_density": 0.45, "group_share": 0.2}
+    shared |= {"move_rate": 1, "temperature": 0, "utility_of": "share", "utility_shape": "tent"}
+    shared |= {"wanted": 0.6, "first_wanted": 0.3}
+    shared |= {"alpha": 0.7, "alpha_center": 0.6, "tax_start": 1, "tax_end": 3}
+    assert page.scene.models == tuple(Model(policy=p, **shared) for p in ("triangle", "threshold"))
+
+
+def test_no_control_changes_another(page):
+    change(page, EVERYTHING)
+    assert settings(page) == EVERYTHING
+    models = page.scene.models
+    for widget, first_value in page.first_values.items():
+        for value in (first_value, EVERYTHING[widget.name]):
+            setattr(widget, setting_of(widget), value)
+            if widget.name in ("groups", "unequal", "differs", "move_rate", "A.policy"):
+                page.run()  # these change what the page shows of the others
+            assert settings(page) == EVERYTHING | {widget.name: value}
+    assert page.scene.models == models
+
+
+def test_a_window_and_a_chosen_step_outlast_a_shorter_run(page):
+    change(page, {"B.tax_start": 5, "B.tax_end": 7, "time": 6})
+    before = page.scene.models, page.results.text
+    change(page, {"move_rate": 1})
+    assert page.time.value == 4
+    assert "City B is never taxed" in page.message.text and "City A" not in page.message.text
+    change(page, {"move_rate": 0.5})
+    assert (page.scene.models, page.results.text) == before
+    assert not page.message.text
+    change(page, {"time": 8, "move_rate": 0.4})
+    assert page.time.value == 10  # the last step stays the last
+
+
+@pytest.mark.parametrize(
+    ("groups", "density", "start", "label"),
+    [(1, 0.3, 0.75, "crowded"), (1, 0.8, 0.8, "crowded"), (2, 0.3, 0.3, "sorted")],
+)
+def test_the_second_start_is_crowded_or_sorted(groups, density, start, label):
+    shared = SharedControls()
+    shared.groups.value, shared.density.value, shared.start.value = groups, density, "packed"
+    shared.show_what_applies()
+    assert shared.values()["start_density"] == start
+    assert dict(shared.start.options)["packed"] == label
+
+
+def test_each_groups_curve_is_its_own_utility(page):
+    wishes = {"utility_shape": "step", "wanted": 0.4, "differs": [0], "first_wanted": 0.7}
+    change(page, wishes | {"groups": 3})
+    drawn = page.curves.source.data
+    steps_up_at = [x[u == 1][0] for x, u in zip(drawn["x"], drawn["u"], strict=True)]
+    assert steps_up_at == pytest.approx([0.7, 0.4, 0.4])
+    change(page, {"groups": 1, "utility_of": "share"})
+    assert page.scene.models[0].first_wanted is None  # its slider is hidden
+    assert "all blocks are alike" in page.message.text
 
 
 def test_a_map_shows_the_chosen_step(page):
-    change(page, {"B.window": (2, 9), "time": 5})
-    run = simulate(Model(tax_start=2, tax_end=9))
+    change(page, {"B.tax_start": 2, "B.tax_end": 7, "time": 5})
+    run = simulate(Model(move_rate=0.5, tax_start=2, tax_end=7))
     shown = page.maps[1].source.data
     np.testing.assert_array_equal(shown["density"], run.residents_history[5] / 100)
     np.testing.assert_array_equal(shown["alpha"], run.alpha_history[5])
 
 
 def test_a_map_has_a_cell_in_its_block_for_each_resident_of_each_group(page):
-    change(page, {"move_rate": 0.5, "groups": 3, "time": 5})
+    change(page, {"groups": 3, "time": 5})
     counts = simulate(Model(move_rate=0.5, groups=3)).group_residents_history[5]
     cells = page.maps[1].cells.data
     block = cells["x"].astype(int) + 5 * (5 - cells["y"]).astype(int)
@@ -74,30 +156,35 @@ def test_a_map_has_a_cell_in_its_block_for_each_resident_of_each_group(page):
     assert "group" not in page.command.text + page.results.text
 
 
-def test_one_click_sets_up_the_full_city_from_any_settings(page):
-    taxes = {"A.policy": "threshold", "B.window": (1, 3), "B.alpha_center": 0.7, "time": 2}
-    change(page, taxes | {"groups": 2, "group_share": 0.1, "move_rate": 0.5, "temperature": 0.1})
-    page.set_up_segregation()
-    page.run()
+def test_one_click_sets_up_an_example_from_any_settings(page):
     full = {"groups": 2, "density": 0.9}
-    assert page.scene.models == (Model(policy="static", alpha=0, **full), Model(alpha=0.3, **full))
-    assert page.time.value == 40
-
-
-def test_an_endless_tax_and_the_last_step_follow_the_length_of_the_run(page):
-    change(page, {"B.window": (2, 9), "move_rate": 0.05})
-    assert [tax.window.value for tax in page.taxes] == [(0, 80), (2, 9)]
-    assert [model.tax_end for model in page.scene.models] == [None, 9]
-    assert page.time.value == 80
+    tipping = full | {"utility_of": "share", "utility_shape": "step", "wanted": 0.4}
+    expected = [(full, {"alpha": 0.3}), (tipping, {"policy": "static", "alpha": 0.05})]
+    for example, (shared, tax) in zip(EXAMPLES.values(), expected, strict=True):
+        change(page, EVERYTHING | {"time": 2, "seed": "1"})
+        page.set_up(example)
+        page.run()
+        untaxed = Model(policy="static", alpha=0, **shared)
+        assert page.scene.models == (untaxed, Model(**shared, **tax))
+        assert (page.time.value, page.shared.seed()) == (40, 1)
+        apart, mixed = page.scene.dissimilarity[:, -1]
+        assert mixed < 0.25 < 0.4 < apart
 
 
 @pytest.mark.parametrize(
-    ("name", "bad", "good"), [("density", 1, 0.3), ("move_rate", 0, 0.1), ("seed", None, 0)]
+    ("name", "bad", "message"),
+    [
+        ("density", 1, "density=1 is not allowed"),
+        ("move_rate", 0, "move_rate=0 is not allowed"),
+        ("A.tax_end", 2.5, "tax_end=2.5 is not allowed"),
+        ("seed", str(2**63), f"seed={2**63} is not allowed"),
+        *(("seed", text, "Type a whole number") for text in ("", "-1", "1.5", "²")),
+    ],
 )
-def test_a_refused_setting_keeps_the_last_picture(page, name, bad, good):
-    before = page.results.text, page.command.text
+def test_a_refused_setting_keeps_the_last_picture(page, name, bad, message):
+    before, good = (page.results.text, page.command.text), settings(page)[name]
     change(page, {name: bad})
-    assert f"{name}={bad} is not allowed" in page.message.text
+    assert message in page.message.text
     assert (page.results.text, page.command.text) == before
     change(page, {name: good})
     assert not page.message.text

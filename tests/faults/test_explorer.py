@@ -2,6 +2,7 @@
 
 import contextlib
 import http.client
+import re
 import select
 import shutil
 import signal
@@ -25,8 +26,18 @@ def expect_shown(page, cell, value):
     expect(page.locator(f"#{cell}")).to_have_text(f"{value:.3f}", timeout=PATIENCE_MS)
 
 
-def slider(page, title):
-    return page.locator(".bk-Slider", has_text=title).first.locator(".noUi-handle")
+def slider(page, name):
+    return page.get_by_role("slider", name=name).first
+
+
+def expect_command(page, words):
+    pattern = re.compile(re.escape(words))
+    expect(page.get_by_label("Command")).to_have_value(pattern, timeout=PATIENCE_MS)
+
+
+def type_in(page, label, text):
+    page.get_by_label(label).last.fill(text)
+    page.keyboard.press("Enter")
 
 
 def use(page):
@@ -36,7 +47,7 @@ def use(page):
     static, dynamic = (simulate(Model(policy=name, density=0.31)) for name in ("static", "dynamic"))
     expect_shown(page, "utility-A", static.utility)
     expect_shown(page, "mean_tax_bill-B", dynamic.mean_tax_bill)
-    expect(page.locator("pre")).to_contain_text("model.density=0.31")
+    expect_command(page, "model.density=0.31")
 
     slider(page, "Move rate").press("Home")
     expect(page.get_by_role("alert")).to_contain_text("move_rate=0", timeout=PATIENCE_MS)
@@ -44,9 +55,40 @@ def use(page):
 
     slider(page, "Step t").press("Home")
     expect_shown(page, "now-A", static.utility_history[0])
-    page.get_by_role("button", name="Play").click()
-    expect(page.locator("table")).to_contain_text("at t = 40", timeout=PATIENCE_MS)
-    expect(page.get_by_role("button", name="Play")).to_be_visible(timeout=PATIENCE_MS)
+    play = page.get_by_role("button", name="Play")
+    play.press("Enter")
+    expect(page.locator("table")).to_contain_text("at step 40", timeout=PATIENCE_MS)
+    expect(play).to_be_focused()
+
+
+def use_the_keyboard(page):
+    """Set a window and a large seed, shorten the run and lengthen it, then copy the command."""
+    type_in(page, "Tax starts", "10")
+    type_in(page, "Tax stops", "30")
+    type_in(page, "Seed", str(2**53 + 1))
+    slider(page, "Move rate").press("End")
+    expect(page.get_by_role("status")).to_contain_text("City B is never", timeout=PATIENCE_MS)
+    slider(page, "Move rate").press("Home")
+    slider(page, "Move rate").press("PageUp")
+    late = Model(density=0.31, move_rate=0.05, tax_start=10, tax_end=30)
+    expect_shown(page, "utility-B", simulate(late, seed=2**53 + 1).utility)
+
+    page.context.grant_permissions(["clipboard-read"])
+    slider(page, "Step t").focus()
+    for _ in range(10):  # past the plots
+        if not page.locator("textarea:focus").count():
+            page.keyboard.press("Tab")
+    expect(page.get_by_label("Command")).to_be_focused()
+    page.keyboard.press("ControlOrMeta+c")
+    copied = page.evaluate("navigator.clipboard.readText()")
+    assert copied.startswith("python -m runners.sweep") and f"[{2**53 + 1}]" in copied
+    assert copied.endswith('tax_start:10,tax_end:30}]"')
+
+
+def assert_fits_narrow_windows(page):
+    for width in (1149, 800, 390):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
 
 
 def use_groups(page):
@@ -56,11 +98,16 @@ def use_groups(page):
     expect_shown(page, "utility-B", simulate(Model(alpha=0.3, **full)).utility)
     assert float(page.locator("#group_dissimilarity-A").inner_text()) > 0.7
     assert float(page.locator("#group_dissimilarity-B").inner_text()) < 0.2
-    slider(page, "First group").press("ArrowLeft")
-    expect(page.locator("pre")).to_contain_text("model.group_share=0.49", timeout=PATIENCE_MS)
+    page.get_by_label("Set the first group's size").check()
+    slider(page, "First group's share").press("ArrowLeft")
+    expect_command(page, "model.group_share=0.49")
     slider(page, "Groups").press("ArrowRight")
-    expect_shown(page, "utility-B", simulate(Model(alpha=0.3, groups=3, density=0.9)).utility)
+    three = Model(alpha=0.3, groups=3, group_share=0.49, density=0.9)
+    expect_shown(page, "utility-B", simulate(three).utility)
     expect(page.locator(".key", has_text="group 2")).to_have_count(2)
+    page.get_by_role("button", name="tipping").click()
+    expect_command(page, "model.utility_shape=step")
+    expect(page.get_by_role("slider", name=re.compile("^$"))).to_have_count(0)  # none lacks a name
 
 
 @contextlib.contextmanager
@@ -96,12 +143,15 @@ def test_a_slider_runs_the_engine_and_nothing_leaves_this_machine():
         page.on("pageerror", lambda error: errors.append(error))
         page.goto(url)
         use(page)
+        use_the_keyboard(page)
+        assert_fits_narrow_windows(page)
         assert {urlsplit(address).netloc for address in requested} == {urlsplit(url).netloc}
         with forwarded(urlsplit(url).port) as port:
             requested.clear()
             page.goto(f"http://localhost:{port}/")
             expect_shown(page, "utility-B", simulate(Model()).utility)
             use_groups(page)
+            assert_fits_narrow_windows(page)
 
         server.send_signal(signal.SIGINT)
         assert (server.communicate(timeout=90)[1], server.returncode) == ("", 0)
