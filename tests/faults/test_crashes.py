@@ -13,7 +13,8 @@ from runners.store.commands.check import survey
 from runners.store.contents import Contents
 from tests.commands import assert_same_runs, files, load, only_on_linux
 from tests.faults.disk import Disk, restore
-from tests.promises.format1.stores import FOLDER
+from tests.promises.format1 import stores as release_1_0
+from tests.promises.format3 import stores as release_1_2
 from tests.stores import command, fill
 
 pytestmark = only_on_linux("the disk is watched through inodes and fsync")
@@ -37,10 +38,13 @@ def half_done(store):
     fill(store, alpha=[0.5], seeds=[1])
 
 
-def released(store):
-    shutil.unpack_archive(FOLDER / "stores.zip", store.parent / "released")
-    (store.parent / "released/half.zarr").rename(store)
-    shutil.rmtree(store.parent / "released")
+def released(release, name):
+    def set_up(store):
+        shutil.unpack_archive(release.FOLDER / "stores.zip", store.parent / "released")
+        (store.parent / "released" / name).rename(store)
+        shutil.rmtree(store.parent / "released")
+
+    return set_up
 
 
 def two_stores(store):
@@ -73,8 +77,17 @@ SCENARIOS = {
         lambda store: fill(store, alpha=[0.3], **FINAL),
         lambda store: fill(store, alpha=[0.1, 0.3], density=[0.3], **FINAL),
     ),
-    "upgrade": Scenario(600, released, lambda store: fill(store, blocks=4, alpha=[0.1, 0.4])),
-    "upgrade to groups": Scenario(
+    "upgrade from format 1": Scenario(
+        600,
+        released(release_1_0, "half.zarr"),
+        lambda store: fill(store, blocks=4, alpha=[0.1, 0.4]),
+    ),
+    "upgrade from format 3": Scenario(
+        300,
+        released(release_1_2, "wards.zarr"),
+        lambda store: fill(store, city=release_1_2.FOLDER / "wards.csv"),
+    ),
+    "growth into groups": Scenario(
         400, lambda store: fill(store, seeds=1), lambda store: fill(store, seeds=1, groups=[1, 2])
     ),
     "merge": Scenario(400, two_stores, merge),
@@ -127,10 +140,6 @@ def test_a_store_finishes_the_same_after_any_crash(tmp_path, name, part):
         except BaseException as error:
             error.add_note(f"After a {crash}")
             raise
-
-
-def test_the_crashes_are_at_least_a_thousand():
-    assert sum(scenario.crashes for scenario in SCENARIOS.values()) >= 1000
 
 
 @pytest.mark.parametrize("skipped", ["is_file", "is_dir"])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from schelling import SettingError
+from schelling.outputs import OUTPUTS
 from tests.commands import assert_same_runs, load
 from tests.stores import command, fill
 
@@ -19,11 +20,13 @@ def originals(tmp_path_factory):
     fill(folder / "own", **SWEEP)
     fill(folder / "warmer", **SWEEP, temperature=1)
     fill(folder / "other", **OTHER)
+    fill(folder / "shares", **SWEEP, utility_of="share")
+    fill(folder / "warmer shares", **SWEEP, utility_of="share", temperature=1)
     return folder
 
 
-def mix(originals, store, source, *names):
-    shutil.copytree(originals / "own", store)
+def mix(originals, store, source, *names, into="own"):
+    shutil.copytree(originals / into, store)
     for name in names:
         shutil.copytree(originals / source / name, store / name, dirs_exist_ok=True)
 
@@ -39,6 +42,9 @@ def mix(originals, store, source, *names):
         ("warmer", "alpha_history", "alpha_history contradicts group_alpha_history"),
         ("warmer", "group_alpha_history", "mean_alpha_faced contradicts the histories"),
         ("warmer", "mean_tax_bill", "mean_tax_bill contradicts the histories"),
+        ("warmer", "group_utility", "group_utility contradicts group_residents"),
+        ("warmer", "tax_bill_history", "tax_bill_history contradicts group_residents_history"),
+        ("shares", "utility_table", "contradicts the labels"),
         ("other", "residents", "residents contradicts the population"),
         ("other", "mean_alpha", "mean_alpha contradicts the histories"),
         ("other", "utility_table", "contradicts the labels"),
@@ -49,6 +55,24 @@ def test_check_finds_a_stale_array(originals, store, capsys, source, name, findi
     mix(originals, store, source, name)
     assert command("check", store) == 1
     assert finding in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", [*OUTPUTS, "utility_table"])
+def test_check_finds_any_stale_array_where_no_table_describes_the_utility(originals, store, name):
+    is_unchanged = name in ("mean_alpha", "utility_table")  # by the temperature
+    mix(originals, store, "other" if is_unchanged else "warmer shares", name, into="shares")
+    assert command("check", store) == 1
+
+
+def test_a_sound_store_with_no_table_passes(originals):
+    assert command("check", originals / "shares") == 0
+
+
+def test_a_chunk_of_another_layout_is_damage_though_its_checksum_holds(originals, store, capsys):
+    fill(store, **SWEEP, seeds=3)
+    shutil.copytree(originals / "own/utility", store / "utility", dirs_exist_ok=True)
+    assert command("check", store) == 1
+    assert "utility/c.0.0.0 is unreadable" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

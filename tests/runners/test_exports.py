@@ -44,7 +44,8 @@ def export(exported, here):
 def test_a_dash_is_standard_output(export, text, here, capsys):
     assert export("-") == 0
     assert capsys.readouterr().out == text
-    assert text.startswith(COLUMNS_OF_1_1 + "\n")
+    header, earlier = text.partition("\n")[0].split(","), COLUMNS_OF_1_1.split(",")
+    assert [name for name in header if name in earlier] == earlier
     assert not list(here.iterdir())
 
 
@@ -78,6 +79,20 @@ def test_a_suffix_of_another_format_is_refused(export, here, capsys, name):
     assert export(name) == 2
     assert "End it in .csv or .tsv" in capsys.readouterr().err
     assert not list(here.iterdir())
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        COLUMNS_OF_1_1,
+        COLUMNS_OF_1_1.replace("seed", "groups,seed")
+        + ",group_dissimilarity,theil,worst_group_utility",
+    ],
+)
+def test_an_older_export_is_replaced(export, text, here, header):
+    (here / "runs.csv").write_bytes(header.encode() + b"\n")
+    assert export("runs.csv") == 0
+    assert (here / "runs.csv").read_bytes().decode() == text
 
 
 EDITS = {
