@@ -44,6 +44,7 @@ class Runs:
         self.root, self.labels = root, labels
         self.region = {**runs, "time": ALL, "block": ALL, "group": ALL}
         self.read = functools.lru_cache(16)(functools.partial(_read, root, self.region))
+        self.look_up = functools.lru_cache(3)(self._look_up)
         by_size = {**runs, "time": ALL, "group": ALL, "block_size": ALL, "occupancy": ALL}
         self.table = root.arrays["utility_table"].along(by_size)
         self.steps = steps_in(self.region, labels)
@@ -56,22 +57,21 @@ class Runs:
     def _counts(self, period: range | None) -> np.ndarray:
         return self.read(self.root.by_pair("residents_history" if period else "residents"), period)
 
-    def _from_table(self, counts: np.ndarray, *, bills: bool) -> np.ndarray:
+    def _look_up(self, period: range | None, *, bills: bool) -> np.ndarray:
         """Each resident's utility, or else its bill at a tax rate of 1."""
+        counts = self._counts(period).swapaxes(BLOCK, GROUP)
         capacity = self.read("block_capacity").swapaxes(BLOCK, GROUP)
-        counts, table = (
-            counts.swapaxes(BLOCK, GROUP),
-            (self.table, self.labels["block_size"].values),
+        table = capacity, self.table, self.labels["block_size"].values
+        each = (
+            from_table.bills(counts, 1, *table) if bills else from_table.utilities(counts, *table)
         )
-        if bills:
-            return from_table.bills(counts, 1, capacity, *table).swapaxes(BLOCK, GROUP)
-        return from_table.utilities(counts, capacity, *table).swapaxes(BLOCK, GROUP)
+        return each.swapaxes(BLOCK, GROUP)
 
     def worked_out(self, name: str, period: range | None) -> np.ndarray:
         """One of the outputs `FROM_TABLE`, summed in the same order as a run sums it."""
         counts, is_bill = self._counts(period), name in BILLS
         alpha = self.read(self.root.by_pair("alpha_history"), period) if is_bill else 1
-        amounts = np.where(counts > 0, counts * alpha * self._from_table(counts, bills=is_bill), 0)
+        amounts = np.where(counts > 0, counts * alpha * self.look_up(period, bills=is_bill), 0)
         sums, residents = amounts.cumsum(BLOCK)[..., -1:, :], _total(counts, BLOCK)
         if "group" in OUTPUTS[name].dims:
             return sums / residents
@@ -85,7 +85,7 @@ class Runs:
         for period in self.periods:
             counts = self._counts(period)
             alpha = np.nan_to_num(self.read(self.root.by_pair("alpha_history"), period))
-            terms = np.nan_to_num(counts), alpha, self._from_table(counts, bills=True)
+            terms = np.nan_to_num(counts), alpha, self.look_up(period, bills=True)
             for time in range(len(period)):
                 totals.add(*(term[..., time, :, :].reshape(final.shape) for term in terms))
         return totals.means(self.steps, np.nansum(final, -1), np.isfinite(final).sum(axis=-1))

@@ -16,7 +16,7 @@ from analysis.store.files import Region, Selection
 from analysis.store.implied import FROM_TABLE, Runs
 from analysis.store.root import Root, read_root
 from analysis.store.variables import OURS
-from runners.grid import BUILT_IN, Grid
+from runners.grid import Grid
 from runners.store import checksums
 from runners.store.extent import Extent
 from runners.store.provenance import Provenance
@@ -187,7 +187,7 @@ def _grid_of(settings: Mapping[str, Any], provenance: Provenance) -> Grid:
     """With a stand-in for each of the user's functions, which are not imported."""
 
     def restored(name: str, value: Any) -> Any:
-        by_user = f"{name}={value}" in provenance.functions and value not in BUILT_IN
+        by_user = f"{name}={value}" in provenance.functions
         return UserFunction(value, np.asarray) if by_user else value
 
     model = {name: parameter.default for name, parameter in PARAMETERS.items()}
