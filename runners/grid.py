@@ -162,8 +162,8 @@ class Grid:
 
     @cached_property
     def block_sizes(self) -> np.ndarray:
-        cities = self.models(*affecting(BLOCKS))
-        return np.array(sorted({size for city in cities for size in city.capacities.tolist()}))
+        models = self.models(*affecting(BLOCKS))
+        return np.array(sorted({size for model in models for size in model.capacities.tolist()}))
 
     @cached_property
     def functions(self) -> dict[str, UserFunction]:

@@ -52,7 +52,7 @@ SETTINGS: dict[str, tuple[Domain, str]] = {
     ),
     "seeds": (
         _checked_later("a count or a list"),
-        "How often each model is run, with other random draws each time. 10 means the seeds 0 to 9.",
+        "Each seed gives one run of each model, with its own chance. 10 means the seeds 0 to 9.",
     ),
     "name": (text_domain("a name with no slash", r"[^/\\\0]+"), "Names the store and the report."),
     "output": (

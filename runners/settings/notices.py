@@ -113,7 +113,7 @@ def _never_taxed(grid: Grid) -> Iterator[str]:
 
 
 def _few_trials(grid: Grid) -> Iterator[str]:
-    """Judged by the city with the most movers, among those whose trials nobody chose."""
+    """Judged by the run with the most movers, among those whose trials nobody chose."""
     if grid.values("trials") != (PARAMETERS["trials"].default,):
         return
     factors = ("move_rate", "density", "blocks", "capacity")

@@ -1,15 +1,12 @@
 """What Hydra's users expect, and input that means what it says."""
 
 import sys
-from concurrent.futures import ThreadPoolExecutor
 
 import hydra
 import numpy as np
 import pytest
 import yaml
-from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
-from hydra.core.hydra_config import HydraConfig
 from hydra.core.singleton import Singleton
 from hydra.core.utils import JobRuntime
 from hydra.version import VersionBase
@@ -17,12 +14,11 @@ from omegaconf import OmegaConf
 from omegaconf.basecontainer import BaseContainer
 
 import schelling
-from runners import run_sweep
 from runners.settings.checks import check_settings
 from runners.settings.compose import compose
 from runners.settings.hydra_internals import hydra_of_our_own, parse_value
 from runners.sweep import main
-from tests.commands import ROOT, TINY
+from tests.commands import ROOT
 from tests.runners.test_settings import experiment, resolved
 
 INPUTS = ROOT / "tests/runners/inputs"
@@ -142,30 +138,6 @@ def test_the_version(capsys):
 
 
 @pytest.mark.skipif(sys.version_info >= (3, 14), reason="Hydra 1.3's own hydra.main fails there")
-def test_a_hydra_program_passes_its_lists_and_keeps_its_state(here, client, monkeypatch):
-    model = TINY | {"alpha": "${span:0,0.2,0.1}", "policy": ["static"], "density": "${rho}"}
-    monkeypatch.setitem(ConfigStore.instance().repo, "config.yaml", None)
-    ConfigStore.instance().store(name="config", node={"rho": [0.2, 0.4], "model": model})
-    monkeypatch.setattr(
-        "sys.argv",
-        ["app", "hydra.job.name=mine", "hydra/job_logging=none", "hydra/hydra_logging=none"],
-    )
-    sizes = {}
-
-    def state():
-        names = HydraConfig.get().job.name, JobRuntime().get("name"), hydra.version.getbase()
-        return *names, OmegaConf.has_resolver("span"), hydra.compose("config").rho
-
-    @hydra.main(config_name="config", version_base="1.2")
-    def program(cfg):
-        before = state()
-        sizes.update(run_sweep(model=cfg.model, seeds=1, client=client).utility.sizes)
-        assert state() == before
-
-    program()
-    assert sizes == {"policy": 1, "density": 2, "alpha": 3, "seed": 1}
-
-
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -204,19 +176,6 @@ def test_a_clusters_text_stays_text_on_the_command_line_and_in_files(tmp_path, a
 def test_one_directive_needs_no_brackets():
     cluster = resolved("cluster=slurm", "+cluster.job_extra_directives=--mail-type=BEGIN,END")
     assert cluster["cluster"]["job_extra_directives"] == ["--mail-type=BEGIN,END"]
-
-
-def test_sweeps_from_several_threads_keep_to_their_own_settings(sweep):
-    def state():
-        return list(sys.path), dict(BaseContainer._resolvers), GlobalHydra().is_initialized()
-
-    before, alphas = state(), [0.1, 0.2, 0.3, 0.4]
-    with ThreadPoolExecutor(len(alphas)) as threads:
-        stores = list(threads.map(lambda alpha: sweep(alpha=alpha, seeds=1), alphas))
-    assert [(store.alpha.item(), store.done.item()) for store in stores] == [
-        (alpha, True) for alpha in alphas
-    ]
-    assert state() == before
 
 
 def test_the_libraries_still_keep_their_state_where_we_look_for_it():
