@@ -1,5 +1,6 @@
 """The phase boundary: where a mean crosses a threshold, given the seeds and the grid."""
 
+import contextlib
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, fields, replace
@@ -8,15 +9,16 @@ import numpy as np
 import xarray as xr
 
 from analysis.stats import crossing
-from analysis.stats.dataset import finished, fixed_rules
+from analysis.stats.dataset import by_seed, finished, fixed_rules
 from analysis.stats.measures import MEASURES
 from analysis.store.provenance import recorded_settings
+from schelling.model import PARAMETERS
 
 THRESHOLD = 0.9
 SIGNS = {"rising": 1, "falling": -1}
 CAVEAT = (
-    "The range allows for the grid as well as the seeds. The estimate and its interval take the "
-    "curve to be straight between two sampled values, so they can miss."
+    "Quote the range, which allows both for chance and for the gaps between the values that were "
+    "run. The estimate and its interval assume a straight line across each gap, so they can miss."
 )
 LONG_NAMES = {
     "reduction": "reduction in critical α",
@@ -112,8 +114,8 @@ def critical_value(
     xarray.Dataset
         By the other dimensions, without `seed`:
 
-        - `value`, interpolated linearly. It is 0 if the curve is already past at a sampled 0, and
-          NaN if it has no crossing in that direction.
+        - `value`, interpolated linearly. It is NaN if the curve has no crossing in that direction.
+          It is 0 if the curve is already past at 0, unless the parameter can be negative.
         - `low` and `high`, an interval in which each seed has one weight at every value. They are
           ±inf if they lie beyond the sampled values, and NaN with one seed.
         - `bracket_low` and `bracket_high`, the sampled values on either side of the crossing, and
@@ -133,11 +135,11 @@ def critical_value(
     if direction not in SIGNS:
         raise ValueError(f"direction must be rising or falling, not {direction!r}.")
     curves = _curves(data, along, threshold, confidence, resamples)
-    sampled, sign = curves[along].values.astype(float), SIGNS[direction]
+    axis, sign = _axis(curves[along]), SIGNS[direction]
 
     def estimate(runs: np.ndarray) -> crossing.Estimate:
-        drawn = crossing.resample(sign * runs, sampled, sign * threshold, resamples)
-        result = crossing.estimate(sign * runs, sampled, sign * threshold, drawn, confidence)
+        drawn = crossing.resample(sign * runs, axis, sign * threshold, resamples)
+        result = crossing.estimate(sign * runs, axis, sign * threshold, drawn, confidence)
         if direction == "falling":
             result.status[result.status == "starts above"] = "starts below"
         return result
@@ -156,7 +158,7 @@ def critical_alpha(
     confidence: float = 0.95,
     resamples: int = 2000,
 ) -> xr.Dataset:
-    """The critical α: the budget at which mean U/N first rises above a threshold.
+    """The critical α: the tax level ᾱ at which mean U/N first rises above a threshold.
 
     Parameters
     ----------
@@ -196,7 +198,7 @@ def reduction(
 ) -> xr.Dataset:
     """How much lower one policy's critical α is than another's: 1 − α_c(policy)/α_c(against).
 
-    It warns if only one of the two is a fixed rule, whose ᾱ is a top rate and not a budget.
+    It warns if only one of the two is a fixed rule, whose ᾱ is its highest tax rate.
 
     Parameters
     ----------
@@ -231,11 +233,11 @@ def reduction(
     fixed = fixed_rules(data if isinstance(data, xr.Dataset) else data.coords.to_dataset())
     if (policy in fixed) != (against in fixed):
         warnings.warn(
-            f"ᾱ is a top rate under {policy if policy in fixed else against} and a budget under "
-            "the other policy, so a reduction in it is no saving. Compare their costs instead.",
+            f"ᾱ is a top rate under {policy if policy in fixed else against} and a mean rate "
+            "under the other policy, so a lower ᾱ is no saving. Compare their costs instead.",
             stacklevel=2,
         )
-    alpha = curves.alpha.values.astype(float)
+    alpha = _axis(curves.alpha)
 
     @np.errstate(divide="ignore", invalid="ignore")
     def estimate(runs: np.ndarray) -> Sequence[np.ndarray]:
@@ -259,6 +261,15 @@ def reduction(
     return result.assign_attrs(threshold=threshold, confidence=confidence, note=CAVEAT)
 
 
+def _axis(values: xr.DataArray) -> crossing.Axis:
+    sampled = values.values.astype(float)
+    if sampled[0] == 0 and values.name in PARAMETERS:
+        with contextlib.suppress(ValueError):  # raised unless the parameter may be negative
+            PARAMETERS[str(values.name)].domain.convert(-1)
+            return crossing.Axis(sampled, starts_at_zero=False)
+    return crossing.Axis(sampled, starts_at_zero=sampled[0] == 0)
+
+
 def _curves(
     data: xr.Dataset | xr.DataArray, along: str, threshold: float, confidence: float, resamples: int
 ) -> xr.DataArray:
@@ -267,17 +278,17 @@ def _curves(
         raise ValueError("confidence must lie between 0 and 1, and resamples be at least 1.")
     if not np.isfinite(threshold):
         raise ValueError(f"The threshold must be a finite number, not {threshold}.")
-    runs = finished(data, "utility") if isinstance(data, xr.Dataset) else data
+    runs = by_seed(data if isinstance(data, xr.DataArray) else finished(data, "utility"))
     if along not in runs.dims or along == "seed":
         dims = ", ".join(str(dim) for dim in runs.dims if dim != "seed") or "none"
         raise ValueError(f"A boundary needs a sweep over {along}. The dimensions here: {dims}.")
+    if isinstance(data, xr.Dataset) and along not in runs.coords:
+        raise ValueError(f"This dataset has lost its values of {along}. Keep that coordinate.")
     if runs[along].dtype.kind not in "iuf":
         raise ValueError(f"A boundary lies along numbers, and the values of {along} are not.")
     runs = runs.isel({along: runs[along].notnull().values})
     if not runs.size:
         raise ValueError(f"The selection holds no runs: {dict(runs.sizes)}.")
-    if "seed" not in runs.dims:
-        runs = runs.expand_dims("seed")
     runs = runs.compute().astype(float).isel({along: runs[along].values.argsort(kind="stable")})
     if infinite := int(np.isinf(runs.values).sum()):
         raise ValueError(

@@ -1,16 +1,16 @@
 """What a policy costs its residents. `tax_bill` and `alpha_faced` are by step."""
 
-import numpy as np
 import xarray as xr
 
 from analysis.stats.dataset import finished, named
 from analysis.stats.distributions import mean_over
-from analysis.stats.pairs import by_group, look_up, per_resident
+from analysis.stats.pairs import by_group, group_means, per_resident
+from analysis.stats.selection import along_blocks, at_chosen_times
+from analysis.store import from_table
 from schelling.cost import COSTS
-from schelling.utility import externality
 
 COST_LABELS = dict(zip(COSTS, ("tax bill", "α faced", "mean α"), strict=True))
-HISTORIES, PAIR = ("residents_history", "alpha_history"), ["block", "group"]
+HISTORIES = ("residents_history", "alpha_history")
 
 
 def has_costs(dataset: xr.Dataset) -> bool:
@@ -19,8 +19,7 @@ def has_costs(dataset: xr.Dataset) -> bool:
 
 def run_costs(dataset: xr.Dataset) -> xr.Dataset:
     """Each run's three costs: as stored, or from the histories if older or at a selected time."""
-    at_one_time = "time" in dataset.coords and "time" not in dataset.dims
-    if all(name in dataset for name in COSTS) and not at_one_time:
+    if all(name in dataset for name in COSTS) and not at_chosen_times(dataset):
         return xr.Dataset({name: finished(dataset, name) for name in COSTS})
     mean_alpha = mean_over(finished(dataset, "alpha_history"), "block")
     by_step = zip(COSTS, (tax_bill(dataset), alpha_faced(dataset), mean_alpha), strict=True)
@@ -28,9 +27,9 @@ def run_costs(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def alpha_faced(dataset: xr.Dataset) -> xr.DataArray:
-    """The degree of cooperation α that the average resident faces, at each step.
+    """The tax rate α that the average resident faces, at each step.
 
-    Empty blocks dilute the budget's mean over blocks, so this can exceed the budget.
+    The tax level ᾱ is a mean over all blocks, empty ones too, so this can exceed ᾱ.
 
     Parameters
     ----------
@@ -49,15 +48,16 @@ def alpha_faced(dataset: xr.Dataset) -> xr.DataArray:
     >>> analysis.alpha_faced(ds).dims
     ('policy', 'alpha', 'seed', 'time')
     """
-    counts, alpha = (by_group(dataset, name) for name in HISTORIES)
-    return named(per_resident(counts, alpha, PAIR), "alpha_faced", "α that residents face")
+    counts, alpha = (along_blocks(by_group(dataset, name)) for name in HISTORIES)
+    faced = per_resident(counts, alpha, ["block", "group"])
+    return named(faced, "alpha_faced", "α that residents face")
 
 
 def tax_bill(dataset: xr.Dataset) -> xr.DataArray:
-    """What the average resident pays in tax, at each step.
+    """The bill per resident at each step: taxes and subsidies, both counted as positive.
 
-    A resident pays ``α·|e(n)|``, where e(n) is what the last of its group's n residents in its
-    block does to the others' utility.
+    A resident's bill is ``α·|e|``, where e is what that resident does to the summed utility of
+    its neighbours. U/N leaves the bill out, and the bill is not to be subtracted from U/N.
 
     Parameters
     ----------
@@ -76,6 +76,6 @@ def tax_bill(dataset: xr.Dataset) -> xr.DataArray:
     >>> analysis.tax_bill(ds).dims
     ('policy', 'alpha', 'seed', 'time')
     """
-    counts, alpha = (by_group(dataset, name) for name in HISTORIES)
-    effect = look_up(dataset, counts, lambda table: np.abs(externality(table)))
-    return named(per_resident(counts, alpha * effect, PAIR), "tax_bill", "tax bill per resident")
+    bills = group_means(dataset, "tax_bill_history", from_table.bills, *HISTORIES)
+    sizes = along_blocks(by_group(dataset, "residents_history")).sum("block")
+    return named(per_resident(sizes, bills, ["group"]), "tax_bill", "tax bill per resident")

@@ -7,6 +7,11 @@ import numpy as np
 VALUES_AT_ONCE = 2**19
 
 
+class Axis(NamedTuple):
+    sampled: np.ndarray  # in rising order
+    starts_at_zero: bool  # and no less is allowed, so a curve already past there crosses at 0
+
+
 class Estimate(NamedTuple):
     value: np.ndarray
     low: np.ndarray
@@ -20,19 +25,19 @@ class Estimate(NamedTuple):
 
 
 def estimate(
-    runs: np.ndarray, sampled: np.ndarray, threshold: float, drawn: np.ndarray, confidence: float
+    runs: np.ndarray, axis: Axis, threshold: float, drawn: np.ndarray, confidence: float
 ) -> Estimate:
     """Each curve's crossing, and its uncertainty from the crossings `drawn` by `resample`."""
-    counts = (~np.isnan(runs)).sum(axis=-1)
+    sampled, counts = axis.sampled, (~np.isnan(runs)).sum(axis=-1)
     means = np.nansum(runs, axis=-1) / np.where(counts, counts, np.nan)
-    crossing, below, above = _first_crossing(means, sampled, threshold)
+    crossing, below, above = _first_crossing(means, axis, threshold)
     crosses = np.isfinite(crossing)
     at_bracket = np.minimum(_pick(counts, below), _pick(counts, above))
     seeds = np.where(crosses, at_bracket, counts.max(axis=-1))
     first = _pick(means, (counts > 0).argmax(axis=-1))
     back = ((means <= threshold) & (np.arange(len(sampled)) > above[..., None])).any(axis=-1)
     status = np.select(
-        [np.isnan(crossing), (first > threshold) & (crossing != 0), ~crosses, back],
+        [np.isnan(crossing), (first > threshold) & ((above > 0) | ~crosses), ~crosses, back],
         ["no runs", "starts above", "never crosses", "crosses back"],
         "crosses",
     ).astype(object)
@@ -55,18 +60,16 @@ def _pick(array: np.ndarray, index: np.ndarray) -> np.ndarray:
     return np.take_along_axis(array, index[..., None], axis=-1)[..., 0]
 
 
-def _first_crossing(
-    means: np.ndarray, sampled: np.ndarray, threshold: float
-) -> tuple[np.ndarray, ...]:
+def _first_crossing(means: np.ndarray, axis: Axis, threshold: float) -> tuple[np.ndarray, ...]:
     """The first upward crossing along the last axis, passing over NaN, and its bracket's indices.
 
     Without one it is −inf for a curve that starts above, +inf for one below, NaN for no points.
     """
-    known, high = ~np.isnan(means), means > threshold
+    sampled, known, high = axis.sampled, ~np.isnan(means), means > threshold
     latest = np.maximum.accumulate(np.where(known, np.arange(len(sampled)), -1), axis=-1)
     previous = np.concatenate([np.full_like(latest[..., :1], -1), latest[..., :-1]], axis=-1)
     rises = high & (previous >= 0) & ~np.take_along_axis(high, previous, axis=-1)
-    rises[..., 0] = high[..., 0] & (sampled[0] == 0)
+    rises[..., 0] = high[..., 0] & axis.starts_at_zero
     above = rises.argmax(axis=-1)
     below = np.maximum(_pick(previous, above), 0)
     left, right = sampled[below], sampled[above]
@@ -77,7 +80,7 @@ def _first_crossing(
     return np.where(rises.any(axis=-1), crossing, beyond), below, above
 
 
-def resample(runs: np.ndarray, sampled: np.ndarray, threshold: float, resamples: int) -> np.ndarray:
+def resample(runs: np.ndarray, axis: Axis, threshold: float, resamples: int) -> np.ndarray:
     """Each curve's crossing in each resample. The weights are the same in every call."""
     seeds = runs.shape[-1]
     if seeds == 1:  # no interval is given
@@ -94,7 +97,7 @@ def resample(runs: np.ndarray, sampled: np.ndarray, threshold: float, resamples:
         with np.errstate(invalid="ignore"):
             means = (weights @ filled.T) / (weights @ known.T)
         curves = means.reshape(-1, *runs.shape[:-1])
-        crossings.append(_first_crossing(curves, sampled, threshold)[0])
+        crossings.append(_first_crossing(curves, axis, threshold)[0])
     return np.moveaxis(np.concatenate(crossings), 0, -1)
 
 

@@ -7,24 +7,30 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from analysis.stats import selection
 from analysis.store.provenance import provenance
 from schelling.model import PARAMETERS
 from schelling.policy import is_fixed_rule
 
+COUNTS = ("residents", "residents_history", "group_residents", "group_residents_history")
+
 
 def finished(dataset: xr.Dataset, name: str) -> xr.DataArray:
     """A variable, with NaN for the runs that are not done. A selected time stands for the end."""
-    if "time" in dataset.coords and "time" not in dataset.dims and f"{name}_history" in dataset:
-        name = f"{name}_history"
-    if name not in dataset:
-        hint = " Histories need record=history." if name.endswith("_history") else ""
-        raise ValueError(f"This dataset has no {name}.{hint}")
-    return dataset[name].where(dataset.done) if "done" in dataset else dataset[name]
+    values = selection.variable(dataset, name)
+    if f"{name}_history" in dataset and selection.at_chosen_times(dataset):
+        values = selection.variable(dataset, f"{name}_history")
+    elif f"{name}_history" in dataset and "time" not in values.dims:
+        selection.check_has_end(dataset)
+    if name in COUNTS:
+        values = selection.unaveraged(dataset, values)
+    return values.where(selection.variable(dataset, "done") == 1) if "done" in dataset else values
 
 
 def by_seed(values: xr.DataArray | xr.Dataset) -> xr.DataArray:
     """One quantity along `seed`. A Dataset stands for its only variable, or else for its U/N."""
-    if isinstance(values, xr.Dataset):
+    if not isinstance(values, xr.DataArray):
+        selection.check_dataset(values)
         names = [str(name) for name in values.data_vars if name != "done"]
         if len(names) != 1 and "utility" not in names:
             raise ValueError(f"This needs one quantity. Choose among {names}, as in ds[name].")
@@ -64,14 +70,17 @@ def matching(labels: xr.DataArray, value: Any) -> xr.Variable:
 
 
 def fixed_rules(dataset: xr.Dataset) -> list[str]:
-    """The dataset's policies whose ᾱ is a top rate, and not a budget."""
+    """The dataset's policies whose ᾱ is their highest tax rate, and not their mean one."""
     recorded = provenance(dataset)
-    users = {key.partition("=")[2] for key in recorded["functions"]}
     policies = dict.fromkeys(np.atleast_1d(setting(dataset, "policy").values).tolist())
     return [
         name
         for name in policies
-        if (name in recorded["rules"] if name in users else is_fixed_rule(name))
+        if (
+            name in recorded["rules"]
+            if f"policy={name}" in recorded["functions"]
+            else is_fixed_rule(name)
+        )
     ]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from analysis.stats.dataset import by_seed, finished, named, over_seeds
+from analysis.stats.selection import along_blocks, capacities, greatest, variable
 
 OCCUPIED = 0.1
 SETTLED = 0.005
@@ -14,6 +15,14 @@ QUANTILES = {"min": 0, "p10": 0.1, "median": 0.5, "p90": 0.9, "max": 1}
 
 def _residents(dataset: xr.Dataset, history: bool) -> xr.DataArray:
     return finished(dataset, "residents_history" if history else "residents")
+
+
+def check_several_blocks(counts: xr.DataArray) -> None:
+    if "block" not in counts.dims:
+        raise ValueError(
+            "An index compares blocks with each other. Select several blocks, and measure before "
+            "you average or add up."
+        )
 
 
 def block_density(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArray:
@@ -38,7 +47,7 @@ def block_density(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArray
     >>> analysis.block_density(ds).dims
     ('policy', 'alpha', 'seed', 'block')
     """
-    density = _residents(dataset, history) / dataset.block_capacity
+    density = _residents(dataset, history) / variable(dataset, "block_capacity")
     return named(density, "block_density", "block density ρ")
 
 
@@ -64,7 +73,7 @@ def occupied_blocks(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArr
     >>> analysis.occupied_blocks(ds, history=True).dims
     ('policy', 'alpha', 'seed', 'time')
     """
-    density = block_density(dataset, history=history)
+    density = along_blocks(block_density(dataset, history=history))
     count = (density > OCCUPIED).sum("block").where(density.notnull().any("block"))
     return named(count, "occupied_blocks", "occupied blocks")
 
@@ -91,8 +100,8 @@ def largest_density(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArr
     >>> analysis.largest_density(ds).dims
     ('policy', 'alpha', 'seed')
     """
-    largest = block_density(dataset, history=history).fillna(-1).max("block")
-    return named(largest.where(largest >= 0), "largest_density", "largest block density")
+    largest = greatest(along_blocks(block_density(dataset, history=history)), "block")
+    return named(largest, "largest_density", "largest block density")
 
 
 def dissimilarity(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArray:
@@ -121,10 +130,11 @@ def dissimilarity(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArray
     ('policy', 'alpha', 'seed')
     """
     residents = _residents(dataset, history)
-    vacancies = dataset.block_capacity - residents
+    check_several_blocks(residents)
+    vacancies = capacities(dataset) - residents
     shares = [count / count.sum("block", min_count=1) for count in (residents, vacancies)]
     index = abs(shares[0] - shares[1]).sum("block", min_count=1) / 2
-    return named(index, "dissimilarity", "dissimilarity index")
+    return named(index, "dissimilarity", "dissimilarity of residents and vacancies")
 
 
 def density_histogram(
@@ -153,7 +163,8 @@ def density_histogram(
     >>> analysis.density_histogram(ds, bins=4).block_density.values.tolist()
     [0.125, 0.375, 0.625, 0.875]
     """
-    index = (_residents(dataset, history) * bins // dataset.block_capacity).clip(max=bins - 1)
+    residents = along_blocks(_residents(dataset, history))
+    index = (residents * bins // capacities(dataset)).clip(max=bins - 1)
     centers = ((np.arange(bins) + 0.5) / bins).round(12)
     shares = _shares(index, np.arange(bins), "block_density", ["seed", "block"])
     axis = xr.DataArray(centers, dims="block_density", attrs={"long_name": "block density ρ"})
@@ -277,6 +288,6 @@ def settled(dataset: xr.Dataset, *, tolerance: float = SETTLED) -> xr.DataArray:
         )
     steps = history.count("time") - 1
     tenth = (steps // 10).clip(min=1)
-    age = steps - xr.DataArray(np.arange(history.sizes["time"]), dims="time")
+    age = greatest(history.time.where(history.notnull()), "time") - history.time
     last, before = (mean_over(history.where(age // tenth == back), "time") for back in (0, 1))
     return named((abs(last - before) <= tolerance).where(steps > 0), "settled", "settled")

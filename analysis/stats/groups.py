@@ -1,13 +1,18 @@
 """How far groups of residents live apart, and how each of them fares."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from analysis.stats.dataset import finished, named
-from analysis.stats.pairs import by_group, look_up, per_resident
+from analysis.stats.dataset import finished, named, setting
+from analysis.stats.distributions import check_several_blocks
+from analysis.stats.pairs import by_group, group_means, per_resident
+from analysis.stats.selection import greatest
+from analysis.store import from_table
+from schelling import City, Run
 
 
-def segregation(dataset: xr.Dataset, *, history: bool = False) -> xr.Dataset:
+def segregation(dataset: xr.Dataset | City | Run, *, history: bool = False) -> xr.Dataset:
     """Indices of how far each run's groups live apart. They are NaN for a run with one group.
 
     Chance alone gives more than 0, the more so in small blocks, so set a run's end beside its
@@ -15,8 +20,8 @@ def segregation(dataset: xr.Dataset, *, history: bool = False) -> xr.Dataset:
 
     Parameters
     ----------
-    dataset : xarray.Dataset
-        A store, or a selection from one.
+    dataset : xarray.Dataset, City or Run
+        A store or a selection from one, a city with groups, or one run with groups.
     history : bool
         Describe every step, along `time`, and not only the last.
 
@@ -35,7 +40,8 @@ def segregation(dataset: xr.Dataset, *, history: bool = False) -> xr.Dataset:
     >>> indices.isolation.dims
     ('policy', 'density', 'alpha', 'seed', 'group')
     """
-    counts = by_group(dataset, "residents_history" if history else "residents")
+    counts = _counts(dataset, "residents_history" if history else "residents")
+    check_several_blocks(counts)
     in_block, in_group = counts.sum("group"), counts.sum("block")
     population = in_group.sum("group").where((in_group > 0).sum("group") > 1)
     block_share, city_share = counts / in_block.where(in_block > 0), in_group / population
@@ -56,6 +62,28 @@ def segregation(dataset: xr.Dataset, *, history: bool = False) -> xr.Dataset:
             "isolation": named(isolation, "isolation", "isolation of the group"),
         }
     )
+
+
+def _counts(source: xr.Dataset | City | Run, name: str) -> xr.DataArray:
+    if isinstance(source, pd.DataFrame):
+        raise ValueError(
+            "Say which columns of this table count the groups, as in "
+            'segregation(runners.read_city(table, groups=["owners", "renters"])).'
+        )
+    if isinstance(source, City):
+        if not source.groups or name != "residents":
+            raise ValueError(
+                "A City needs groups, which runners.read_city(path, groups=[...]) reads from its "
+                "columns. It has no history until it is run."
+            )
+        table = np.array([*source.groups.values()])
+        return xr.DataArray(table, {"group": list(source.groups)}, ("group", "block")).T
+    if isinstance(source, Run):
+        if (counts := getattr(source, f"group_{name}")) is None:
+            raise ValueError('A Run needs several groups, and record="history" for its history.')
+        dims = ("time", "block", "group")[-counts.ndim :]
+        return xr.DataArray(counts, list(map(np.arange, counts.shape)), dims)
+    return by_group(source, name)
 
 
 def _entropy(shares: xr.DataArray) -> xr.DataArray:
@@ -83,8 +111,8 @@ def group_utility(dataset: xr.Dataset, *, history: bool = False) -> xr.DataArray
     >>> analysis.group_utility(analysis.open_store("results/groups.zarr")).dims
     ('policy', 'density', 'alpha', 'seed', 'group')
     """
-    counts = by_group(dataset, "residents_history" if history else "residents")
-    utility = per_resident(counts, look_up(dataset, counts, np.asarray), ["block"])
+    ending = "_history" if history else ""
+    utility = group_means(dataset, f"utility{ending}", from_table.utilities, f"residents{ending}")
     return named(utility, "group_utility", "utility of the group's residents")
 
 
@@ -92,7 +120,7 @@ def worst_group_utility(dataset: xr.Dataset) -> xr.DataArray:
     """The least of the groups' mean utilities, which with one group is U/N to the last bit."""
     worst = finished(dataset, "utility")
     if "group" in dataset.dims:
-        groups = (by_group(dataset, "residents").sum("block") > 0).sum("group")
-        least = group_utility(dataset).fillna(np.inf).min("group")
-        worst = worst.where(groups < 2, least.where(least < np.inf))
+        worst = worst.where(
+            setting(dataset, "groups") == 1, -greatest(-group_utility(dataset), "group")
+        )
     return named(worst, "worst_group_utility", "utility of the worst-off group")

@@ -1,7 +1,7 @@
 """The measures of a run, each declared once. Summaries, exports, labels and searches follow."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,6 +10,7 @@ import xarray as xr
 from analysis.stats import distributions, groups
 from analysis.stats.cost import COST_LABELS, has_costs, run_costs
 from analysis.stats.dataset import finished
+from analysis.stats.selection import capacities
 from analysis.store.variables import TABLES
 from schelling.cost import COSTS
 from schelling.outputs import OUTPUTS
@@ -17,7 +18,7 @@ from schelling.outputs import OUTPUTS
 
 def _one_resident(runs: xr.Dataset) -> xr.DataArray:
     """A move changes two blocks, each by about one resident's worth."""
-    return 2 / (runs.density * runs.block_capacity.sum("block")).compute()
+    return 2 / (runs.density * capacities(runs).sum("block"))
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Measure:
     highest: float = 1
     needs_groups: bool = False
     is_whole: bool = False
+    meaning: str = ""  # a sentence for readers, unless the label says it all
     one_move: Callable[[xr.Dataset], xr.DataArray | float] = _one_resident  # a move's usual effect
 
     def history(self, runs: xr.Dataset) -> xr.DataArray | None:
@@ -40,6 +42,10 @@ class Measure:
             return None
         histories = {name: runs[f"{name}_history"] for name in final if name in runs}
         return self.of(runs.assign(histories))
+
+    def is_among(self, stored: Collection) -> bool:
+        """Whether these variables give it. Older stores work out `group_utility` from the rest."""
+        return set(self.reads) - {"group_utility"} <= set(stored)
 
     @property
     def sign(self) -> int:
@@ -68,6 +74,8 @@ MEASURES = {
         lambda runs: finished(runs, "utility"),
         ("utility",),
         "more",
+        lowest=-math.inf,
+        highest=math.inf,
     ),
     "mean_tax_bill": _cost("mean_tax_bill", math.inf),
     "mean_alpha_faced": _cost("mean_alpha_faced", 1),
@@ -81,6 +89,7 @@ MEASURES = {
         highest=math.inf,
         is_whole=True,
         one_move=lambda runs: 1,
+        meaning=f"A block is occupied if more than {distributions.OCCUPIED:.0%} of its cells are.",
     ),
     "largest_density": Measure(
         "largest block density",
@@ -88,14 +97,16 @@ MEASURES = {
         distributions.largest_density,
         _CITY,
         "less",
-        one_move=lambda runs: 1 / runs.block_capacity.compute().min("block"),
+        one_move=lambda runs: 1 / capacities(runs).min("block"),
     ),
     "dissimilarity": Measure(
         "dissimilarity of residents and vacancies",
-        "dissimilarity",
+        "crowding dissimilarity",
         distributions.dissimilarity,
         _CITY,
         "less",
+        meaning="Crowding dissimilarity sets all residents against the vacant cells, whatever "
+        "their groups. It is 0 if all blocks are equally full, and 1 if each is full or empty.",
     ),
     "settled": Measure(
         "share of runs that have settled",
@@ -103,6 +114,8 @@ MEASURES = {
         distributions.settled,
         ("utility_history",),
         is_whole=True,
+        meaning=f"A run has settled if its U/N changed by at most {distributions.SETTLED} between "
+        "the last two tenths of its steps.",
     ),
     "group_dissimilarity": Measure(
         "dissimilarity of groups",
@@ -111,6 +124,8 @@ MEASURES = {
         ("group_residents",),
         "less",
         needs_groups=True,
+        meaning="Group dissimilarity is 0 if every block has the city's mix of groups, and 1 if "
+        "no block holds two groups.",
     ),
     "theil": Measure(
         "Theil's H of groups",
@@ -119,13 +134,19 @@ MEASURES = {
         ("group_residents",),
         "less",
         needs_groups=True,
+        meaning="Theil's H is the share of the city's diversity that its blocks lack.",
     ),
     "worst_group_utility": Measure(
         "utility of the worst-off group",
         "worst group's utility",
         groups.worst_group_utility,
-        ("utility", "group_residents", "block_capacity", "utility_table"),
+        ("utility", "group_utility", "group_residents", "block_capacity", "utility_table"),
         "more",
+        lowest=-math.inf,
+        highest=math.inf,
+        meaning="The worst group's utility is the lowest of the groups' mean utilities in each "
+        "run, averaged over the seeds. The worst group may differ between seeds, so this can lie "
+        "below every group's own mean.",
     ),
 }
 
@@ -133,4 +154,4 @@ MEASURES = {
 def available(dataset: xr.Dataset) -> list[str]:
     """The measures that a summary or an export of it has."""
     stored = {*dataset.data_vars, *(COSTS if has_costs(dataset) else ())}
-    return [name for name, measure in MEASURES.items() if stored.issuperset(measure.reads)]
+    return [name for name, measure in MEASURES.items() if measure.is_among(stored)]

@@ -122,7 +122,7 @@ def _fluctuations(runs: np.ndarray) -> tuple[np.ndarray, ...]:
 def separate_outcomes(dataset: xr.Dataset, measure: str = "utility") -> xr.Dataset:
     """By model: whether it is `separate` by `SEPARATE_RULE`, the means of its `low` and `high`
     sets of runs, and the `high_share` of the runs."""
-    runs = by_seed(MEASURES[measure].of(dataset)).compute()
+    runs = by_seed(MEASURES[measure].of(dataset)).compute(scheduler="synchronous")
     seeds, mean = runs.count("seed"), runs.mean("seed")
     low, high = runs.where(runs <= mean), runs.where(runs > mean)
     centres = {"low": low.mean("seed"), "high": high.mean("seed")}
@@ -147,7 +147,9 @@ def drift(dataset: xr.Dataset, measure: str = "utility") -> xr.Dataset:
     tenth of the steps. `drifting` is 1, 0, or NaN where the histories are missing or too short."""
     history = MEASURES[measure].history(dataset)
     if history is None:
-        unknown = xr.full_like(dataset.done.any("seed"), np.nan, float).compute()
+        unknown = xr.full_like(dataset.done.any("seed"), np.nan, float).compute(
+            scheduler="synchronous"
+        )
         return xr.Dataset({"drifting": unknown, "change": unknown})
     changes = xr.apply_ufunc(
         _last_changes,
@@ -157,7 +159,7 @@ def drift(dataset: xr.Dataset, measure: str = "utility") -> xr.Dataset:
         dask="parallelized",
         output_dtypes=[float],
         dask_gufunc_kwargs={"output_sizes": {"stretch": 4}},
-    ).compute()
+    ).compute(scheduler="synchronous")
     change = changes.isel(stretch=[0, 1]).sum("stretch", min_count=1).mean("seed")
     pooled = ["seed", "stretch"]
     mean, count = changes.mean(pooled), changes.count(pooled)

@@ -1,43 +1,97 @@
 """A Dataset by pair of a block and a group. One with no `group` has one, labelled 0."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
 
+from analysis.stats import selection
 from analysis.stats.dataset import finished, setting
+
+NO_TABLE = (
+    "With these preferences, utilities and bills are known only for the whole city, and this is a "
+    "selection of its blocks. Pass every block. You may still select groups, seeds and times."
+)
 
 
 def by_group(dataset: xr.Dataset, totals: str) -> xr.DataArray:
-    """`residents`, `residents_history` or `alpha_history`, along `group` too."""
-    if f"group_{totals}" in dataset or (setting(dataset, "groups") > 1).any():
-        values = finished(dataset, f"group_{totals}")
-        return values if "group" in values.dims else values.expand_dims("group", axis=-1)
-    return finished(dataset, totals).expand_dims(group=[0], axis=-1)
+    """An output such as `residents`, along `group` too."""
+    selection.check_dataset(dataset)
+    if not (f"group_{totals}" in dataset or (setting(dataset, "groups") > 1).any()):
+        return finished(dataset, totals).expand_dims(group=[0], axis=-1)
+    values = finished(dataset, f"group_{totals}")
+    if "group" not in values.dims:
+        if "group" not in values.coords and _holds_everybody(dataset):
+            raise ValueError(selection.AVERAGED)
+        values = values.expand_dims("group", axis=-1)
+    if totals not in dataset or "group_residents" not in dataset:
+        return values
+    # The runs of a store without groups have only their totals, once it is joined to this one.
+    is_first = values.group == 0 if values.group.dtype.kind in "iuf" else None
+    if is_first is None or "group" not in values.coords:
+        if (setting(dataset, "groups") == 1).any():
+            raise ValueError("Runs with one group belong to no group here. Measure them apart.")
+        return values
+    counts = dataset.group_residents
+    is_lone = counts.isnull().all({"block", "group"} & set(counts.dims))
+    alone = finished(dataset, totals).where(is_lone.drop_vars("group", errors="ignore") & is_first)
+    return values.fillna(alone).transpose(*values.dims, ...)
 
 
-def look_up(
-    dataset: xr.Dataset, counts: xr.DataArray, of_table: Callable[[np.ndarray], np.ndarray]
+def _holds_everybody(dataset: xr.Dataset) -> bool:
+    """Whether the groups were added up, and not selected with drop=True."""
+    if not {"residents", "group_residents"} <= set(dataset):
+        return False
+    return not (dataset.group_residents < dataset.residents).any()
+
+
+def group_means(
+    dataset: xr.Dataset, totals: str, from_table: Callable[..., np.ndarray], *outputs: str
 ) -> xr.DataArray:
-    """A function of the table of u(n), at each pair's count. Padding gets that of n = 0."""
-    sizes = dataset.block_size.values
+    """Each group's `totals`, such as its utility, as the runs gave it.
 
-    def entries(counts: np.ndarray, capacity: np.ndarray, table: np.ndarray) -> np.ndarray:
-        flat = of_table(table).reshape(*table.shape[:-2], -1)
-        index = np.nan_to_num(np.searchsorted(sizes, capacity) * table.shape[-1] + counts)
-        flat = flat.reshape((1,) * (index.ndim - flat.ndim) + flat.shape)
-        return np.take_along_axis(flat, index.astype(int), axis=-1)
+    For older runs and for a selection of blocks, `from_table` works it out from the `outputs`,
+    of which the first is the counts.
+    """
+    pairs = [selection.along_blocks(by_group(dataset, name)) for name in outputs]
+    cells, table = selection.capacities(dataset), utility_table(dataset)
 
-    return xr.apply_ufunc(
-        entries,
-        counts.chunk(block=-1) if counts.chunks else counts,
-        dataset.block_capacity.compute(),
-        dataset.utility_table.compute(),
-        input_core_dims=[["block"], ["block"], ["block_size", "occupancy"]],
-        output_core_dims=[["block"]],
-        dask="parallelized",
-        output_dtypes=[float],
-    )
+    def look_up(*arrays: xr.DataArray) -> xr.DataArray:
+        return xr.apply_ufunc(
+            functools.partial(from_table, sizes=table.block_size.values),
+            *(array.chunk(block=-1) if array.chunks else array for array in arrays),
+            cells,
+            table,
+            input_core_dims=[*[["block"]] * (len(arrays) + 1), ["block_size", "occupancy"]],
+            output_core_dims=[["block"]],
+            **selection.LAZILY,
+        )
+
+    means = per_resident(pairs[0], look_up(*pairs), ["block"])
+    if not selection.is_whole_city(dataset):
+        unknown = look_up(*[2 * xr.ones_like(cells)] * len(pairs)).isnull() & (cells > 1)
+        if unknown.any() and (unknown & (dataset.get("done", 1) == 1)).any():
+            raise ValueError(NO_TABLE)
+        return means
+    stored = f"group_{totals}" if "group_residents" in dataset else totals
+    if stored not in dataset:
+        return means
+    return by_group(dataset, totals).fillna(means).transpose(*means.dims)
+
+
+def utility_table(dataset: xr.Dataset) -> xr.DataArray:
+    """In memory, in order, and with every size of block and every count. NaN where unknown."""
+    table = selection.variable(dataset, "utility_table").compute(scheduler="synchronous")
+    if "occupancy" not in table.dims:
+        raise ValueError("This needs the whole of utility_table. Select no single occupancy.")
+    if "block_size" not in table.dims:  # squeezed
+        table = table.expand_dims(
+            block_size=[int(table.coords.get("block_size", table.occupancy.max()))]
+        )
+    cells = selection.capacities(dataset).values
+    sizes = np.union1d(table.block_size, cells[cells > 0]).astype(int)
+    return table.reindex(block_size=sizes, occupancy=np.arange(sizes[-1] + 1))
 
 
 def per_resident(counts: xr.DataArray, values: xr.DataArray, dims: list[str]) -> xr.DataArray:

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.stats.dataset import finished
+from analysis.stats.dataset import by_seed, finished
 from analysis.stats.points import point_parameters
+from analysis.stats.selection import variable
 from analysis.store.provenance import latest_sample, parse
 
 VALUES_AT_ONCE = 2**21
@@ -62,7 +63,7 @@ def sensitivity(
     """
     if not 0 < confidence < 1 or resamples < 1:
         raise ValueError("confidence must lie between 0 and 1, and resamples be at least 1.")
-    runs = finished(data, "utility") if isinstance(data, xr.Dataset) else data
+    runs = by_seed(data if isinstance(data, xr.DataArray) else finished(data, "utility"))
     sample = recorded_sample(data)
     if not sample and "point" in runs.dims and "provenance" not in data.attrs:
         raise ValueError(
@@ -75,9 +76,8 @@ def sensitivity(
         raise ValueError(f"Sobol indices need sample.method=saltelli, and this has {held}.")
     _check_one_sample(runs, sample)
     runs = _in_row_order(runs, sample).compute().astype(float)
-    runs = runs if "seed" in runs.dims else runs.expand_dims("seed")
     if isinstance(data, xr.Dataset) and "done" in data:
-        _check_finished(data.done.sel(point=sample["rows"]).compute())
+        _check_finished(variable(data, "done").sel(point=sample["rows"]).compute())
     _check_values(runs)
 
     *indices, noise = xr.apply_ufunc(

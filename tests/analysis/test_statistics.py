@@ -140,7 +140,9 @@ def test_theory_does_not_answer_for_a_tax_window(sweep, theory):
     with pytest.warns(UserWarning, match="steady tax"):
         utility = theory(data).utility
     assert utility.count() == 1
-    released = data.isel(tax_start=0, tax_end=1, drop=True)  # which has neither coordinate
+    with pytest.raises(ValueError, match="lost its values of tax_start"):
+        theory(data.isel(tax_start=1, tax_end=1, drop=True))
+    released = data.isel(tax_start=0, tax_end=1, drop=True).drop_attrs()  # as if it had neither
     assert utility.isel(tax_start=0, tax_end=1) == theory(released).utility
 
 
