@@ -201,7 +201,8 @@ def _label_where_there_is_room(ax: Axes, labels: list[tuple[str, Any, Any]]) -> 
 def plot_equilibrium(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw the runs against ᾱ, beside the static policy's true equilibrium and large-city limit.
 
-    The two theories are left out, with a warning, for several groups or a tax window.
+    Each theory is left out, with a warning, where it does not hold: for example with several
+    groups, or with a tax that changes over time.
 
     Parameters
     ----------

@@ -45,7 +45,7 @@ def plot_densities(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         ax.hlines(rows, 0, 1, color="0.75", linewidth=0.5, zorder=0)
         ax.set_yticks(rows + 0.4, [style["label"] for _, style in reversed(drawn)])
         ax.tick_params(axis="y", length=0)
-        ax.set(ylim=(0, len(drawn)), ylabel="share of blocks, 0 to 1 in each row")
+        ax.set(ylim=(0, len(drawn)), ylabel="share of blocks (each row: 0 to 1)")
     return ax
 
 

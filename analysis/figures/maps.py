@@ -55,7 +55,7 @@ def plot_city(run: xr.Dataset, time: int | None = None, *, ax: Axes | None = Non
     ['group 0', 'group 1', 'vacant']
     """
     ax = _draw(run, time, ax)
-    if key := _key([run]):
+    if key := _legend_patches([run]):
         place: Any = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False}
         ax.legend(handles=key, ncols=math.ceil(len(key) / 14), fontsize=8, **place)
         ax.set_anchor("W")  # or a square map in a wide figure pushes its legend out
@@ -153,7 +153,7 @@ def _draw_shares(counts: np.ndarray, capacities: np.ndarray, colors: list[str], 
     ax.set(xlim=(1.005, -0.005), ylim=(-0.005, 1.005), aspect="equal")
 
 
-def _key(runs: list[xr.Dataset]) -> list[Patch]:
+def _legend_patches(runs: list[xr.Dataset]) -> list[Patch]:
     """The groups that any of these runs has. The others are padding."""
     if "group" not in runs[0].dims:
         return []
@@ -165,9 +165,13 @@ def _key(runs: list[xr.Dataset]) -> list[Patch]:
 
 def _sheet(runs: list[xr.Dataset], columns: int, side: float, above: float) -> list[Axes]:
     """Axes for each run's map, over a legend and a note. Lengths are in inches."""
-    rows, width, key = math.ceil(len(runs) / columns), max((side + 0.1) * columns, 4.8), _key(runs)
+    rows, width, key = (
+        math.ceil(len(runs) / columns),
+        max((side + 0.1) * columns, 4.8),
+        _legend_patches(runs),
+    )
     notes = {
-        "Each square is a block. Residents' places within it are only illustrative."
+        "Grey separates the blocks. Residents' places in a block are only illustrative."
         if _shows_cells(run)
         else "Each tile is a block, sized by its cells and filled in shares. Places are not real."
         for run in runs
@@ -197,7 +201,9 @@ def _title(labels: dict[str, Any], run: xr.Dataset, characters: int, measures: l
     measures = [*measures, "group_dissimilarity"] if "group" in run.dims else measures
     values = {MEASURES[name].short: float(MEASURES[name].of(now)) for name in measures}
     known = [f"{name} = {value:.3f}" for name, value in values.items() if not math.isnan(value)]
-    return "\n".join([wrap_title(describe(labels, run), characters), *known])
+    when = {name: labels[name] for name in ("seed", "time") if name in labels}
+    model = describe({name: labels[name] for name in labels if name not in when}, run)
+    return "\n".join(filter(None, [wrap_title(model, characters), describe(when), *known]))
 
 
 def city_maps(runs: xr.Dataset, down: str, across: str) -> Figure:
@@ -244,11 +250,11 @@ def animate_cities(runs: xr.Dataset) -> FuncAnimation:
     """
     if "seed" in runs.dims:
         raise ValueError("An animation needs one seed. Select it first: ds.sel(seed=0).")
-    cities = list(slices(runs.compute(), varied(runs)))
-    plots = _sheet([run for *_, run in cities], len(cities), 2.9, 0.7)
+    models = list(slices(runs.compute(), varied(runs)))
+    plots = _sheet([run for *_, run in models], len(models), 2.9, 0.85)
 
     def draw(time: int) -> list:
-        for ax, (_, labels, run) in zip(plots, cities, strict=True):
+        for ax, (_, labels, run) in zip(plots, models, strict=True):
             ax.clear()
             title = _title(labels | {"time": time}, run, 60, ["utility"])
             _draw(run, time, ax).set_title(title, fontsize=10)

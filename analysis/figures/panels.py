@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
@@ -39,12 +40,15 @@ def arrange(drawn: Sequence[Panel], *, share_y: bool = True, columns: int | None
         if legend := ax.get_legend():
             entries |= legend_entries(ax)
             legend.remove()
+
+    one_scale = share_y or len({_y_scale(ax) for ax in figure.axes}) == 1
+    for place, ax in enumerate(figure.axes):
         if place % columns:
             ax.set_ylabel("")
-            ax.tick_params(labelleft=not share_y)
+            ax.tick_params(labelleft=not one_scale)
 
     # The figure grows by its labels and its legend, so that long names cannot squeeze the panels.
-    labelled = figure.axes[: 1 if share_y else columns]
+    labelled = figure.axes[: 1 if one_scale else columns]
     beside = [ax.yaxis.get_tightbbox() or Bbox.unit() for ax in labelled]
     if entries:
         legend = figure.legend(entries.values(), entries, loc="outside right center")
@@ -52,6 +56,10 @@ def arrange(drawn: Sequence[Panel], *, share_y: bool = True, columns: int | None
     across = columns * width + sum(box.width for box in beside) / figure.dpi
     figure.set_size_inches(across, max(rows * height, 0.2 * len(entries) + 0.2))
     return figure
+
+
+def _y_scale(ax: Axes) -> tuple:
+    return *ax.get_ylim(), *(label.get_text() for label in ax.get_yticklabels())
 
 
 def wrap_title(title: str, characters: int) -> str:

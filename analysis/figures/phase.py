@@ -105,7 +105,7 @@ def color_caption(criterion: Criterion) -> str:
 
 
 def _phases(dataset: xr.Dataset, x: str, boundary: xr.Dataset | None = None) -> xr.Dataset:
-    """The measure's mean in order along x, and the boundary if it lies along x."""
+    """The measure's mean, sorted by x. It has the boundary too, if that lies along x."""
     criterion = Criterion.of(dataset)
     means = mean_over(MEASURES[criterion.measure].of(dataset), "seed")
     phases = means.compute().to_dataset(name="mean")
@@ -137,7 +137,8 @@ def _draw_phases(phases: xr.Dataset, x: str, y: str, colors: dict[str, Any], ax:
             np.interp(phases[name], phases[x][numbers], places[numbers], *limits) for name in MARKED
         )
         ax.hlines(rows, low, high, color="black", linewidth=2.5 if len(rows) < 25 else 1)
-        joined = "-" if y != "point" and phases[y].dtype.kind in "if" else "none"
+        is_scale = y != "point" and phases[y].dtype.kind in "if" and phases[y].notnull().all()
+        joined = "-" if is_scale else "none"
         ax.plot(value, rows, marker="o", ls=joined, color="black", mfc="white", ms=3.5, lw=0.6)
     if len(places) <= 6:
         ax.set_xticks(places, ticks(x, phases[x].values))
@@ -168,8 +169,8 @@ def _add_colorbar(criterion: Criterion, colors: dict[str, Any], ax: Axes) -> Non
 def plot_boundary(dataset: xr.Dataset, x: str = "density", *, ax: Axes | None = None) -> Axes:
     """Draw the boundary against a parameter, with bars for its range.
 
-    It is critical α, unless the store's `boundary` settings name another parameter or measure.
-    A curve that never crosses has no mark.
+    It is the critical tax level ᾱ, unless the store's `boundary` settings name another parameter
+    or measure. A curve that never crosses has no mark.
 
     Parameters
     ----------
@@ -198,7 +199,7 @@ def plot_boundary(dataset: xr.Dataset, x: str = "density", *, ax: Axes | None = 
 
 
 def draw_boundary(boundary: xr.Dataset, x: str, sampled: xr.DataArray, ax: Axes) -> Axes:
-    """An open range is drawn as far as the `sampled` values go."""
+    """A range with no end is drawn as far as the `sampled` values go."""
     drawn, places = list(lines(boundary[MARKED], x)), positions(ax, boundary, x)
     ends = float(sampled.min()), float(sampled.max())
     for index, (line, style) in enumerate(drawn):

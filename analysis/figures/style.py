@@ -17,7 +17,7 @@ from matplotlib.transforms import Transform, offset_copy
 
 from analysis.colors import GROUP_COLORS, group_names
 from analysis.stats.dataset import show
-from analysis.stats.points import describe_model, describe_values, point_parameters
+from analysis.stats.points import WHEN_NULL, describe_model, describe_values, point_parameters
 from schelling.model import PARAMETERS, TAX, affecting
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
@@ -76,7 +76,7 @@ def group_labels(data: xr.Dataset | xr.DataArray) -> list[str]:
 
 
 def ticks(name: str, values: np.ndarray) -> list[str]:
-    null = "smooth" if name == "alpha_levels" else "null"
+    null = "smooth" if name == "alpha_levels" else WHEN_NULL.get(name, "null")
     texts = [show(value) if value == value else null for value in values.tolist()]
     return [plain(textwrap.fill(text, 16, max_lines=3, placeholder="…")) for text in texts]
 
@@ -112,7 +112,7 @@ def slices(data: Data, dims: list[str]) -> Iterator[tuple[dict[str, int], dict[s
 
 
 def lines(data: Data, *along: str) -> Iterator[tuple[Data, dict[str, Any]]]:
-    """Each line's data and style.
+    """The data and style of each line. A line runs `along` some dimensions; the rest make lines.
 
     A policy has its own colour, marker and dashes. The values of a number run from light to dark.
     A group has its own colour, as on a map, and then the rest differ only in marker and dashes.
@@ -129,21 +129,20 @@ def lines(data: Data, *along: str) -> Iterator[tuple[Data, dict[str, Any]]]:
     if "point" in used and "policy" in point_parameters(data):
         data = _policy_as_dimension(data)
     dims = sorted((str(dim) for dim in data.dims if dim not in used), key=lambda d: d != "policy")
-    others = [dim for dim in dims if dim != "policy"]
-    ordered = [dim for dim in others if dim != "point" and data[dim].dtype.kind in "if"]
-    shaded = max(ordered, key=lambda dim: data.sizes[dim], default=None)
-    others = [dim for dim in others if dim != shaded]
+    numeric = [dim for dim in dims if dim != "point" and data[dim].dtype.kind in "if"]
+    shaded = max(numeric, key=lambda dim: data.sizes[dim], default=None)
+    others = [dim for dim in dims if dim not in ("policy", shaded)]
     policies = np.atleast_1d(data["policy"].values).tolist() if "policy" in data.coords else []
     known = list(dict.fromkeys(POLICIES + policies))
     for index, labels, line in slices(data, dims):
         if not _has_values(line):
             continue  # it has no runs, so it needs no place in the legend
-        kind = known.index(line["policy"].item()) if policies and not line["policy"].ndim else 1
-        hue = pattern = kind
-        if others:
+        policy = known.index(line["policy"].item()) if policies and not line["policy"].ndim else 1
+        hue = pattern = policy
+        if others:  # they choose the colour, or the marker and dashes if the colour is a shade
             sizes = [data.sizes[dim] for dim in others]
-            other = int(np.ravel_multi_index([index[dim] for dim in others], sizes))
-            hue, pattern = (kind, other) if shaded else (other, kind)
+            combination = int(np.ravel_multi_index([index[dim] for dim in others], sizes))
+            hue, pattern = (policy, combination) if shaded else (combination, policy)
         color: Any = COLORS[hue % len(COLORS)]
         if shaded and data.sizes[shaded] > 1:
             rank = data[shaded].values.argsort().argsort()[index[shaded]]
@@ -167,7 +166,7 @@ def lines(data: Data, *along: str) -> Iterator[tuple[Data, dict[str, Any]]]:
 
 
 def _policy_as_dimension(data: Data) -> Data:
-    """Each point is then NaN under every policy but its own."""
+    """Gives points that differ in policy a line each: a point is NaN under the other policies."""
     by_point = xr.DataArray(data["policy"].values.astype(object), dims="point")
     names = pd.unique(by_point.values)
     return data.drop_vars("policy").where(by_point == xr.DataArray(names, {"policy": names}))

@@ -40,16 +40,16 @@ def compared(page: Page, results: Results, view: View) -> None:
 
 
 def _scattered_over(results: Results) -> list[str]:
-    """The parameters of the city, if most of many points have a city and a tax of their own."""
+    """The parameters other than the tax's, if too few points share them to compare their taxes."""
     means, by_point = results.means, point_parameters(results.means)
-    of_city = [name for name in by_point if name not in affecting(TAX)]
-    cities = pd.DataFrame({name: means[name].values for name in of_city}).drop_duplicates()
-    scattered = is_crowded(means) and 2 * len(cities) > means.sizes["point"]
-    return of_city if scattered and of_city != by_point else []
+    not_tax = [name for name in by_point if name not in affecting(TAX)]
+    distinct = pd.DataFrame({name: means[name].values for name in not_tax}).drop_duplicates()
+    scattered = is_crowded(means) and 2 * len(distinct) > means.sizes["point"]
+    return not_tax if scattered and not_tax != by_point else []
 
 
 def of_the_tax(page: Page, results: Results, view: View) -> None:
-    """Otherwise, if a parameter of the tax is along x and one row of panels shows it all."""
+    """Where `compared` does not apply, a tax's parameter is along x, and one row shows it all."""
     varies = view.x in affecting(TAX) and view.x != "policy" and not view.rest
     if varies and results.has_costs and not results.mixed_policies:
         _figure(page, results, view, "What the tax costs", "", None)

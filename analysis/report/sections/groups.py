@@ -2,9 +2,10 @@
 
 import functools
 
-from analysis.figures.curves import draw_means
+from analysis.figures.outcomes import draw_outcomes
 from analysis.figures.panels import panels
 from analysis.report.page import MAX_ROWS, Page
+from analysis.report.sections.runs import DOTS
 from analysis.report.sections.view import MAX_ALONG_X, View, note_on
 from analysis.report.summary.mixing import CAPTION
 from analysis.report.summary.results import Results
@@ -26,9 +27,8 @@ def utility_by_group(page: Page, results: Results, view: View) -> None:
         return
     by = view.hue + view.rest
     selection = view.thin({x: MAX_ALONG_X}, by)
-    text = "Each mark is a mean over the seeds. Its bar reaches one standard deviation each way."
-    text += note_on(selection)
-    plot, dataset = functools.partial(draw_means, x=x), view.dataset.isel(selection)
+    text = DOTS + note_on(selection)
+    plot, dataset = functools.partial(draw_outcomes, x=x), view.dataset.isel(selection)
     page.figure(
         "group_utility",
         "Each group's final utility",

@@ -39,7 +39,7 @@ def cities(page: Page, results: Results, view: View) -> None:
         rows.append([(labels | moment, run) for moment in _moments(run, is_large)])
     shown = [drawn for row in rows for drawn in row]
     columns = max(map(len, rows)) if len(shown) > len(rows) else len(rows)
-    text += " The maps show one run of each model: the seed whose result is in the middle."
+    text += " The maps show one run of each model: the one with the median result."
     page.figure("city", "The city", text + _full_names(dataset), lambda: map_grid(shown, columns))
 
 
@@ -48,14 +48,14 @@ def _contrast(mixing: Mixing) -> tuple[list[int], str]:
     rows = mixing.rows.dropna(subset=MEASURE)
     if rows.empty:
         return [], ""
-    of_city = [name for name in identifiers(mixing.runs) if name not in ("point", *affecting(TAX))]
+    not_tax = [name for name in identifiers(mixing.runs) if name not in ("point", *affecting(TAX))]
     ends = rows[MEASURE]
-    by_city = ends.groupby([rows[name] for name in of_city] or np.zeros(len(rows)), dropna=False)
-    if by_city.size().max() > 1:
-        effect = (by_city.transform("max") - ends)[by_city.transform("size") > 1]
-        city = by_city.ngroup()
-        ends = ends[city == city[effect.idxmax()]]
-        text = "These two models differ only in the tax. No two such models end more differently."
+    alike = ends.groupby([rows[name] for name in not_tax] or np.zeros(len(rows)), dropna=False)
+    if alike.size().max() > 1:
+        effect_of_tax = (alike.transform("max") - ends)[alike.transform("size") > 1]
+        ends = ends[alike.ngroup() == alike.ngroup()[effect_of_tax.idxmax()]]
+        text = "These two models differ only in the tax. Of all such pairs, this one differs most "
+        text += "in how far apart the groups end."
     else:
         text = "These models end with the highest and the lowest dissimilarity of groups. "
         text += "They are different cities, so the maps do not show what a tax does."

@@ -1,6 +1,6 @@
 """What the residents want, if that is not what the paper's residents want."""
 
-import functools
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,16 +31,15 @@ def utility_curves(page: Page, results: Results, view: View) -> None:
     models, plots = _distinct_models(results), []
     models = models.loc[:, models.notna().any()]
     swept = [name for name in models if models[name].nunique(dropna=False) > 1]
-    recorded = provenance(results.stored)["functions"]
+    recorded = provenance(results.stored)
     names = group_labels(results.dataset) if results.has_groups else [""]
     for model in models.astype(object).where(models.notna(), None).to_dict("records"):
         title = describe({name: model[name] for name in swept})
-        if values := recorded.get(f"utility_shape={model['utility_shape']}"):
-            if len(values) != len(X):  # it is a u(own, others, group), which has no one curve
-                continue
-            f = functools.partial(np.interp, xp=X, fp=values)
-            model["utility_shape"] = UserFunction(model["utility_shape"], f)
-        plots.append((title, functools.partial(_draw, model, names)))
+        if (shape := model["utility_shape"]) in recorded["joint_utilities"]:
+            continue  # a u(own, others, group) has no one curve
+        if values := recorded["functions"].get(f"utility_shape={shape}"):
+            model["utility_shape"] = UserFunction(shape, partial(np.interp, xp=X, fp=values))
+        plots.append((title, partial(_draw, model, names)))
     if len(plots) > MAX_DRAWN:
         text += f" The figure shows {MAX_DRAWN} of the {len(plots):,} sets of preferences."
         plots = [plots[i] for i in np.linspace(0, len(plots) - 1, MAX_DRAWN).round().astype(int)]

@@ -28,8 +28,8 @@ from analysis.stats.theory import steady_tax
 
 MAX_THEORY_TERMS = 3e8  # about three seconds
 DOTS = (
-    "Each small dot is one run, and runs that end alike stand side by side. Each hollow mark is "
-    "the mean over the seeds."
+    "Each hollow mark is a mean over the seeds, and each small dot is one run. Runs that end alike "
+    "stand side by side, so a wide row of dots is a common result."
 )
 
 
@@ -48,7 +48,7 @@ def _for_each_measure(
         page.figure(
             name if measure == "utility" else f"{name}_{measure}",
             f"{title_of(measure)} {title}",
-            f"{text} The dotted line is the threshold, {dotted[0]:g}." if dotted else text,
+            f"{text} The dotted line is at {dotted[0]:g}." if dotted else text,
             functools.partial(draw, measure, dotted),
         )
 
