@@ -223,17 +223,20 @@ def plot_equilibrium(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     >>> figures.plot_equilibrium(runs).get_legend_handles_labels()[1]
     ['runs', 'static, exact equilibrium', 'static, large-city limit']
     """
-    ax = plot_curves(dataset, ax=ax)
+    return draw_equilibrium(dataset, with_limit=True, ax=axes(ax))
+
+
+def draw_equilibrium(dataset: xr.Dataset, *, with_limit: bool, ax: Axes) -> Axes:
+    plot_curves(dataset, ax=ax)
     if ax.lines and not ax.get_legend():  # one curve, which needed no label so far
         ax.lines[0].set_label("runs")
-    theories: list[tuple[xr.Dataset, str, Any]] = [
-        (equilibrium(dataset), "exact equilibrium", {"color": "black", "linestyle": "-"}),
-        (large_city_limit(dataset), "large-city limit", {"color": "0.5", "linestyle": "-."}),
-    ]
+    theories: list[Any] = [(equilibrium(dataset), "exact equilibrium", {"color": "black"})]
+    if with_limit:
+        theories += [(large_city_limit(dataset), "large-city limit", {"color": "0.5", "ls": "-."})]
     for theory, name, look in theories:
         for line, style in lines(theory.utility, "alpha"):
             if "point" in line.dims:
-                look |= {"linestyle": "none", "marker": "_"}
+                look |= {"ls": "none", "marker": "_"}
             label = ", ".join(filter(None, ["static", name, style["label"]]))
             ax.plot(line.alpha, line, linewidth=1.1, label=label, **look)
     return finish(ax, MEASURES["utility"].label)

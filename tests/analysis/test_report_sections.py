@@ -93,7 +93,6 @@ def test_each_groups_utility_curve_is_drawn_if_it_has_one(store, draw, model, cu
     assert_allclose(drawn, curves, atol=1e-12)
 
 
-@pytest.mark.skip
 def test_no_exact_line_is_drawn_where_the_law_does_not_hold(store, draw):
     model = {"policy": "static", "alpha": [0.2, 0.6], "seeds": 1, "steps": 2}
     fill(store, alpha_final=0, **model)

@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from analysis import figures
-from analysis.figures.curves import draw_means
+from analysis.figures.curves import draw_equilibrium, draw_means
 from analysis.figures.outcomes import draw_outcomes
 from analysis.figures.panels import arrange, panels
 from analysis.figures.style import is_crowded
@@ -24,7 +24,7 @@ from analysis.stats.distributions import OCCUPIED
 from analysis.stats.groups import segregation
 from analysis.stats.measures import MEASURES
 from analysis.stats.points import point_parameters, varied
-from analysis.stats.theory import steady_tax
+from analysis.stats.theory import has_equilibrium, has_limit
 
 MAX_THEORY_TERMS = 3e8  # about three seconds
 DOTS = (
@@ -139,25 +139,29 @@ def split(page: Page, results: Results, view: View) -> None:
 
 
 def equilibrium(page: Page, results: Results, view: View) -> None:
-    """Only for one group and steady taxes, since the law holds for no other."""
+    """Only for the models that have an exact result at every tax level."""
     if view.x != "alpha" or results.has_groups:
         return
     selection = view.along_x()
     dataset = view.dataset.isel(selection)
-    text = "Where the static runs differ from the exact line, they are not in equilibrium."
-    steady = steady_tax(dataset)
-    if not steady.all():
-        text += " It holds only for a steady tax, so runs with a tax window are left out."
-        others = {dim: [d for d in steady.dims if d != dim] for dim in steady.dims}
-        dataset = dataset.isel({dim: steady.any(others[dim]).values for dim in steady.dims})
-    if steady.any() and steady_tax(dataset).all() and _has_exact_law(dataset):
+    text = (
+        "The black line is the U/N that the static policy would reach after unlimited time. Where "
+        "the static runs differ from that line, they are trapped or still changing."
+    )
+    holds = has_equilibrium(dataset)
+    if not holds.all():
+        text += " Models with no exact result, such as those whose tax fades, are left out."
+        holds = holds.all({"alpha"} & set(holds.dims))
+        dataset = dataset.isel({d: holds.any(set(holds.dims) - {d}).values for d in holds.dims})
+    if holds.any() and has_equilibrium(dataset).all() and _is_worth_solving(dataset):
         by = [dim for dim in view.hue + view.rest if dim != "policy"]
-        draw = functools.partial(panels, figures.plot_equilibrium, dataset, by)
+        plot = functools.partial(draw_equilibrium, with_limit=bool(has_limit(dataset).all()))
+        draw = functools.partial(panels, plot, dataset, by)
         page.figure("equilibrium", "True equilibrium", text + note_on(selection), draw)
 
 
-def _has_exact_law(dataset: xr.Dataset) -> bool:
-    """Whether the static policy has one here that is quick to compute, in a few panels."""
+def _is_worth_solving(dataset: xr.Dataset) -> bool:
+    """Whether there are static runs with an exact line, quick to compute and in a few panels."""
     cells = float(dataset.block_capacity.sum("block").max())
     dims = [dim for dim in varied(dataset) if dim not in ("policy", "alpha")]
     count = math.prod(dataset.sizes[dim] for dim in dims)
