@@ -8,7 +8,6 @@ from analysis.shell import python_m
 from analysis.store.errors import DamageError
 from analysis.store.opening import open_store, report_folder
 from runners.execution.tally import Tally
-from runners.grid import Grid
 from runners.settings.checks import Settings
 from schelling import SettingError
 
@@ -28,7 +27,7 @@ def conclude(settings: Settings, tally: Tally) -> None:
     """The results are stored by now, so any failure but damage is only a warning."""
     print(f"{settings.output}: {tally.summary()}", *tally.notes, sep="\n", flush=True)
     if settings.grid.fixed["city"]:
-        print(_describe_city(settings.grid))
+        print(_describe_city(settings))
     folder = report_folder(settings.output)
     rewrite = python_m("analysis.report", settings.output)
     try:
@@ -52,7 +51,10 @@ def conclude(settings: Settings, tally: Tally) -> None:
         print(failure, f"Try again with: {rewrite}", file=sys.stderr)
 
 
-def _describe_city(grid: Grid) -> str:
+def _describe_city(settings: Settings) -> str:
+    grid = settings.grid
+    if settings.design["search"] and (bounds := settings.ranges.get("vacancy")):
+        grid = grid.with_axes({"vacancy": (bounds.low, bounds.high)})
     city = grid.fixed["city"]
     counts = sorted({model.cells for model in grid.models("vacancy")})
     cells = f"{counts[0]:,}" if len(counts) == 1 else f"{counts[0]:,} to {counts[-1]:,}"
@@ -60,7 +62,7 @@ def _describe_city(grid: Grid) -> str:
     text = f"The city has {city.blocks:,} blocks, {cells} cells, {start}."
     if city.groups:
         sizes = ", ".join(f"{name} ({sum(column):,})" for name, column in city.groups.items())
-        text += f" Its groups are {sizes}."
+        text += f" Its {'groups are' if len(city.groups) > 1 else 'one group is'} {sizes}."
     if city.left_out:
         text += f" Blocks with no cells were left out: {city.left_out:,}."
     return text

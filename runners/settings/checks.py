@@ -69,6 +69,8 @@ def check_settings(
         grid_of = partial(build_grid, model, checked["seeds"], checked["record"])
         if checked["sample"]["method"]:
             grid = grid_of(points or samples.draw(ranges, **checked["sample"]))
+        elif checked["design"]["search"]:
+            grid = _grid_to_search(ranges, model, checked["seeds"], checked["record"])
         elif checked["points"] is None:
             grid = grid_of(None)
         elif points:
@@ -158,6 +160,17 @@ def _check_not_swept(ranges: Mapping[str, Bounds], model: Mapping[str, Any]) -> 
                 f"model.{name} is swept, and has a range too. Give it one value, or drop the "
                 f"range with ranges.{name}=null."
             )
+
+
+def _grid_to_search(
+    ranges: Mapping[str, Bounds], model: Mapping[str, Any], seeds: Any, record: str
+) -> Grid:
+    """The candidates replace a ranged parameter's fixed value, so that value need not fit."""
+    try:
+        return build_grid(model, seeds, record)
+    except SettingError:
+        lows = {name: bounds.low for name, bounds in ranges.items()}
+        return build_grid({**model, **lows}, seeds, record)
 
 
 def _corners(ranges: Mapping[str, Bounds], model: Mapping[str, Any], record: str) -> Grid:

@@ -127,6 +127,14 @@ def test_vacancy_and_negative_ranges_are_sampled():
     assert (set(grid.block_sizes), grid.blocks, settings.notices) == (sizes, 2, [])
 
 
+@pytest.mark.parametrize(
+    ("model", "name"), [({"city": TOWN}, "vacancy"), ({"start_density": 0.25}, "density")]
+)
+def test_a_search_needs_no_fixed_value_for_what_it_ranges(model, name):
+    settings = checked(model=model, ranges={name: [0.1, 0.2]}, design={"search": True})
+    assert (settings.grid.fixed[name], settings.notices) == (0.1, [])
+
+
 def test_a_start_that_fits_the_least_and_greatest_blocks_may_not_fit_between():
     with pytest.raises(SettingError, match="has room for 75 residents"):
         checked(model={"capacity": [10, 11, 12, 20], "start_density": 0.3})
