@@ -102,7 +102,7 @@ def plot_design(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
             marks = marks.isel({name: best.seeds.any(set(best.dims) - {name}).values})
         sign, costs = MEASURES[measure].sign, marks[[cost, "best_cost"]].mean(across, skipna=False)
         marks = (sign * (sign * marks[[measure, "best"]]).min(across, skipna=False)).assign(costs)
-        label = f"{MEASURES[measure].short} at the worst combination"
+        label = f"{MEASURES[measure].short}\nat the worst combination"
     for line, style in lines(marks, "point"):
         faint: Any = {"markersize": 2.5, "markeredgewidth": 0, "alpha": 0.4, "label": None}
         ax.plot(line[cost], line[measure], **style | faint)
