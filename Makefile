@@ -18,13 +18,11 @@ faults: .venv/has-test
 
 # Needs Wine and micromamba, and no .venv. One of these tests is the main job.
 # Files without such a test are left out, since Wine cannot import the notebooks' packages.
-# Under Wine a test can hang, rarely, with Zarr's event loop asleep on a read. A test that takes
-# four minutes is ended with its stacks, and those that failed get one more try.
-WINE_TESTS = .ci/windows-python -m pytest -q -n 2 --dist worksteal -m windows \
-  -o faulthandler_timeout=240 -o faulthandler_exit_on_timeout=true \
-  $$(grep -rl --include='test_*.py' mark.windows tests | sort -r)
+# A test that takes four minutes is ended, and prints its stacks.
 windows:
-	$(WINE_TESTS) || $(WINE_TESTS) --last-failed
+	.ci/windows-python -m pytest -q -n 2 --dist worksteal -m windows \
+	  -o faulthandler_timeout=240 -o faulthandler_exit_on_timeout=true \
+	  $$(grep -rl --include='test_*.py' mark.windows tests | sort -r)
 
 # docs/conf.py is checked apart, since it has the name of the package conf.
 lint: .venv/has-test
@@ -35,6 +33,7 @@ lint: .venv/has-test
 
 verify: .venv/has-test
 	$(BIN)/python -m tests.verification
+	$(BIN)/python -m tests.scans
 
 paper: .venv/has-core
 	@for name in $(PAPER); do \

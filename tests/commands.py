@@ -7,7 +7,6 @@ import signal
 import socket
 import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
 
@@ -105,12 +104,3 @@ def not_on_windows(reason):
 
 
 needs_chromium = pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
-
-
-def browse(url):
-    """The page's DOM, once Chromium has run its scripts."""
-    quiet = ["gpu", "quic", "background-networking", "component-update", "sync"]
-    flags = ["--headless", "--no-first-run", *(f"--disable-{name}" for name in quiet)]
-    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
-        return run(["chromium", *flags, f"--user-data-dir={profile}", "--dump-dom", url]).stdout
