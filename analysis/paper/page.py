@@ -14,26 +14,42 @@ from analysis.figures.phase import color_caption, phase_diagrams
 from analysis.figures.style import COLORS
 from analysis.report.page import Page, Section, new_page
 from analysis.report.summary import tables
-from analysis.report.summary.comparison import ABOUT, compare, headline
+from analysis.report.summary.comparison import ABOUT, compare, headline, papers_values
+from analysis.report.summary.wording import critical_name
 from analysis.stats.boundary import CAVEAT, THRESHOLD, Criterion, critical_alpha
+from analysis.stats.points import distinct
 from analysis.store.opening import open_store
+from schelling import SettingError
+from schelling.model import PARAMETERS
 from schelling.policy import gaussian
 from schelling.preferences import quadratic
 
 EXPERIMENTS = ("phase", "evolution", "trials", "move_rate")
+SWEPT = {"policy", "density", "alpha", "move_rate", "steps", "trials"}  # by those experiments
 LEAD = (
-    "The figures of Okada et al. (2022), arXiv:2210.09490, from our own simulation and under the "
-    "paper's numbers. Curves are means over {seeds} seeds, with one standard deviation."
+    "These are the figures of Okada et al. (2022), arXiv:2210.09490, numbered as in the paper and "
+    "drawn from our own simulation. Curves are means over {seeds} seeds, with one standard "
+    "deviation."
 )
 DENSITY = np.linspace(0, 1, 401)
-SHARPEN = "These ranges are on the paper's grid. To sharpen them, run +experiment=boundary."
+SHARPEN = "These ranges are on the paper's grid. To narrow them, run +experiment=boundary."
+
+
+def _open(folder: Path, experiment: str) -> xr.Dataset:
+    """Without its `boundary` settings, since the figures take the paper's threshold."""
+    path = folder / f"{experiment}.zarr"
+    dataset = open_store(path).drop_attrs(deep=False)
+    for name in PARAMETERS.keys() - SWEPT:
+        if not set(distinct(dataset, name)) <= set(papers_values(name)):
+            raise SettingError(
+                f"{path} has runs whose model.{name} is not the paper's, so they cannot stand for "
+                f"its figures. Move it away, and run +experiment={experiment} again."
+            )
+    return dataset
 
 
 def write_paper(folder: Path) -> Path:
-    # The figures take the paper's threshold, whatever `boundary` settings a store remembers.
-    stores = {
-        name: open_store(folder / f"{name}.zarr").drop_attrs(deep=False) for name in EXPERIMENTS
-    }
+    stores = {name: _open(folder, name) for name in EXPERIMENTS}
     phase, evolution = stores["phase"], stores["evolution"]
     with new_page(folder, "The paper, reproduced", LEAD.format(seeds=phase.sizes["seed"])) as page:
         _boundary(page, phase)
@@ -46,10 +62,13 @@ def write_paper(folder: Path) -> Path:
         page.figure("fig03b_tax", "Fig. 3b: tax", "", draw)
         comparison = compare(list(stores.values()))
         page.table("Beside the paper", ABOUT, comparison, comparison=comparison)
-        text = "Not in the paper: its static boundary is a trap of the dynamics. ρ₀ = 0.3."
+        text = (
+            "This figure is not in the paper. At ρ₀ = 0.3, the static policy's runs stay below "
+            "their exact equilibrium, because the city gets trapped with too few occupied blocks."
+        )
         draw = partial(panels, figures.plot_equilibrium, phase.sel(density=0.3), [])
         page.figure("equilibrium", "True equilibrium", text, draw)
-        text = "Not in the paper: how seeds divide. A mark's area is its share of them."
+        text = "This figure is not in the paper. A mark's area is its share of the seeds."
         draw = partial(panels, figures.plot_split, phase, ["density"], share_y=False)
         page.figure("split", "Occupied blocks", text, draw)
     return page.index
@@ -63,13 +82,12 @@ def _sketch(values: np.ndarray, label: str) -> Figure:
 
 def _boundary(page: Page, phase: xr.Dataset) -> None:
     page.finding = headline(phase)
-    text = (
-        f"{color_caption(Criterion())} Bars give the range of critical α, and circles its estimate."
-    )
+    text = f"{color_caption(Criterion())} Bars give the boundary's range, and circles its estimate."
     draw = partial(phase_diagrams, phase, "density", ["policy"])
-    table = tables.boundary_table(critical_alpha(phase))
-    title = "Fig. 8: phase diagrams"
-    page.figure("fig08_phase_diagram", title, f"{text} {CAVEAT} {SHARPEN}", draw, table)
+    page.figure("fig08_phase_diagram", "Fig. 8: phase diagrams", text, draw)
+    boundary = critical_alpha(phase)
+    table, csv = tables.boundary_table(boundary), tables.boundary_csv(boundary)
+    page.table(critical_name("alpha"), f"{CAVEAT} {SHARPEN}", table, critical_alpha=csv)
 
 
 def _curves(
@@ -78,7 +96,7 @@ def _curves(
     draw = partial(panels, partial(figures.plot_curves, x="trials"), trials, [])
     page.figure("fig05_trials", "Fig. 5: trials", "One step at ρ₀ = 0.3, ᾱ = 0, r = 1.", draw)
     draw = partial(panels, figures.plot_curves, phase, ["density"])
-    page.figure("fig06_alpha", "Fig. 6: cooperation", f"The dotted line is at {THRESHOLD}.", draw)
+    page.figure("fig06_alpha", "Fig. 6: tax level", f"The dotted line is at {THRESHOLD}.", draw)
     draw = partial(panels, partial(figures.plot_curves, x="move_rate"), move_rate, [])
     page.figure("fig07_move_rate", "Fig. 7: move rate", "ρ₀ = 0.2 and ᾱ = 0.5.", draw)
     draw = partial(panels, figures.plot_history, evolution.sel(alpha=[0.1, 0.5, 0.9]), [])

@@ -16,29 +16,37 @@ QUOTE = "Quote the range: it allows for both the seeds and the gaps between the 
 
 def summarize(results: Results) -> str:
     """The boundary if there is one, and otherwise the means. Either comes with the three costs."""
+    wishes = preferences.in_words(results.dataset)
     if results.latest_search == results.settings and design.has_ended(results):
         best = cheapest_tax(results.stored)
         lines = [f"{design.heading(best)}:", _text(design.table(best))]
-        lines += [design.left_out(best), design.horizon(best), _mixing(results)]
+        lines += [design.left_out(best), design.horizon(best)]
         lines.append(tables.BILL_NOTE if best.attrs["cost"] == "mean_tax_bill" else "")
+        paragraphs = [lines, [wishes], [_mixing(results)]]
     elif isinstance(indices := results.sensitivity, xr.Dataset) and indices.total.count():
-        lines = [_mixing(results), f"{sensitivity.HEADING}:", _text(sensitivity.table(indices))]
+        table = _text(sensitivity.table(indices))
+        paragraphs = [[wishes], [_mixing(results)], [f"{sensitivity.HEADING}:", table]]
     else:
-        lines = _sweep(results)
-    paragraphs = [[preferences.in_words(results.dataset)], lines, notices.for_terminal(results)]
-    texts = ("\n".join(filter(None, paragraph)) for paragraph in paragraphs)
+        paragraphs = [[wishes], *_sweep(results)]
+    paragraphs.append(notices.for_terminal(results))
+    texts = ("\n".join(filter(None, lines)) for lines in paragraphs)
     return "\n\n".join(filter(None, texts))
 
 
-def _sweep(results: Results) -> list[str]:
-    lines = [] if results.is_design else [_mixing(results)]
-    if results.boundary is not None:
-        if results.crosses and results.criterion != Criterion():  # the user's own question
-            lines.insert(0, wording.boundary_finding(results.boundary, results.criterion))
-        lines += _boundary(results)
-    if results.means.seeds.any() and not results.crosses:
-        lines += _means(results)
-    return [*lines, tables.BILL_NOTE if results.has_costs else ""]
+def _sweep(results: Results) -> list[list[str]]:
+    boundary, criterion = results.boundary, results.criterion
+    paragraphs = [] if results.is_design else [[_mixing(results)]]
+    if boundary is not None:
+        if results.crosses and criterion != Criterion():  # the user's own question comes first
+            paragraphs.insert(0, [wording.boundary_finding(boundary, criterion)])
+        paragraphs.append(_boundary(results))
+    # Two values are a comparison more than a curve, so their means are wanted too.
+    is_curve = results.crosses and results.stored.sizes[criterion.along] > 2
+    if results.means.seeds.any() and not is_curve:
+        paragraphs.append(_means(results))
+    if results.has_costs:
+        paragraphs[-1].append(tables.BILL_NOTE)
+    return paragraphs
 
 
 def _mixing(results: Results) -> str:

@@ -56,6 +56,12 @@ def identifiers(data: xr.Dataset | xr.DataArray) -> list[str]:
     return [*dims[:1], *point_parameters(data), *dims[1:]]
 
 
+def distinct(data: xr.Dataset | xr.DataArray, name: str) -> list:
+    """The values that a parameter takes, with None for null."""
+    values = pd.unique(setting(data, name).values.ravel()).tolist()
+    return [None if pd.isna(value) else value for value in values]
+
+
 def describe_values(values: Mapping[Any, Any]) -> str:
     """Such as: static, ᾱ = 0.1."""
 

@@ -1,13 +1,17 @@
 import json
+import re
 
 import numpy as np
 import pytest
 import xarray as xr
 
+from analysis.paper import write_paper
 from analysis.report.summary import wording
 from analysis.report.summary.comparison import compare, headline
 from analysis.report.summary.results import Results
+from schelling import SettingError
 from schelling.model import PARAMETERS
+from tests.stores import fill
 
 
 def made_up(crossing=0.51, seeds=40, **changes):
@@ -32,23 +36,11 @@ def test_verdicts_follow_the_numbers():
     assert verdicts(made_up())["final U/N, static, ᾱ = 0.5"] == "differs: 0 of 40 runs match"
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
-        {"temperature": 0.02},
-        {"density": 0.2},
-        {"steps": 80},
-        {"alpha_levels": 3},
-        {"city": "a.csv"},
-        {"tax_start": 1},
-        {"tax_end": 20},
-        {"trials_per_cell": 40},
-        {"groups": 2},
-    ],
-    ids=str,
-)
-def test_the_paper_is_quoted_only_at_its_own_settings(change):
-    assert verdicts(made_up(**change)).empty
+@pytest.mark.parametrize("name", sorted(PARAMETERS.keys() - {"policy", "alpha"}))
+def test_the_paper_is_quoted_only_if_every_parameter_has_its_value(name):
+    other = "other" if PARAMETERS[name].domain.numeric is None else 0.77
+    assert verdicts(made_up(**{name: other})).empty
+    assert not headline(both_policies(**{name: other}))
 
 
 def both_policies(**changes):
@@ -100,4 +92,43 @@ def test_only_the_papers_point_is_compared():
 def test_a_difference_that_three_seeds_could_show_is_called_that():
     data = made_up(0.53, seeds=400)
     data["utility"] = data.utility + xr.DataArray(np.resize([-0.002, 0.002], 400), dims="seed")
-    assert verdicts(data)["critical ᾱ, static"] == "differs, but within the scatter of a few seeds"
+    row = compare([data]).set_index("quantity").loc["critical ᾱ, static"]
+    assert row.verdict == "differs, but within the scatter of three seeds"
+    of_three, of_ten = map(int, re.findall(r"by (\d+) of 2,000", row.spread))
+    assert of_three == pytest.approx(2000 / 2**3, abs=50)  # all three seeds are lucky ones
+    assert of_ten == pytest.approx(2000 * 56 / 2**10, abs=35)  # at least eight are
+
+
+@pytest.mark.parametrize(
+    ("rises", "effect", "step"),
+    [
+        ({0.3: 0.03}, "agrees", "agrees"),
+        ({0.3: 0.0251, 0.8: 0.025}, "borderline", "no step stands out there"),
+        ({0.3: 0.01, 0.8: 0.1}, "differs", "no step stands out there"),
+        ({}, "agrees", "no step stands out there"),
+    ],
+)
+def test_a_step_in_fig_7_must_stand_out_from_the_noise(rises, effect, step):
+    rates = np.arange(1, 11) / 10
+    curve = 0.8 + np.cumsum([rises.get(rate, 0) for rate in rates])
+    noise = np.random.default_rng(0).normal(0, 0.005, (10, 40))
+    noise -= noise.mean(axis=1, keepdims=True)
+    data = made_up(density=0.2).sel(alpha=0.5).drop_vars("move_rate").expand_dims(move_rate=rates)
+    data["utility"] = data.utility.copy(data=curve[:, None] + noise)
+    assert verdicts(data).tolist() == [effect, step]
+    assert set(verdicts(data.isel(seed=[0, 1]))) == {"too few seeds to judge"}
+
+
+def test_the_page_on_the_paper_refuses_other_preferences(here):
+    fill(
+        "phase.zarr",
+        seeds=1,
+        blocks=25,
+        capacity=100,
+        trials=50_000,
+        steps=None,
+        temperature=0.01,
+        wanted=0.4,
+    )
+    with pytest.raises(SettingError, match=r"model\.wanted is not the paper's"):
+        write_paper(here)

@@ -13,8 +13,8 @@ def test_the_papers_012_is_within_the_scatter_of_its_few_seeds(client):
     )
     row = compare([runs]).set_index("quantity").loc["critical ᾱ, dynamic"]
     assert row.ours == "0.097"
-    assert "2% of sets of ten seeds and 7% of three" in row.spread
-    assert row.verdict == "differs, but within the scatter of a few seeds"
+    assert "by 148 of 2,000 sets of three seeds, and by 47 of 2,000 sets of ten" in row.spread
+    assert row.verdict == "differs, but within the scatter of three seeds"
 
 
 @pytest.mark.parametrize("temperature", [0.01, 0.04])

@@ -94,4 +94,4 @@ def test_the_paper_from_one_seed(client, here, quick_figures):
     numbers = {name[3:5] for name in figures(here) if name.startswith("fig")}
     assert numbers == {"02", "03", "05", "06", "07", "08", "09", "10", "11"}
     assert (here / "policies.gif").stat().st_size > 10_000
-    assert len(pd.read_csv(here / "comparison.csv")) == 23
+    assert len(pd.read_csv(here / "comparison.csv")) == 25

@@ -8,17 +8,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from analysis.cautions import without_effect
 from analysis.report.page import MAX_ROWS, Page
 from analysis.report.summary import tables
 from analysis.report.summary.comparison import ABOUT, compare
 from analysis.report.summary.results import Results, measured
 from analysis.stats.cost import COST_LABELS
 from analysis.stats.dataset import setting, show
-from analysis.stats.distributions import mean_over
+from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES, available
-from analysis.stats.points import brief, identifiers, point_parameters
-from analysis.store.provenance import invocations
-from schelling.model import PARAMETERS
+from analysis.stats.points import brief, distinct, identifiers, point_parameters
+from analysis.store.provenance import invocations, parse
+from schelling import City
+from schelling.model import MAX_STEPS, PARAMETERS
+
+PERCENTILES = {name: f"utility_{name}" for name in ("p10", "median", "p90")}
 
 
 def beside_the_paper(page: Page, results: Results) -> None:
@@ -27,35 +31,55 @@ def beside_the_paper(page: Page, results: Results) -> None:
 
 
 def every_model(page: Page, results: Results) -> None:
-    means = results.means
-    others = measured(results.dataset, [n for n in available(results.dataset) if n not in means])
-    rows = tables.frame(means.assign({name: mean_over(others[name], "seed") for name in others}))
+    means, dataset = results.means, results.dataset
+    others = measured(dataset, [name for name in available(dataset) if name not in means])
+    percentiles = spread(results.runs.utility)[list(PERCENTILES)].rename(PERCENTILES)
+    rows = tables.frame(means.assign(tables.means_of(others)).assign(percentiles))
     rows = rows[rows.seeds > 0]
     measures = [name for name in MEASURES if name in rows and name != "utility"]
     measures.sort(key=lambda name: name in COST_LABELS)
-    csv = rows[[*identifiers(means), "seeds", "utility", "utility_sd", *measures]]
-    text = "Means over seeds, ± their standard errors. The cities are described at the last step."
-    if "settled" in measures:
-        text += " A run has settled if U/N no longer drifts."
-    page.table("Every model", text, tables.means_table(rows[: MAX_ROWS + 1]), summary=csv)
+    columns = [*identifiers(means), "seeds", "utility", "utility_sd", *measures]
+    columns += [*(f"{name}_se" for name in ["utility", *measures]), *PERCENTILES.values()]
+    sentences = [
+        "These are means over the seeds at the last step, ± their standard errors.",
+        *(MEASURES[name].meaning for name in tables.measures_in(rows) if name != "utility"),
+        tables.BILL_NOTE if results.has_costs else "",
+    ]
+    table = tables.means_table(rows[: MAX_ROWS + 1])
+    page.table("Every model", " ".join(sentences), table, summary=rows[columns])
 
 
 def settings(page: Page, results: Results) -> None:
-    dataset = results.stored
-    rows = [(f"model.{name}", _values(dataset, name)) for name in PARAMETERS]
+    dataset, unused = results.stored, _unused(results.stored)
+    rows = [(f"model.{name}", _values(dataset, name)) for name in PARAMETERS if name not in unused]
+    headings = results.settings.get("columns", {})
+    rows += [(f"columns.{key}", _listed(np.ravel(name))) for key, name in headings.items() if name]
     rows.append(("seeds", _listed(dataset.seed.values)))
     rows += [(f"boundary.{key}", show(value)) for key, value in asdict(results.criterion).items()]
     rows += [(name, str(dataset.attrs.get(name))) for name in ("engine", "stream", "record")]
-    page.table("Settings", "", pd.DataFrame(rows, columns=["setting", "value"]))
+    text = (
+        "Settings that the city or another setting replaces, or that have no effect, are left out."
+    )
+    page.table("Settings", text, pd.DataFrame(rows, columns=["setting", "value"]))
+
+
+def _unused(dataset: xr.Dataset) -> set[str]:
+    """The fixed parameters that the city or another setting replaces, or leaves without effect."""
+    values = {name: distinct(dataset, name) for name in PARAMETERS}
+    unused = set(without_effect(values, MAX_STEPS)) - {"tax_end"}
+    if city := parse(dataset.attrs)["city"]:
+        unused |= {*City(**city).replaces, "capacity_spread"}
+        unused |= {"start_density"} if city["residents"] else set()
+    if None not in values["trials_per_cell"]:
+        unused.add("trials")
+    return unused - set(dataset.dims)
 
 
 def _values(dataset: xr.Dataset, name: str) -> str:
-    if name == "trials" and name not in dataset.coords:
-        return "set by model.trials_per_cell"
     values = np.atleast_1d(setting(dataset, name).values).tolist()
     if name in point_parameters(dataset):
-        distinct = pd.Series(values).drop_duplicates().sort_values().tolist()
-        text = f"by point: {_listed(distinct, brief)}"
+        in_order = pd.Series(values).drop_duplicates().sort_values().tolist()
+        text = f"by point: {_listed(in_order, brief)}"
     else:
         text = _listed(values)
     if name == "trials" and setting(dataset, "trials_per_cell").notnull().any():

@@ -1,6 +1,6 @@
 """Each number that the paper's text states, beside ours, wherever a dataset has its settings."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,16 +16,21 @@ from schelling import Model
 from schelling.model import PARAMETERS
 
 ABOUT = (
-    "The second column quotes Okada et al. (2022), arXiv:2210.09490; ρ₀ = 0.3 unless stated. "
-    "Our critical values use the paper's grid, in steps of 0.1, so only their ranges are firm. "
-    "Where the paper shows one run, it is typical if at least a tenth of our runs match it: "
-    "to 0.005 in U/N, 0.01 in a density, and exactly in a count."
+    "The second column quotes Okada et al. (2022), arXiv:2210.09490. The density ρ₀ is 0.3 unless "
+    "stated. Our critical values use the paper's grid, in steps of 0.1, so only their ranges are "
+    "firm. Such a value is within the scatter of three or ten seeds, as the paper has, if one in "
+    "forty sets of so many of our seeds reaches it. Where the paper shows one run, that run is "
+    "typical if at least a tenth of our runs match it: to 0.005 in U/N, to 0.01 in a density, and "
+    "exactly in a count."
 )
 COLUMNS = ["quantity", "quoted from the paper", "ours", "spread", "verdict"]
 TENTHS = [i / 10 for i in range(11)]
 BOTH = ["static", "dynamic"]
 LEVEL = 0.005  # a change in U/N that counts as none
+NEARLY = 0.05  # a change in U/N that counts as little
 SETS = 2000  # of seeds, resampled from ours
+ENOUGH_SEEDS = 30
+TOO_FEW = "too few seeds to judge"
 
 QUOTED_CRITICAL = {"static": 0.51, "dynamic": 0.12}
 QUOTED_REDUCTION = 0.76
@@ -47,7 +52,7 @@ QUOTED_STEP = {"static": 0.3, "dynamic": 0.4}
 QUOTED_TRIALS = 20_000
 
 Row = tuple[str, str, str, str, str]
-Find = Callable[..., xr.Dataset | None]
+Find = Callable[..., xr.Dataset | None]  # the runs at the paper's settings but for some keywords
 
 
 def compare(datasets: Sequence[xr.Dataset]) -> pd.DataFrame:
@@ -77,8 +82,9 @@ def headline(dataset: xr.Dataset) -> str:
         for curve in [boundary.sel(policy=policy)]
     )
     return (
-        f"At the paper's ρ₀ = {Model().density}, U/N passes {THRESHOLD} at a budget ᾱ of {static} "
-        f"under the static policy, and of {dynamic} under the dynamic one. That is a reduction of "
+        f"At the paper's ρ₀ = {Model().density}, U/N passes {THRESHOLD} at a tax level ᾱ of "
+        f"{static} under the static policy, and of {dynamic} under the dynamic one. That is a "
+        "reduction of "
         f"{percent_range(float(saving.range_low), float(saving.range_high))} (estimate "
         f"{float(saving.reduction):.0%}; the paper has {QUOTED_REDUCTION:.0%})."
     )
@@ -102,7 +108,7 @@ def _at_paper(dataset: xr.Dataset, point: dict[str, Any], gaps: bool = False) ->
                     return None
                 index[name] = list(map(values.index, wanted))
             continue
-        matches = _is_among(held.values, [wanted] if name in point else _papers(name, point))
+        matches = _is_among(held.values, [wanted] if name in point else papers_values(name, point))
         if not matches.any():
             return None
         if held.dims == ("point",):
@@ -120,8 +126,8 @@ def _at_paper(dataset: xr.Dataset, point: dict[str, Any], gaps: bool = False) ->
     return dataset.isel(point=complete.argmax(), drop=True) if "point" in dataset.dims else dataset
 
 
-def _papers(name: str, point: dict[str, Any]) -> list:
-    """The values of a parameter that give the paper's model."""
+def papers_values(name: str, point: Collection[str] = ()) -> list:
+    """The values of a parameter that give the paper's model. Every default is the paper's."""
     paper = Model()
     if name == "steps" and "move_rate" not in point:
         return [None, paper.duration]
@@ -157,20 +163,21 @@ def _estimate(
     scatter += f"95% interval {interval(low, high, style)} from {seeds} seeds"
     verdict = "agrees" if low - 0.005 <= quoted <= high + 0.005 else "differs"
     if np.isnan(low):
-        verdict = "too few seeds to judge"
+        verdict = TOO_FEW
     elif verdict == "differs":  # the paper has ten seeds, or "typically three"
-        shares = []
-        for size in (10, 3):
+        counts = {}
+        for word, size in {"three": 3, "ten": 10}.items():
             draws = np.random.default_rng(0).integers(seeds, size=(SETS, size))
             sets = utility.drop_vars("seed").isel(seed=xr.Variable(("set", "member"), draws))
             values = estimate(sets.rename(member="seed"), resamples=1)[name]
             as_far = values >= quoted - 0.005 if quoted > ours else values <= quoted + 0.005
-            shares.append(float(as_far.mean()))
-        scatter += "; {:.0%} of sets of ten seeds and {:.0%} of three reach the paper's".format(
-            *shares
+            counts[word] = int(as_far.sum())
+        scatter += (
+            f"; the paper's value is reached by {counts['three']:,} of {SETS:,} sets of three "
+            f"seeds, and by {counts['ten']:,} of {SETS:,} sets of ten"
         )
-        if max(shares) >= 0.025:
-            verdict = "differs, but within the scatter of a few seeds"
+        if within := [word for word, count in counts.items() if 40 * count >= SETS]:
+            verdict = f"differs, but within the scatter of {within[0]} seeds"
     shown = f"{quoted:.0%}" if "%" in style else str(quoted)
     return quantity, shown, number(ours, style), scatter, verdict
 
@@ -180,8 +187,8 @@ def _one_run(quantity: str, quoted: str, values: xr.DataArray, low: float, high:
     values = values.compute()
     count, statistics = int(values.count()), spread(values)
     matches = int(((values >= low - 1e-9) & (values <= high + 1e-9)).sum())
-    if (count < 30 and 10 * matches < count) or not count:
-        verdict = "too few seeds to judge"
+    if (count < ENOUGH_SEEDS and 10 * matches < count) or not count:
+        verdict = TOO_FEW
     else:
         verdict = "typical" if 10 * matches >= count else "uncommon" if matches else "differs"
     mean, sd, least, most = (float(statistics[key]) for key in ("mean", "sd", "min", "max"))
@@ -192,7 +199,8 @@ def _one_run(quantity: str, quoted: str, values: xr.DataArray, low: float, high:
 def _utilities(find: Find) -> Iterator[Row]:
     quotes = [(place, str(u), u - LEVEL, u + LEVEL) for place, u in QUOTED_UTILITY.items()]
     quotes += [
-        (place, "“approximately unity” (we take ≥ 0.95)", 0.95, 1) for place in QUOTED_NEAR_ONE
+        (place, f"“approximately unity” (we take ≥ {1 - NEARLY})", 1 - NEARLY, 1)
+        for place in QUOTED_NEAR_ONE
     ]
     for (policy, alpha), quoted, low, high in quotes:
         if (runs := find(policy=policy, alpha=alpha)) is not None:
@@ -225,17 +233,42 @@ def _move_rate(find: Find) -> Iterator[Row]:
         runs = find(policy=policy, density=0.2, alpha=0.5, move_rate=TENTHS[1:])
         if runs is None:
             continue
-        rises = spread(finished(runs, "utility").compute().diff("move_rate"))
-        largest = float(rises["mean"].idxmax())
-        step, there = rises.sel(move_rate=largest), rises.sel(move_rate=quoted)
-        scatter = f"mean U/N rises by {_with_error(step)} there"
-        if largest != quoted:
-            scatter += f", and by {_with_error(there)} at {quoted}"
-        verdict = "agrees" if largest == quoted else "differs"
-        if not step["mean"] > 2 * step.se:
-            verdict = "no clear step"
-        quantity = f"r of the largest step up in U/N, {policy}, ρ₀ = 0.2, ᾱ = 0.5"
-        yield quantity, str(quoted), str(largest), scatter, verdict
+        utility = finished(runs, "utility").compute()
+        enough, where = utility.count("seed").min() >= ENOUGH_SEEDS, f"{policy}, ρ₀ = 0.2, ᾱ = 0.5"
+        for quantity, *numbers, verdict in (_effect_of_r(utility), _step_at(quoted, utility)):
+            yield f"{quantity}, {where}", *numbers, verdict if enough else TOO_FEW
+
+
+def _effect_of_r(utility: xr.DataArray) -> Row:
+    means = utility.mean("seed")
+    least, most = (utility.sel(move_rate=r) for r in (means.idxmin(), means.idxmax()))
+    gap = spread(most - least)
+    excess, verdict = gap["mean"] - NEARLY, "borderline"
+    if abs(excess) > LEVEL + 2 * gap.se:
+        verdict = "differs" if excess > 0 else "agrees"
+    return (
+        "effect of r on mean U/N",
+        f"“almost the same values” (we take within {NEARLY})",
+        _with_error(gap),
+        " to ".join(f"{float(u.mean()):.3f} at r = {float(u.move_rate)}" for u in (least, most)),
+        verdict,
+    )
+
+
+def _step_at(quoted: float, utility: xr.DataArray) -> Row:
+    """A rise in U/N is a step if it exceeds every other rise by two standard errors."""
+    rises = utility.diff("move_rate")
+    there = rises.sel(move_rate=quoted, drop=True)
+    rise, lead = spread(there), spread(there - rises.drop_sel(move_rate=quoted))
+    rivals = lead.move_rate.values[lead["mean"] <= 2 * lead.se].tolist()
+    listed = ", ".join(map(str, rivals))
+    return (
+        f"rise in mean U/N at r = {quoted}",
+        "a “step-wise” increase",
+        _with_error(rise),
+        f"not clearly larger than the rise at r = {listed}" if rivals else "clearly the largest",
+        "agrees" if rise["mean"] > 2 * rise.se and not rivals else "no step stands out there",
+    )
 
 
 def _trials(find: Find) -> Iterator[Row]:

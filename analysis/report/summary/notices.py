@@ -1,12 +1,14 @@
 """What a reader must know so as not to misread a store's results. Each notice is one line."""
 
-import numpy as np
+import pandas as pd
 import xarray as xr
 
 from analysis.cautions import few_trials
 from analysis.report.summary import preferences, tables
 from analysis.report.summary.results import Results
 from analysis.stats.dataset import setting
+from analysis.stats.measures import MEASURES
+from analysis.stats.outcomes import DRIFT_RULE, SEPARATE_RULE
 from analysis.store.provenance import provenance
 from schelling.city import nearest
 from schelling.model import PARAMETERS
@@ -15,11 +17,11 @@ from schelling.model import PARAMETERS
 def for_terminal(results: Results) -> list[str]:
     """Those on the results. The sweep gave those on its settings before it began."""
     notices = [results.mixed_policies, _missing_costs(results), _large_bill(results)]
-    return list(filter(None, notices))
+    return list(filter(None, [_separate_outcomes(results), _drift(results), *notices]))
 
 
 def for_report(results: Results) -> list[str]:
-    notices = [_real_city(results), _few_trials(results)]
+    notices = [_real_city(results), _blocks_left_out(results), _few_trials(results)]
     return [*filter(None, notices), *for_terminal(results)]
 
 
@@ -30,6 +32,15 @@ def _real_city(results: Results) -> str:
     return (
         "These runs start from the counts in a city's table, but the residents' preferences are "
         "assumed. So the results are a thought experiment. They are no forecast, and no advice."
+    )
+
+
+def _blocks_left_out(results: Results) -> str:
+    if not (count := (provenance(results.stored)["city"] or {}).get("left_out")):
+        return ""
+    return (
+        f"{count:,} of the table's blocks {'was' if count == 1 else 'were'} left out for having no "
+        f"cells. The runs use the other {results.stored.sizes['block']:,}."
     )
 
 
@@ -46,11 +57,8 @@ def _few_trials(results: Results) -> str | None:
 def _missing_costs(results: Results) -> str:
     """A run of no steps has no costs either, but that needs no remark."""
     means = results.means
-    if "mean_tax_bill" not in means:
-        return ""
-    if not (
-        means.mean_tax_bill.isnull() & (means.seeds > 0) & (setting(means, "steps") != 0)
-    ).any():
+    has_steps = (means.seeds > 0) & (setting(means, "steps") != 0)
+    if "mean_tax_bill" not in means or not (means.mean_tax_bill.isnull() & has_steps).any():
         return ""
     return (
         "Costs are left out for the models that have a run from release 1.0 of this program, "
@@ -59,29 +67,53 @@ def _missing_costs(results: Results) -> str:
 
 
 def _large_bill(results: Results) -> str:
-    if not results.has_costs:
+    if not (results.has_costs and results.outcomes):
         return ""
-    bill = results.means.mean_tax_bill
-    largest = np.fmax(preferences.largest_utility(results.dataset), results.means.utility.max())
+    largest = preferences.largest_utility(results.dataset).fillna(abs(results.means.utility).max())
+    bill = results.means.mean_tax_bill.where(results.outcomes["utility"].has_runs)
     if not (large := bill > largest).any():
         return ""
-    bill = bill.where(large)
+    where, worst = _concerned(bill.where(large), results.outcomes["utility"])
     return (
-        f"The tax bill exceeds the largest utility {_where(bill, results)}, where it is "
-        f"{float(bill.max()):.3g}. That can happen because a resident's bill counts its effect on "
-        "all of its neighbours. Use the bill only to compare one tax with another."
+        f"The tax bill exceeds the largest utility {where}, the bill is {worst.severity:.3g}. That "
+        "can happen because a resident's bill counts its effect on all of its neighbours."
     )
 
 
-def _where(severity: xr.DataArray, results: Results) -> str:
-    """How many models a notice concerns, and the worst one. `severity` is NaN for the others."""
-    rows = tables.frame(results.means[["seeds"]].assign(severity=severity.variable))
-    count, total = rows.severity.count(), (rows.seeds > 0).sum()
-    worst = tables.which(rows.loc[rows.severity.idxmax()], results.means)
+def _separate_outcomes(results: Results) -> str:
+    for measure, models in results.outcomes.items():
+        if models.separate.any():
+            gap = (models.high - models.low).where(models.separate)
+            where, worst = _concerned(gap, models)
+            return (
+                f"Mean {MEASURES[measure].short} hides separate outcomes {where}, "
+                f"{worst.high_share:.0%} of the runs end near {worst.high:z.2f} and the rest near "
+                f"{worst.low:z.2f}. {SEPARATE_RULE}"
+            )
+    return ""
+
+
+def _drift(results: Results) -> str:
+    for measure, models in results.outcomes.items():
+        if (drifting := models.drifting == 1).any():
+            where, worst = _concerned(abs(models.change).where(drifting), models)
+            return (
+                f"Mean {MEASURES[measure].short} is still drifting at the end {where}, it "
+                f"{'rose' if worst.change > 0 else 'fell'} by {worst.severity:.3f} in the last "
+                f"tenth of the steps. Raise model.steps to see where it goes. {DRIFT_RULE}"
+            )
+    return ""
+
+
+def _concerned(severity: xr.DataArray, models: xr.Dataset) -> tuple[str, pd.Series]:
+    """Such as "in 3 of 20 models. With ᾱ = 0.1", and the row of that model, the most severe.
+
+    `severity` is NaN for the models that the notice does not concern.
+    """
+    rows = tables.frame(models.assign(severity=severity.variable))
+    count, total = rows.severity.count(), rows.has_runs.sum()
+    worst = rows.loc[rows.severity.idxmax()]
     if total == 1:
-        return "in this model"
-    return (
-        f"with {worst}"
-        if count == 1
-        else f"in {count:,} of {total:,} models, most of all with {worst}"
-    )
+        return "in this model. Here", worst
+    example = f"With {tables.which(worst, models)}{', for example' if count > 1 else ''}"
+    return f"in {count:,} of {total:,} models. {example}", worst

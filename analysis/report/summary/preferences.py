@@ -3,11 +3,10 @@
 import itertools
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from analysis.stats.dataset import setting
-from analysis.stats.points import brief
+from analysis.stats.points import brief, distinct
 from analysis.store.provenance import provenance
 from schelling.model import UTILITY, affecting
 from schelling.preferences import BUILT_IN, Preferences
@@ -23,14 +22,15 @@ LOOKS_AT = {"density": "density in its block", "share": "share of the block's re
 
 def in_words(dataset: xr.Dataset) -> str:
     """The preferences of all of a store's models, or nothing if they are all the paper's."""
-    values = {name: _distinct(setting(dataset, name)) for name in affecting(UTILITY)}
+    values = {name: distinct(dataset, name) for name in affecting(UTILITY)}
     groups = int(setting(dataset, "groups").max())
-    models = (dict(zip(values, one, strict=True)) for one in itertools.product(*values.values()))
+    few = itertools.product(*(some[:3] for some in values.values()))  # at most two are the paper's
+    models = (dict(zip(values, one, strict=True)) for one in few)
     if all(Preferences.of(model, groups).is_papers for model in models):
         return ""
     if groups == 1:  # which is then the first group
         wanted = setting(dataset, "first_wanted").fillna(setting(dataset, "wanted"))
-        values |= {"wanted": _distinct(wanted), "first_wanted": [None]}
+        values |= {"wanted": np.unique(wanted).tolist(), "first_wanted": [None]}
 
     def amount(name: str) -> str:
         return _amount(name, values[name])
@@ -39,16 +39,18 @@ def in_words(dataset: xr.Dataset) -> str:
     if groups == 1 and values["utility_of"] == ["density"]:
         x = "the density of its block"
     shapes, built_in, sentences = values["utility_shape"], built_in_shapes(dataset), []
+    joint = set(provenance(dataset)["joint_utilities"])  # a user's u(own, others, group)
     for shape in shapes:
         if shape in built_in:
             subject = "A resident" if len(shapes) == 1 else f"With the {shape} shape, a resident"
             wish = SHAPES[shape].format(x=x, w=amount("wanted"), m=amount("utility_full"))
             sentences.append(f"{subject} {wish}.")
         else:
-            sentences.append(f"A resident's utility is given by the function {shape}.")
+            of_x = "" if shape in joint else f" of {x}"
+            sentences.append(f"A resident's utility is the function {shape}{of_x}.")
     if built_in and values["first_wanted"] != [None]:
         sentences.append(f"The first group wants {amount('first_wanted')} instead.")
-    if groups > 1 and any(values["liking"] + values["first_liking"]):
+    if groups > 1 and set(shapes) - joint and any(values["liking"] + values["first_liking"]):
         liking = amount("liking")
         if values["first_liking"] != [None]:
             liking += f", or {amount('first_liking')} in the first group"
@@ -62,14 +64,8 @@ def in_words(dataset: xr.Dataset) -> str:
 def built_in_shapes(dataset: xr.Dataset) -> list[str]:
     """Those that it has. An older store may have a function of the user's that is called step."""
     users = provenance(dataset)["functions"]
-    shapes = _distinct(setting(dataset, "utility_shape"))
+    shapes = distinct(dataset, "utility_shape")
     return [name for name in shapes if name in BUILT_IN and f"utility_shape={name}" not in users]
-
-
-def _distinct(values: xr.DataArray) -> list:
-    return [
-        None if pd.isna(value) else value for value in pd.unique(values.values.ravel()).tolist()
-    ]
 
 
 def _amount(name: str, values: list) -> str:
@@ -83,10 +79,8 @@ def _amount(name: str, values: list) -> str:
 
 def largest_utility(dataset: xr.Dataset) -> xr.DataArray:
     """No resident of a model has more. It is NaN for a user's function that has no table."""
-    tabulated = dataset.utility_table.isel(occupancy=slice(1, None)).fillna(-np.inf)
-    largest = tabulated.max(["block_size", "occupancy"]).compute(scheduler="synchronous")
+    sizes = abs(dataset.utility_table).fillna(-1).max(["block_size", "occupancy"])
+    tabulated = sizes.compute(scheduler="synchronous")
     liking = np.fmax(setting(dataset, "liking"), setting(dataset, "first_liking"))
-    bound = (1 + np.maximum(liking, 0)).where(
-        setting(dataset, "utility_shape").isin(built_in_shapes(dataset))
-    )
-    return largest.where(largest > -np.inf, bound)
+    is_built_in = setting(dataset, "utility_shape").isin(built_in_shapes(dataset))
+    return tabulated.where(tabulated >= 0, (1 + np.maximum(liking, 0)).where(is_built_in))

@@ -16,6 +16,7 @@ from analysis.stats.dataset import fixed_rules, matching
 from analysis.stats.design import KEY, cheapest_tax, defining, records
 from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES
+from analysis.stats.outcomes import drift, separate_outcomes
 from analysis.stats.sensitivity import recorded_sample, sensitivity
 from analysis.store.provenance import invocations, recorded_settings
 
@@ -32,7 +33,6 @@ def measured(dataset: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
 @dataclass
 class Results:
     stored: xr.Dataset  # opened with lazy=False
-    real_city_notice = trials_notice = costs_notice = None  # until the page uses `notices`
 
     @cached_property
     def dataset(self) -> xr.Dataset:
@@ -119,13 +119,29 @@ class Results:
         return means
 
     @cached_property
+    def reported(self) -> xr.Dataset | None:
+        """Every run or, after a design search, only the runs of the taxes that it chose."""
+        if not self.is_design:
+            return self.dataset
+        return self._chosen() if KEY in self.stored.attrs else None
+
+    @cached_property
     def mixing(self) -> Mixing | None:
-        """Of every model with runs or, after a design search, only of the taxes that it chose."""
-        if not self.has_groups or (self.is_design and KEY not in self.stored.attrs):
+        if not self.has_groups or self.reported is None:
             return None
-        if self.is_design:
-            return Mixing(self._chosen(), "Under the chosen taxes, the groups")
-        return Mixing(self.dataset)
+        subject = "Under the chosen taxes, the groups" if self.is_design else "The groups"
+        return Mixing(self.reported, subject)
+
+    @cached_property
+    def outcomes(self) -> dict[str, xr.Dataset]:
+        """For each measure of `runs`: where its runs are `separate`, or are still `drifting`."""
+        if (runs := self.reported) is None or not self.means.seeds.any():
+            return {}
+        has_runs = runs.done.any("seed").compute(scheduler="synchronous")
+        return {
+            name: separate_outcomes(runs, name).assign(drift(runs, name)).assign(has_runs=has_runs)
+            for name in map(str, self.runs)
+        }
 
     def _chosen(self) -> xr.Dataset:
         """On the seeds that confirmed them, since they were lucky on the others."""

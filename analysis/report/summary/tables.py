@@ -144,10 +144,6 @@ def boundary_csv(boundary: xr.Dataset) -> pd.DataFrame:
     return rows.rename(columns={"value": "alpha_c"}) if boundary.along == "alpha" else rows
 
 
-def costs_at_crossing(*_: xr.Dataset) -> pd.DataFrame:
-    return pd.DataFrame()  # until the page stops asking: `boundary_table` has them
-
-
 def reduction_table(reduction: xr.Dataset, most: int | None = None) -> pd.DataFrame:
     rows = frame(reduction)[:most]
     columns = {

@@ -22,7 +22,7 @@ def title(results: Results) -> str:
     stored = results.stored
     names = [stored.attrs["name"]]
     if "city" in stored.coords:
-        file = PureWindowsPath(stored.city.item()).name  # which splits at either kind of slash
+        file = PureWindowsPath(stored.city.item()).stem  # which splits at either kind of slash
         names = [file] if names == ["sweep"] else [*names, file]
     return f"Schelling city: {', '.join(names)}"
 
