@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 import xarray as xr
@@ -16,6 +16,8 @@ from analysis.store.root import ROOT_COPY, Root
 from analysis.store.variables import COORDINATES, OURS, TABLES
 from schelling import City
 from schelling.outputs import OUTPUTS
+
+TABLE_AT_ONCE = 2**24  # values
 
 
 class Damage:
@@ -134,11 +136,12 @@ class Damage:
         """One contradiction condemns all the runs in a chunk: the others may agree by chance."""
         trusted, found = self.done & ~self.affected, set()
         for region in _progress(regions_holding(self.root, OUTPUTS, trusted)):
-            place = tuple(region.values())
-            for one, other, where in Runs(self.root, self.labels, region).comparisons():
-                if (trusted[place] & where.any((-3, -2, -1))).any():
-                    found.add(f"{one} contradicts {other}, as if they came from two sweeps")
-                    self.affected[place] |= trusted[place]
+            whole = tuple(region.values())
+            for part in _with_small_tables(self.root, region):
+                for one, other, where in Runs(self.root, self.labels, part).comparisons():
+                    if (trusted[tuple(part.values())] & where.any((-3, -2, -1))).any():
+                        found.add(f"{one} contradicts {other}, as if they came from two sweeps")
+                        self.affected[whole] |= trusted[whole]
         self.findings += sorted(found)
 
     def check_copies(self) -> None:
@@ -196,6 +199,19 @@ def regions_holding(root: Root, names: Collection[str], marked: np.ndarray) -> l
     arrays = (root.arrays[name] for name in root.variables if name in names and name not in TABLES)
     finest = min(arrays, key=lambda array: math.prod([*array.chunks.values()][: marked.ndim]))
     return [finest.region(chunk) for chunk in finest.chunks_holding(marked)]
+
+
+def _with_small_tables(root: Root, region: Region) -> Iterator[Region]:
+    """The region in parts. A city with large blocks has a large table for each preference."""
+    sizes = root.arrays["utility_table"].sizes
+    lengths = {dim: part.stop - part.start for dim, part in region.items() if dim in sizes}
+    if math.prod((sizes | lengths).values()) <= TABLE_AT_ONCE or math.prod(lengths.values()) == 1:
+        yield region
+        return
+    dim = max(lengths, key=lengths.__getitem__)
+    middle = region[dim].start + lengths[dim] // 2
+    for half in slice(region[dim].start, middle), slice(middle, region[dim].stop):
+        yield from _with_small_tables(root, region | {dim: half})
 
 
 def _progress(parts: list) -> Iterable:

@@ -4,6 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
+import zarr
 
 from schelling import SettingError
 from schelling.outputs import OUTPUTS
@@ -62,6 +63,16 @@ def test_check_finds_any_stale_array_where_no_table_describes_the_utility(origin
     is_unchanged = name in ("mean_alpha", "utility_table")  # by the temperature
     mix(originals, store, "other" if is_unchanged else "warmer shares", name, into="shares")
     assert command("check", store) == 1
+
+
+def test_large_tables_are_compared_a_part_at_a_time(here, monkeypatch):
+    monkeypatch.setattr("analysis.store.damage.TABLE_AT_ONCE", 11)
+    sweep = {"wanted": [0.3, 0.5, 0.7], "liking": [0, 1], "seeds": 1}
+    fill("own", **sweep)
+    assert command("check", "own") == 0
+    zarr.open_array("own/utility_history")[2, 0, 0, 1] += 0.1
+    assert command("check", "--repair", "own") == 0
+    assert fill("own", **sweep).computed == 6
 
 
 def test_a_sound_store_with_no_table_passes(originals):

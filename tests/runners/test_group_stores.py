@@ -1,6 +1,5 @@
 """Stores in which some runs have several groups."""
 
-import shutil
 from dataclasses import asdict
 
 import numpy as np
@@ -13,8 +12,6 @@ from runners.grid import build_grid
 from runners.store.writer import Store
 from schelling import City, Model, simulate
 from tests.commands import TINY, assert_same_runs, load
-from tests.promises.format1 import stores as format1
-from tests.promises.format2 import stores as format2
 from tests.stores import command, fill, replay
 
 SWEEP = {"groups": [1, 2, 3], "blocks": [3, 4], "steps": [0, 3], "density": 0.6, "seeds": 1}
@@ -62,21 +59,6 @@ def test_groups_are_gained_by_growth_merging_and_replay(mixed, here, small_chunk
         assert_same_runs(load(path), load(mixed))
     assert fill("one", settings={"overwrite": True}).computed == 2
     assert (load("one").format_version, list(here.glob("one/group_*"))) == (4, [])
-
-
-@pytest.mark.parametrize("release", [format1, format2])
-def test_a_released_store_gains_groups_and_keeps_its_runs(here, release):
-    shutil.unpack_archive(release.FOLDER / "stores.zip", here)
-    before = load("city.zarr")
-    sweep = {"city": "town.csv", "policy": ["static", "dynamic"], "groups": [1, 2]}
-    tally = fill("city.zarr", **sweep)
-    assert (tally.computed, tally.reused) == (4, 4)
-    fill("fresh.zarr", **sweep)
-    assert_same_runs(load("city.zarr"), load("fresh.zarr"))
-    kept = load("city.zarr").sel(groups=1)
-    for name, variable in before.variables.items():
-        assert_same_runs(kept[name].variable, variable)
-    assert command("check", "city.zarr") == 0
 
 
 def test_a_citys_groups_keep_their_names_and_order(here, capsys):

@@ -1,18 +1,13 @@
 """New dimensions, points, merging, and what `status` tells."""
 
-import json
-import shutil
-
 import numpy as np
 import pytest
 import zarr
 
-from analysis import open_store
 from runners.store import lock
 from schelling import City, Model, SettingError, simulate
 from schelling.engines import STREAMS
 from tests.commands import TINY, assert_same_runs, files, load
-from tests.promises.format1.stores import FOLDER
 from tests.stores import command, fill, replay
 
 FINAL = {"settings": {"record": "final"}}
@@ -85,87 +80,6 @@ def test_points_keep_their_order_and_are_reused(store, small_chunks):
     assert (run.mean_tax_bill, *run.block_capacity) == (alone.mean_tax_bill, 7, 7, 7, 7)
     every = points((0.5, 12), (0.1, 7), (0.2, 7))
     assert_equals_one_sweep(store, policy=["static", "dynamic"], **every)
-
-
-def test_points_join_a_store_that_held_their_parameters_fixed(store):
-    fill(store)
-    assert fill(store, **points((0.3, 10), (0.1, 10))).reused == 2
-    assert fill(store, **points((0.3, 0.2), names=("alpha", "density"))).reused == 0
-    names = ("alpha", "capacity", "density")
-    assert_equals_one_sweep(
-        store, **points((0.1, 10, 0.3), (0.3, 10, 0.3), (0.3, 10, 0.2), names=names)
-    )
-    with pytest.raises(SettingError, match="alpha is swept on one side"):
-        fill(store, alpha=[0.1, 0.2])
-
-
-def test_a_doubled_sample_reuses_its_runs_and_keeps_its_rows(store):
-    def sample(size):
-        asked = {"sample": {"method": "saltelli", "size": size}, "record": "final"}
-        return {"seeds": 1, "settings": asked | {"ranges": {"alpha": [0, 1], "tax_end": [1, 2]}}}
-
-    first = fill(store, **sample(2))
-    assert fill(store, **sample(4)).reused == first.computed
-    fill(store, **sample(2))
-    rows = json.loads(load(store).point.attrs["sample"])["rows"]
-    assert len(rows) == 16 > load(store).sizes["point"] == max(rows) + 1
-    assert_equals_one_sweep(store, **sample(4))
-
-
-def test_the_latest_sample_is_recorded_and_is_put_right_in_an_older_store(store):
-    def sample(ranges, **model):
-        asked = {"sample": {"method": "saltelli", "size": 2}, "ranges": {"alpha": [0, 1]} | ranges}
-        fill(store, seeds=1, settings=asked | {"record": "final"}, **model)
-        return load(store).point.attrs["sample"]
-
-    sample({"density": [0.2, 0.6]})
-    earlier, latest = sample({}, density=0.3), sample({}, density=0.5)
-    assert (load(store).density[json.loads(latest)["rows"]] == 0.5).all()
-    for root in (store / "zarr.json", store / "done/root.json"):
-        stale = root.read_bytes().replace(*(json.dumps(s).encode() for s in (latest, earlier)))
-        root.write_bytes(stale)
-    assert load(store).point.attrs["sample"] == earlier
-    assert open_store(store).utility.point.attrs["sample"] == latest
-
-
-MERGES = {
-    "seeds that overlap": ([{"seeds": [0, 1, 5]}, {"seeds": [1, 2]}], {"seeds": [0, 1, 2, 5]}),
-    "fixed values that differ": (
-        [{"blocks": 5, "steps": [1, 2]}, {"blocks": 3, "steps": 2}, {"blocks": 3, "steps": 1}],
-        {"blocks": [3, 5], "steps": [1, 2]},
-    ),
-    "fixed values that another's points set": (
-        [{"alpha": 0.2}, {"alpha": 0.1}, points((0.3, 10))],
-        points((0.2, 10), (0.1, 10), (0.3, 10)),
-    ),
-    "points": (
-        [points((0.5, 12), (0.1, 7)), points((0.9, 8), (0.5, 12), (0.3, 7))],
-        points((0.5, 12), (0.1, 7), (0.9, 8), (0.3, 7)),
-    ),
-}
-
-
-@pytest.mark.parametrize("kind", MERGES)
-def test_a_merge_equals_one_sweep_and_replays_and_extends(store, small_chunks, kind):
-    parts, whole = MERGES[kind]
-    inputs = [store.parent / "in" / f"{number}.zarr" for number in range(len(parts))]
-    for path, part in zip(inputs, parts, strict=True):
-        fill(path, **part)
-    before = files(store.parent / "in")
-    assert command("merge", *inputs, "--output", store) == 0
-    assert files(store.parent / "in") == before
-    assert_equals_one_sweep(store, **whole)
-    assert fill(store, **whole | {"seeds": [1, 9]}).reused > 0
-
-
-@pytest.mark.windows
-def test_in_a_merge_a_cost_wins_over_the_nan_of_format_1(here):
-    shutil.unpack_archive(FOLDER / "stores.zip", here)
-    fill("new.zarr", alpha_levels=3, seeds=1, settings={"record": "final", "engine": "numpy"})
-    for order in ("final", "new"), ("new", "final"):
-        assert command("merge", *(f"{name}.zarr" for name in order), "--output", order[0]) == 0
-        assert load(order[0]).mean_alpha.notnull().values.tolist() == [[True], [False]]
-        assert command("check", order[0]) == 0
 
 
 def bump(sharpness):

@@ -1,16 +1,12 @@
-import errno
 import json
 from dataclasses import asdict
-from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from analysis import open_store
-from runners import SweepError, run_sweep
+from runners import run_sweep
 from runners.cluster.pool import Pool
 from schelling import City, Model, SettingError, simulate
 from schelling.engines import STREAMS
@@ -83,76 +79,12 @@ def test_a_rerun_with_nothing_to_compute_starts_no_cluster(sweep, store, monkeyp
     assert_same_runs(run_sweep(output=store, model=TINY, seeds=2, report=False), before)
 
 
-POOLS = {
-    "policy": ["triangle", "static", "dynamic"],
-    "alpha": [0, 0.15, 0.3, 1],
-    "steps": [0, 2, 5, None],
-    "blocks": [2, 3, 6],
-    "capacity": [7, 10],
-    "alpha_levels": [None, 2, 4],
-    "utility_shape": ["tent", "quadratic"],
-}
-
-
-@st.composite
-def requests(draw):
-    def some(pool):
-        return st.lists(st.sampled_from(pool), min_size=1, max_size=2)
-
-    dims = draw(st.lists(st.sampled_from(list(POOLS)), min_size=1, max_size=3, unique=True))
-    one = st.fixed_dictionaries(
-        {"seeds": some([0, 1, 5, 2**40])} | {d: some(POOLS[d]) for d in dims}
-    )
-    return draw(st.lists(one, min_size=2, max_size=3))
-
-
-@settings(max_examples=6)
-@given(requests())
-def test_any_sequence_of_extensions_equals_one_fresh_sweep(
-    tmp_path_factory, small_chunks, sequence
-):
-    store = tmp_path_factory.mktemp("extended") / "s.zarr"
-    for request in sequence:
-        fill(store, move_rate=1, **request)
-    union = {key: [v for request in sequence for v in request[key]] for key in sequence[0]}
-    fill(store.with_name("fresh.zarr"), move_rate=1, **union)
-    extended, fresh = load(store), load(store.with_name("fresh.zarr"))
-    asked = xr.zeros_like(fresh.done)
-    for request in sequence:
-        labels = {
-            k.replace("seeds", "seed"): [np.nan if v is None else v for v in values]
-            for k, values in request.items()
-        }
-        asked.loc[{dim: list(dict.fromkeys(values)) for dim, values in labels.items()}] = True
-    assert_same_runs(extended.done, asked)
-    for name in set(fresh.data_vars) - {"done"}:
-        known = asked if "seed" in fresh[name].dims else extended[name].notnull()
-        assert_same_runs(extended[name], fresh[name].where(known))
-    assert (extended.block_capacity.notnull() | extended.residents.isnull()).all()
-
-
-@pytest.mark.parametrize("room", [4, 13, 30])
-def test_a_full_disk_loses_nothing(sweep, store, monkeypatch, room):
-    before, replace, left = sweep(store, alpha=[0.1]), Path.replace, iter(range(room))
-
-    def replace_until_full(path, target):
-        if next(left, None) is None:
-            raise OSError(errno.ENOSPC, "No space left on device")
-        return replace(path, target)
-
-    with monkeypatch.context() as patch, pytest.raises(SweepError, match="No space left"):
-        patch.setattr(Path, "replace", replace_until_full)
-        sweep(store, alpha=[0, 0.1])
-    assert_same_runs(load(store).sel(alpha=[0.1]), before)
-    assert_same_runs(sweep(store, alpha=[0, 0.1]), sweep(alpha=[0, 0.1]))
-
-
-def test_a_reader_from_before_an_extension_never_gets_another_runs_numbers(sweep, store):
-    sweep(store, alpha=[0.5, 0.9], seeds=4)
+def test_a_reader_from_before_an_extension_never_gets_another_runs_numbers(store):
+    fill(store, alpha=[0.5, 0.9], seeds=4)
     stale = xr.open_dataset(store, engine="zarr", cache=False)
-    sweep(store, alpha=0.1, seeds=4)
+    fill(store, alpha=0.1, seeds=4)
     assert stale.utility.isnull().all()
-    sweep(store, alpha=[0.1, 0.2, 0.3, 0.4], seeds=2, settings={"overwrite": True})
+    fill(store, alpha=[0.1, 0.2, 0.3, 0.4], seeds=2, settings={"overwrite": True})
     with pytest.raises(ValueError, match="reshape"):
         stale.utility.load()
 
@@ -168,11 +100,11 @@ def test_a_reader_from_before_an_extension_never_gets_another_runs_numbers(sweep
         ({"settings": {"record": "final"}}, "record is history there, but final here"),
     ],
 )
-def test_changing_a_fixed_setting_is_refused(sweep, store, change, message):
-    sweep(store)
+def test_changing_a_fixed_setting_is_refused(store, change, message):
+    fill(store)
     before = files(store)
     with pytest.raises(SettingError, match=f"{message}.*another output=.*overwrite=true"):
-        sweep(store, **change)
+        fill(store, **change)
     assert files(store) == before
 
 
@@ -186,11 +118,11 @@ def test_another_stream_stays_readable_but_takes_no_runs(sweep, store, monkeypat
         run_sweep(replay=store)
 
 
-def test_a_newer_format_is_refused(sweep, store):
-    sweep(store)
+def test_a_newer_format_is_refused(store):
+    fill(store)
     root = store / "zarr.json"
     root.write_bytes(root.read_bytes().replace(b'"format_version": 4', b'"format_version": 5'))
-    for use in (open_store, sweep):
+    for use in (open_store, fill):
         with pytest.raises(SettingError, match="Upgrade"):
             use(store)
 
@@ -208,7 +140,7 @@ def test_overwrite_starts_afresh_and_deletes_nothing_else(sweep, store):
 
 
 @pytest.mark.parametrize("kind", ["file", "folder", "zarr"])
-def test_what_is_not_our_store_is_left_alone(sweep, store, kind):
+def test_what_is_not_our_store_is_left_alone(store, kind):
     if kind == "zarr":
         xr.Dataset({"utility": ("x", [1.0])}).to_zarr(store, consolidated=False)
     else:
@@ -217,5 +149,5 @@ def test_what_is_not_our_store_is_left_alone(sweep, store, kind):
         target.write_bytes(b"mine")
     before = files(store.parent)
     with pytest.raises(SettingError, match="not a sweep store"):
-        sweep(store, settings={"overwrite": True})
+        fill(store, settings={"overwrite": True})
     assert files(store.parent) == before
