@@ -64,10 +64,9 @@ class CompiledEngine:
             self.traits = kernels.TERMS * membership
             self.traits[:, : model.altruist_count] += 1
         sizes = model.movers, model.population, model.cells - model.population, lanes, lanes_read
-        self.wishes: tuple | None = None
+        self.wishes, self.empty_rows = None, np.zeros((), int)
         if model.preferences.is_coupled:
-            self.wishes, self.empty_rows = coupled.wishes_of(models), np.zeros((), int)
-            table = np.empty((lanes * per_lane // kernels.TERMS, 2))
+            table, self.wishes = coupled.lay_out(models)
         else:
             table, self.empty_rows = tabulate(models)
         self.constants = (

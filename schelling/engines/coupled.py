@@ -2,10 +2,11 @@
 
 A table by two counts would grow with the square of a block, so the named shapes are computed. This
 is `Preferences.utility` and `Preferences.externality` again, one block at a time. The arrays are
-those of `kernels`, and `table` has each pair's present u and e, for the altruists.
+those of `kernels`, but `table` has each pair's present u and e, followed by any user's values.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from schelling.engines.instructions import (
     TWO,
     Array,
     Word,
-    called,
     inlined,
     store_two,
     word,
@@ -27,112 +27,116 @@ from schelling.preferences import BUILT_IN
 
 QUADRATIC, TENT, STEP = map(BUILT_IN.index, ("quadratic", "tent", "step"))
 USERS = len(BUILT_IN)
+WISH = np.dtype(
+    [(name, float) for name in ("wanted", "rise", "fall", "liking", "cells")]
+    + [("first_value", np.int64), ("shape", np.uint8), ("groups", np.uint8), ("by_share", bool)],
+    align=True,
+)
 
 
-def wishes_of(lanes: Sequence[Model]) -> tuple:
-    """The preferences of lanes of one kind, as numbers that compiled code can read."""
-    preferences, groups = lanes[0].preferences, len(lanes[0].group_sizes)
-    wanted = np.array([lane.preferences.wanted for lane in lanes])
-    liking = np.array([lane.preferences.liking for lane in lanes])
-    rise, fall = 1 / wanted, 1 / np.maximum(wanted, 1 - wanted) ** 2
-    if preferences.shape == "tent":
-        full = np.array([[lane.preferences.full] for lane in lanes])
-        fall = (1 - full) / np.where(wanted < 1, 1 - wanted, np.inf)
-    if preferences.shape == "step":
-        wanted = wanted * (1 - FLOAT_ERROR)
-    by_group = np.stack([wanted, rise, fall, liking], axis=-1).reshape(-1, 4)
+def lay_out(lanes: Sequence[Model]) -> tuple[Array, Array]:
+    """`table`, and `wishes`: the preferences of each pair of each lane. They are of one kind."""
+    preferences, capacities = lanes[0].preferences, lanes[0].capacities
+    wishes = np.zeros((len(lanes), len(capacities), preferences.groups), WISH)
+    wishes["cells"], wishes["groups"] = capacities[:, None], preferences.groups
+    wishes["by_share"] = preferences.by_share
+    for in_lane, lane in zip(wishes, lanes, strict=True):
+        wanted, in_lane["liking"] = np.array(lane.preferences.wanted), lane.preferences.liking
+        in_lane["wanted"] = wanted * (1 - FLOAT_ERROR) if preferences.shape == "step" else wanted
+        in_lane["rise"], in_lane["fall"] = 1 / wanted, 1 / np.maximum(wanted, 1 - wanted) ** 2
+        if preferences.shape == "tent":
+            in_lane["fall"] = (1 - lane.preferences.full) / np.where(wanted < 1, 1 - wanted, np.inf)
 
-    sizes, size_of_block = np.unique(lanes[0].capacities, return_inverse=True)
-    shape, tables = USERS, [np.empty(0)] * len(sizes)
+    parts = [np.empty(2 * wishes.size)]
     if isinstance(preferences.shape, UserFunction):
-        tables = [preferences.table_by_two_counts(size).ravel() for size in sizes]
+        sizes, size_of_block = np.unique(capacities, return_inverse=True)
+        parts += [preferences.table_by_two_counts(size).ravel() for size in sizes]
+        starts = np.cumsum([len(part) for part in parts])[size_of_block]
+        wishes["shape"], wishes["first_value"] = USERS, starts[:, None] + range(preferences.groups)
     else:
-        shape = BUILT_IN.index(preferences.shape)
-    starts = np.cumsum([0, *map(len, tables[:-1])])
-    by_pair = np.c_[sizes, starts][size_of_block].repeat(groups, axis=0)
-    return shape, preferences.by_share, word(groups), by_group, by_pair, np.concatenate(tables)
+        wishes["shape"] = BUILT_IN.index(preferences.shape)
+    return np.concatenate(parts), wishes.ravel()
 
 
 @inlined
-def named_utility(shape: int, numbers: tuple, own: float, others: float, part: float) -> float:
-    """`part` is what one resident adds to a density or share."""
-    wanted, rise, fall, liking = numbers
-    x = own * part
-    if shape == STEP:
-        f = 1.0 if x >= wanted else 0.0
-    elif shape == TENT:
-        f = min(rise * x, 1 - fall * (x - wanted))
-    elif shape == QUADRATIC:
-        f = 1 - fall * (x - wanted) * (x - wanted)
-    else:
-        f = 0.0
-    return f + liking * others * part
+def named_utility(wish: Any, own: float, others: float, part: float) -> float:
+    """`part` is what one resident adds to a density or share. A user's f counts as 0 here."""
+    x, f = own * part, 0.0
+    if wish["shape"] == STEP:
+        f = 1.0 if x >= wish["wanted"] else 0.0
+    elif wish["shape"] == TENT:
+        f = min(wish["rise"] * x, 1 - wish["fall"] * (x - wish["wanted"]))
+    elif wish["shape"] == QUADRATIC:
+        f = 1 - wish["fall"] * (x - wish["wanted"]) * (x - wish["wanted"])
+    return f + wish["liking"] * others * part
 
 
 @inlined
-def refresh_block(runs: tuple, table: Array, wishes: tuple, first: Word, lane: Word) -> None:
+def refresh_block(terms: Array, counts: Array, table: Array, wishes: Array, first: Word) -> None:
     """The terms of every group in the block whose first pair this is."""
-    _, terms, counts = runs
-    shape, by_share, groups, by_group, by_pair, values = wishes
-    in_lane = first - lane * word(len(by_pair))
-    cells, residents = by_pair[in_lane, 0], 0
-    for group in range(groups):
-        residents += counts[first + group]
-    if by_share:
+    groups, residents = word(wishes[first]["groups"]), 0
+    for pair in range(first, first + groups):
+        residents += counts[pair]
+    if wishes[first]["by_share"]:
         part, part_after = 1 / max(residents, 1), 1 / (residents + 1)
         part_before = 1 / max(residents - 1, 1)
     else:
-        part = part_after = part_before = 1 / cells
+        part = part_after = part_before = 1 / wishes[first]["cells"]
 
     # What the last resident did, and the next would do, if it were a stranger to every group.
     from_last = from_next = 0.0
-    for group in range(groups):
-        pair, row = first + group, lane * groups + group
-        numbers = by_group[row, 0], by_group[row, 1], by_group[row, 2], by_group[row, 3]
-        own, others = float(counts[pair]), float(residents - counts[pair])
-        u = named_utility(shape, numbers, own, others, part)
-        u_more_own = named_utility(shape, numbers, own + 1, others, part_after)
-        u_fewer_own = named_utility(shape, numbers, own - 1, others, part_before)
-        u_more_others = named_utility(shape, numbers, own, others + 1, part_after)
-        u_fewer_others = named_utility(shape, numbers, own, others - 1, part_before)
-        if shape == USERS:
-            per_other, per_own = int(groups), int(groups) * (cells + 2)
-            at = by_pair[in_lane, 1] + int(own * per_own + others * per_other + group)
-            u += values[at]
-            u_more_own += values[at + per_own]
-            u_fewer_own += values[at - per_own if own else at]
-            u_more_others += values[at + per_other]
-            u_fewer_others += values[at - per_other if others else at]
+    for pair in range(first, first + groups):
+        wish, own, others = wishes[pair], float(counts[pair]), float(residents - counts[pair])
+        u = named_utility(wish, own, others, part)
+        u_more_own = named_utility(wish, own + 1, others, part_after)
+        u_fewer_own = named_utility(wish, own - 1, others, part_before)
+        u_more_others = named_utility(wish, own, others + 1, part_after)
+        u_fewer_others = named_utility(wish, own, others - 1, part_before)
+        if wish["shape"] == USERS:
+            per_other, per_own = int(groups), int(groups * (wish["cells"] + 2))
+            value = wish["first_value"] + int(own * per_own + others * per_other)
+            u += table[value]
+            u_more_own += table[value + per_own]
+            u_fewer_own += table[value - per_own if own else value]
+            u_more_others += table[value + per_other]
+            u_fewer_others += table[value - per_other if others else value]
         of_last, of_next = own * (u - u_fewer_others), own * (u_more_others - u)
         from_last += of_last
         from_next += of_next
-        table[TWO * pair] = u
-        table[TWO * pair + ONE] = (own - 1) * (u - u_fewer_own) - of_last
+        table[TWO * pair], table[TWO * pair + ONE] = u, (own - 1) * (u - u_fewer_own) - of_last
         store_two(terms, (pair << TWO) + TWO, u_more_own, own * (u_more_own - u) - of_next)
 
-    for group in range(groups):
-        entry, term = TWO * (first + group), (first + group) << TWO
+    for pair in range(first, first + groups):
+        entry, term = TWO * pair, pair << TWO
         table[entry + ONE] = e = table[entry + ONE] + from_last
         alpha = terms[term + ONE]
         store_two(terms, term, table[entry] + alpha * e, alpha)
         store_two(terms, term + TWO, terms[term + TWO], terms[term + THREE] + from_next)
 
 
-@called
-def refresh_all(runs: tuple, table: Array, wishes: tuple, lanes: Word) -> None:
-    groups, pairs = wishes[2], word(len(wishes[4]))
-    for block in range(lanes * pairs // groups):
-        refresh_block(runs, table, wishes, block * groups, block * groups // pairs)
+@inlined
+def is_far_from_every_step(counts: Array, wishes: Array, first: Word) -> bool:
+    """Whether a block that has just gained or lost a resident surely has the terms that it had.
+
+    It has, under a step with no liking, if each group is more than two residents from its
+    threshold. Most moves are between such blocks.
+    """
+    groups, residents = word(wishes[first]["groups"]), 0
+    for pair in range(first, first + groups):
+        residents += counts[pair]
+    whole = residents if wishes[first]["by_share"] else wishes[first]["cells"]
+    is_far = wishes[first]["shape"] == STEP
+    for pair in range(first, first + groups):
+        wish = wishes[pair]
+        is_far &= (abs(counts[pair] - wish["wanted"] * whole) > 2.01) & (wish["liking"] == 0)
+    return is_far
 
 
 @inlined
-def move(
-    runs: tuple, table: Array, wishes: tuple, mover: Word, vacancy: Word, group: Word, lane: Word
-) -> None:
-    home, _, counts = runs
+def move(home: Array, counts: Array, mover: Word, vacancy: Word, group: Word) -> tuple[Word, Word]:
+    """Returns the first pair of the two blocks, whose terms are now out of date."""
     old, new = word(home[mover]), word(home[vacancy])
     home[mover], home[vacancy] = new, old
     counts[(old + group) >> TWO] -= 1
     counts[(new + group) >> TWO] += 1
-    for block in old, new:
-        refresh_block(runs, table, wishes, block >> TWO, lane)
+    return old >> TWO, new >> TWO

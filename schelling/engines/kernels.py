@@ -149,10 +149,10 @@ def draw_movers(state: Word, home: Array, traits: Array | None, sizes: tuple) ->
 
 @called
 def lone_trials(
-    state: Word, runs: tuple, traits: Array | None, wishes: tuple | None, constants: tuple
+    state: Word, runs: tuple, traits: Array | None, wishes: Array | None, constants: tuple
 ) -> Word:
     """One run. The quantiles bracket the threshold, and so settle most trials without exp."""
-    home, terms, _ = runs
+    home, terms, counts = runs
     table, quantiles, temperature, trials, (movers, residents, vacancies, _, _) = constants
     for _ in range(trials):
         state, mover, vacancy, bits = draw_trial(state, movers, vacancies)
@@ -168,7 +168,9 @@ def lone_trials(
             if wishes is None:
                 move(runs, table, mover, vacancy, group)
             else:
-                coupled.move(runs, table, wishes, mover, vacancy, group, ZERO)
+                for first in coupled.move(home, counts, mover, vacancy, group):
+                    if not coupled.is_far_from_every_step(counts, wishes, first):
+                        coupled.refresh_block(terms, counts, table, wishes, first)
     return state
 
 
@@ -188,7 +190,7 @@ def draw_ahead(state: Word, home: Array, drawn: Array, slot: Word, sizes: tuple)
 
 @called
 def shared_trials(
-    state: Word, runs: tuple, traits: Array | None, wishes: tuple | None, constants: tuple
+    state: Word, runs: tuple, traits: Array | None, wishes: Array | None, constants: tuple
 ) -> Word:
     """Runs side by side, making the same decisions as `lone_trials` from the same draws.
 
@@ -196,7 +198,7 @@ def shared_trials(
     those. That costs one mispredicted branch a trial, not one a move. A later trial is drawn
     between the two, while the processor would otherwise wait for the bits.
     """
-    home, terms, _ = runs
+    home, terms, counts = runs
     table, quantiles, temperature, trials, sizes = constants
     _, _, _, lanes, lanes_read = sizes
     every_lane = ~ZERO >> (word(MAX_LANES) - lanes)
@@ -235,7 +237,9 @@ def shared_trials(
                 if wishes is None:
                     move(runs, table, mover + lane, vacancy + lane, group)
                 else:
-                    coupled.move(runs, table, wishes, mover + lane, vacancy + lane, group, lane)
+                    for first in coupled.move(home, counts, mover + lane, vacancy + lane, group):
+                        if not coupled.is_far_from_every_step(counts, wishes, first):
+                            coupled.refresh_block(terms, counts, table, wishes, first)
     return state
 
 
@@ -246,7 +250,7 @@ def step(
     rows: Array,
     alpha: Array,
     table: Array,
-    wishes: tuple | None,
+    wishes: Array | None,
     temperature: float,
     trials: Word,
     sizes: tuple,
@@ -271,7 +275,8 @@ def step(
             for pair in range(rows.shape[1]):
                 refresh(terms, table, word(TERMS * pair), word(rows[seed, pair]))
         else:
-            coupled.refresh_all(runs, table, wishes, lanes)
+            for first in range(0, len(wishes), wishes[0]["groups"]):
+                coupled.refresh_block(terms, rows[seed], table, wishes, word(first))
         seed_traits = None if traits is None else traits[seed]
         state = draw_movers(states[seed], homes[seed], seed_traits, sizes)
         if lanes == ONE:

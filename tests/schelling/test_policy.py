@@ -10,7 +10,12 @@ from tests.verification import cases, plain
 
 def alpha(counts, budget, shape="dynamic", center=0.5, **policy):
     by_run = Policy(shape, **policy).alpha(
-        np.array([[budget]]), np.array([[center]]), np.array([counts]), np.array(10), 10, 0
+        np.array([[budget]]),
+        np.array([[center]]),
+        np.array([counts]),
+        np.array([counts]) / 10,
+        10,
+        0,
     )
     return by_run[0]
 

@@ -33,7 +33,10 @@ def models(draw):
         alpha_center=draw(st.just(0.5) | shares),
         alpha_levels=draw(st.none() | st.integers(2, 12)),
         altruists=draw(shares),
-        utility_shape=draw(st.sampled_from(["quadratic", "tent"])),
+        utility_shape=draw(st.sampled_from(["quadratic", "tent", "step"])),
+        utility_of=draw(st.sampled_from(["density", "share"])),
+        wanted=draw(st.just(0.5) | shares.filter(bool)),
+        first_wanted=draw(st.none() | shares.filter(bool)),
         utility_full=draw(shares),
         move_rate=draw(st.floats(1e-6, 1)),
         temperature=draw(st.sampled_from([0, 5e-324, 1e-12, 0.01, 1, 1e308])),
@@ -74,7 +77,10 @@ def test_every_valid_run_keeps_the_invariants(engine, model, seed):
     taxed = np.isin(np.arange(model.duration), model.taxed_steps)
     assert not alpha[~taxed].any()
     if model.policy == "threshold":
-        above = counts[:-1] / model.capacities.repeat(model.groups) > model.alpha_center - 1e-12
+        whole = (
+            run.residents_history[:-1].clip(1) if model.utility_of == "share" else model.capacities
+        )
+        above = counts[:-1] / whole.repeat(model.groups, axis=-1) > model.alpha_center - 1e-12
         assert (alpha == model.alpha * above)[taxed].all()
     elif model.alpha_average != "densities" and taxed.any():
         weights = counts[:-1][taxed] if model.alpha_average == "residents" else None
@@ -100,7 +106,12 @@ def test_a_run_is_the_same_alone_or_in_any_batch(engine, city):
     variants += [{"utility_shape": "tent"}, {"policy": "static", "alpha": 0}]
     variants += [{"alpha_average": "densities"}, {"policy": "triangle"}, {"alpha_center": 0.6}]
     variants += [{"tax_start": 1}, {"tax_end": 1}, {"policy": "threshold", "alpha": 1}]
-    batch, seeds = [replace(city, steps=2, **variant) for variant in variants], [7, 2**63 - 1]
+    variants += [{"utility_of": "share"}, {"liking": 1}, {"liking": -1, "first_wanted": 0.2}]
+    variants += [{"first_wanted": 0.3}, {"alpha": 0, "alpha_final": 1}]
+    batch, seeds = (
+        [replace(city, steps=2, trials=400, **variant) for variant in variants],
+        [7, 2**63 - 1],
+    )
     together = simulate_batch(batch, seeds, engine, "history")
     for row, seed in enumerate(seeds):
         for column, model in enumerate(batch):
@@ -108,7 +119,7 @@ def test_a_run_is_the_same_alone_or_in_any_batch(engine, city):
                 in_batch = together[name][row, column] if name in together else None
                 np.testing.assert_array_equal(in_batch, alone)
     final = simulate_batch(batch, seeds, engine, "final")
-    by_group = ["group_residents"] if city.groups > 1 else []
+    by_group = ["group_residents", "group_utility"] if city.groups > 1 else []
     assert list(final) == ["utility", "residents", *COSTS, *by_group]
     for name, values in final.items():
         np.testing.assert_array_equal(values, together[name])
@@ -128,13 +139,16 @@ OTHER_VALUES = {
     "alpha_average": "residents",
     "utility_shape": "quadratic",
     "city": City((20,) * 5),
+    "utility_of": "share",
 }
 
 
 @pytest.mark.parametrize("name", PARAMETERS)
 def test_a_batch_never_takes_runs_that_differ_for_one(name):
     """Every declared parameter, a new one too, either gets a run of its own or is refused."""
-    model = Model(blocks=6, capacity=20, steps=3, density=0.6, utility_shape="tent")
+    model = Model(blocks=6, capacity=20, steps=3, density=0.6, utility_shape="tent", groups=2)
+    if name == "vacancy":
+        model = replace(model, city=City((9, 9), (4, 5)))
     numeric = PARAMETERS[name].domain.numeric
     value = OTHER_VALUES[numeric](getattr(model, name)) if numeric else OTHER_VALUES[name]
     pair = [model, replace(model, **{name: value})]

@@ -9,12 +9,12 @@ from tests.verification.mutants import MISTAKES
 
 
 def show(what, subject, p, right):
-    print(f"{what:<50}{subject:<15}{p:>9.2g}  {'ok' if right else 'FAILED'}", flush=True)
+    print(f"{what:<58}{subject:<15}{p:>9.2g}  {'ok' if right else 'FAILED'}", flush=True)
     return right
 
 
 def main():
-    print(f"{'Reference':<50}{'Subject':<15}{'p':>9}  (fails below {harness.LEVEL:g})")
+    print(f"{'Reference':<58}{'Subject':<15}{'p':>9}  (fails below {harness.LEVEL:g})")
     with ProcessPoolExecutor() as pool:
         running = {key: pool.submit(check) for key, check in checks(LONG).items()}
         controls = {name: pool.submit(harness.against_mistake, name) for name in MISTAKES}

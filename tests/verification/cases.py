@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -19,6 +20,28 @@ def tent(rho):
 
 def skewed(rho):
     return 6.75 * rho * (1 - rho) ** 2 + 0.1
+
+
+def parabola(x, wanted):
+    return 1 - ((x - wanted) / max(wanted, 1 - wanted)) ** 2
+
+
+def three_fifths(own, others, group, cells):
+    return float(5 * own >= 3 * (own + others))
+
+
+def even_mix(own, others, group, cells):
+    x, wanted = own / (own + others), 0.5 if group else 0.3
+    return x / wanted if x <= wanted else 0.5 + 0.5 * (1 - x) / (1 - wanted)
+
+
+def unlike_tastes(own, others, group, cells):
+    return parabola(own / cells, 0.4) + (-0.5 if group else 0.5) * others / cells
+
+
+def wary(own, others, group):
+    """A user's utility, which has no value for a block with nobody in it."""
+    return own / (own + others) - (1 + group) * others**2
 
 
 def gaussian(x):
@@ -52,6 +75,9 @@ class Case:
     temperature: float = 0.2
     alpha: float = 0.4
     utility: Callable = quadratic
+    felt: Callable | None = None  # u(own, others, group, cells) of counts, in place of `utility`
+    by_share: bool = False  # whether the tax is aimed by shares
+    alpha_final: float | None = None
     bump: Callable | None = gaussian
     rule: Callable | None = None  # which replaces the bump
     window: tuple = (0, math.inf)
@@ -73,13 +99,34 @@ class Case:
         """For each pair of a block and a group, in the order of all counts and outcomes."""
         return tuple(cells for cells in self.capacities for _ in range(self.groups))
 
+    def u(self, counts, pair):
+        """The utility of a resident of this pair. An empty pair has none."""
+        own, cells = counts[pair], self.capacities[pair // self.groups]
+        if not self.felt:
+            return self.utility(own / cells)
+        return own and self.felt(own, self.residents(counts, pair) - own, pair % self.groups, cells)
+
+    def total(self, counts):
+        return sum(n * self.u(counts, pair) for pair, n in enumerate(counts))
+
+    def residents(self, counts, pair):
+        """Those of all groups in the pair's block."""
+        first = pair - pair % self.groups
+        return sum(counts[first : first + self.groups])
+
+    def aims(self, counts):
+        """Each pair's density or share."""
+        if self.by_share:
+            return [Fraction(n, self.residents(counts, p) or 1) for p, n in enumerate(counts)]
+        return list(map(Fraction, counts, self.cells))
+
     @property
     def starts_by_group(self):
         return bool(self.start) and len(self.start) > len(self.capacities)
 
     @property
     def model(self):
-        copied = ("steps", "trials", "temperature", "alpha")
+        copied = ("steps", "trials", "temperature", "alpha", "alpha_final")
         settings = {"blocks": 3, "capacity": 5, "density": 0.4, "move_rate": 0.3} | self.settings
         return Model(**{name: getattr(self, name) for name in copied} | settings)
 
@@ -139,6 +186,7 @@ CASES = {
     "user's rule": crowded({"policy": RISING}, rule=rising, alpha=1, steps=3, trials=4),
     "tax window": crowded({"tax_start": 1, "tax_end": 2}, window=(1, 2), steps=3, trials=4),
     "trials per cell": crowded({"trials": 50000, "trials_per_cell": 0.12}, trials=3),
+    "fading tax": crowded({}, alpha=1, alpha_final=0, steps=3, trials=4),
 }
 
 
@@ -149,6 +197,19 @@ def in_two_groups(case):
 
 # Every setting with groups, for the checks that need no statistics.
 IN_TWO_GROUPS = {f"{name}, in two groups": in_two_groups(case) for name, case in CASES.items()}
+SHARE_STEP = (
+    {"utility_of": "share", "utility_shape": "step", "wanted": 0.6},
+    {"felt": three_fifths, "by_share": True},
+)
+SHARE_TENT = (
+    {"utility_of": "share", "utility_shape": "tent", "utility_full": 0.5, "first_wanted": 0.3},
+    {"felt": even_mix, "by_share": True},
+)
+# Every setting again, with preferences that depend on the other group.
+ON_SHARES = {
+    f"{name}, on shares": replace(case, settings=case.settings | SHARE_TENT[0], **SHARE_TENT[1])
+    for name, case in IN_TWO_GROUPS.items()
+}
 TOWN = City((7, 7, 7), groups={"a": (5, 1, 0), "b": (1, 2, 0)})
 CASES |= {
     "two groups": Case(
@@ -178,5 +239,66 @@ CASES |= {
         rule=from_five_sevenths,
         alpha=1,
         trials=4,
+    ),
+}
+
+
+def in_two_blocks(settings, **stated):
+    city = {"capacities": (6, 6), "population": 7, "sizes": (4, 3), "size": 6}
+    settings = {"groups": 2, "blocks": 2, "capacity": 6, "density": 0.6, **settings}
+    return Case(settings, **city | stated)
+
+
+CASES |= {
+    "a step on shares": in_two_blocks(SHARE_STEP[0], **SHARE_STEP[1]),
+    "a tent on shares, from a sorted start": in_two_blocks(
+        SHARE_TENT[0] | {"start_density": 0.8}, **SHARE_TENT[1], start=(4, 1, 0, 2), temperature=0.1
+    ),
+    "liking and dislike": in_two_blocks(
+        {"wanted": 0.4, "liking": -0.5, "first_liking": 0.5}, felt=unlike_tastes
+    ),
+    "user's utility of both groups": in_two_blocks(
+        {"utility_shape": wary}, felt=lambda n, m, group, cells: wary(n / cells, m / cells, group)
+    ),
+}
+
+
+def in_large_blocks(settings, felt, groups=3):
+    """Large enough for a group to be far from a step's threshold, and so hot that counts wander."""
+    city = {"groups": groups, "blocks": 3, "capacity": 20, "density": 0.6, "move_rate": 0.5}
+    counts = {"population": 36, "movers": 18, "sizes": (36 // groups,) * groups, "size": 20}
+    stated = {"felt": felt, "by_share": "utility_of" in settings, "temperature": 0.7, "trials": 150}
+    return Case(city | settings, (20,) * 3, **counts, **stated)
+
+
+STEP, SHARES = {"utility_shape": "step"}, {"utility_of": "share"}
+# For the checks that need no statistics.
+MORE_PREFERENCES = {
+    "a far step": in_large_blocks(SHARE_STEP[0], three_fifths, groups=2),
+    "steps that differ": in_large_blocks(
+        STEP | SHARES | {"wanted": 0.1, "first_wanted": 0.5},
+        lambda n, m, group, cells: float((10 if group else 2) * n >= n + m),
+    ),
+    "a step and a liking": in_large_blocks(
+        STEP | {"wanted": 0.15, "first_liking": -2},
+        lambda n, m, group, cells: (n >= 3) - (0 if group else 2 * m / cells),
+    ),
+    "densities that differ": in_large_blocks(
+        {"wanted": 0.7, "first_wanted": 0.2},
+        lambda n, m, group, cells: parabola(n / cells, 0.7 if group else 0.2),
+    ),
+    "a tent that peaks at 1": in_large_blocks(
+        SHARES | {"utility_shape": "tent", "wanted": 1}, lambda n, m, group, cells: n / (n + m)
+    ),
+    "a user's f of shares, and a liking": in_large_blocks(
+        SHARES | {"utility_shape": skewed, "liking": 0.3, "wanted": 0.1},
+        lambda n, m, group, cells: skewed(n / (n + m)) + 0.3 * m / (n + m),
+    ),
+    "a user's u, in unequal blocks": replace(
+        in_large_blocks(
+            SHARES | {"utility_shape": wary, "capacity_spread": 0.5, "liking": 3},
+            lambda n, m, group, cells: wary(n / cells, m / cells, group),
+        ),
+        capacities=(10, 20, 30),
     ),
 }

@@ -1,9 +1,10 @@
 """The list of checks, for `make test` (quick) and `make verify` (long)."""
 
+from dataclasses import replace
 from functools import partial
 
 from schelling import Model
-from tests.verification import draws, full_size, group_law, harness
+from tests.verification import chain, draws, full_size, group_law, harness
 from tests.verification.cases import CASES
 from tests.verification.harness import KERNELS
 
@@ -26,6 +27,10 @@ def checks(scale):
         for model in group_law.CITIES:
             check = partial(harness.against_group_equilibrium, model, kernel, scale)
             listed[f"stationary law: groups of {model.group_sizes}", kernel] = check
+        for name in chain.CITIES:
+            listed[f"Markov chain: {name}", kernel] = partial(
+                harness.against_chain, name, kernel, scale
+            )
     for engine in ENGINES:
         for city in draws.CITIES:
             listed[f"draws: {city}", engine] = partial(draws.check_draws, engine, city, scale)
@@ -38,6 +43,9 @@ def checks(scale):
     large = Model(blocks=400, density=0.4, move_rate=1, steps=1, trials=20_000)
     grouped = Model(groups=3, density=0.9, altruists=0.1, steps=3, trials=5000)
     alike = {"4 steps": Model(steps=4, trials=10_000), "40,000 cells": large, "groups": grouped}
+    alike["shares"] = replace(
+        grouped, utility_of="share", wanted=0.4, first_liking=-0.5, trials=500
+    )
     for name, model in alike.items():
         listed[f"each other: {name}", "both"] = partial(full_size.engines_agree, model, 100 * scale)
     listed["C implementation: readings of the mean", "numba"] = partial(
@@ -49,6 +57,9 @@ def checks(scale):
     )
     listed["C implementation: groups", "numba"] = partial(
         full_size.groups_against_expected, 15 * scale
+    )
+    listed["C implementation: preferences and starts", "numba"] = partial(
+        full_size.preferences_against_expected, "numba", 6 * scale
     )
     if scale == LONG:  # the quick tests hold the main command's own store to these cells
         for engine, seeds in ("numba", 200), ("numpy", 10):

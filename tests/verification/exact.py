@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from schelling.city import place
 from schelling.simulation import simulate_batch
+from schelling.start import place
 from tests.verification import plain
 
 WORD = 2**64
@@ -66,7 +66,8 @@ def replay(case, engine, seed):
         return tuple(map(pairs().count, range(len(case.cells))))
 
     def utilities():
-        by_pair = [case.utility(n / h) for n, h in zip(counts(), case.cells, strict=True)]
+        present = counts()
+        by_pair = [case.u(present, pair) for pair in range(len(present))]
         return [by_pair[pair] for pair in pairs()]
 
     history, decisions = [counts()], []
@@ -93,7 +94,8 @@ def history(kernel, model, seed):
     engine, _, kind = kernel.partition(", ")
     models, lane = [model], 0
     if kind == "shared":
-        models = [replace(model, policy="static", alpha=0.91 + n / 100) for n in range(5)]
+        other = replace(model, policy="static", first_wanted=0.9)
+        models = [replace(other, alpha=0.91 + n / 100) for n in range(5)]
         models.insert(lane := seed % 6, model)
     results = simulate_batch(models, [seed], engine, "history")
     counts = results.get("group_residents_history", results["residents_history"])[0, lane]

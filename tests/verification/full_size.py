@@ -2,6 +2,7 @@
 
 import functools
 import random
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from scipy import stats
 from analysis import segregation
 from schelling import Model
 from schelling.cost import COSTS
+from schelling.model import PARAMETERS
 from schelling.simulation import simulate_batch
 from tests.verification import plain
 from tests.verification.cases import Case
@@ -70,11 +72,42 @@ GROUPS = [
 ]
 
 
-def mean_agrees(values, mean, sd=0.0, rounding=0.0):
-    """Against a mean of 100 runs elsewhere, which may have been rounded."""
+# Each from 40 runs: settings, then the (mean, sd) of U/N, the dissimilarity of groups and the bill.
+FULL = {"groups": 2, "density": 0.9, "alpha": 0, "policy": "static"}
+STEP = FULL | {"utility_of": "share", "utility_shape": "step", "wanted": 0.4}
+TENT = FULL | {"utility_of": "share", "utility_shape": "tent", "utility_full": 0.5}
+SORTED, CROWDED = {"start_density": 0.9}, {"start_density": 0.75}
+PREFERENCES = [
+    (STEP | {"wanted": 0.3}, (1, 0.001), (0.089, 0.024), (0, 0)),
+    (STEP | {"wanted": 0.3, "blocks": 250, "capacity": 10}, (0.982, 0.003), (0.7, 0.023), (0, 0)),
+    (STEP, (0.959, 0.014), (0.702, 0.089), (0, 0)),
+    (STEP | {"alpha": 0.05}, (1, 0), (0.1, 0.032), (0.014, 0.005)),
+    (STEP | {"alpha": 0.3, "policy": "dynamic"}, (0.964, 0.012), (0.61, 0.066), (0.006, 0.014)),
+    (STEP | SORTED | {"alpha": 1}, (1, 0), (0.96, 0.002), (0.005, 0.012)),
+    (STEP | {"wanted": 0.05, "first_wanted": 0.5}, (0.99, 0.011), (0.899, 0.067), (0, 0)),
+    (TENT, (0.581, 0.036), (0.831, 0.071), (0, 0)),
+    (TENT | {"alpha": 0.1}, (1, 0), (0, 0), (0.075, 0)),
+    (TENT | SORTED | {"alpha": 0.3}, (0.521, 0.001), (0.957, 0.001), (0.01, 0)),
+    (TENT | SORTED | {"alpha": 0.6}, (1, 0), (0, 0), (0.412, 0.001)),
+    (FULL | {"liking": 0.5}, (1.229, 0.013), (0.054, 0.029), None),
+    (FULL | {"liking": -1, "first_liking": 1}, (0.975, 0.021), (0.079, 0.05), None),
+    (
+        FULL | {"group_share": 0.2, "first_wanted": 0.2, "wanted": 0.7},
+        *((0.988, 0.005), (0.167, 0.021), None),
+    ),
+    ({"alpha": 0.2}, (0.972, 0.019), None, (0.065, 0.036)),
+    (CROWDED | {"alpha": 0.2}, (0.868, 0), None, (0.434, 0)),
+    (CROWDED | {"alpha": 0.5, "policy": "static"}, (0.911, 0.034), None, (0.374, 0.084)),
+    ({"alpha": 0.25, "alpha_final": 0}, (0.964, 0.017), None, (0.035, 0.013)),
+    ({"alpha": 0, "alpha_final": 0.25}, (0.869, 0), None, (0.247, 0.013)),
+]
+
+
+def mean_agrees(values, mean, sd=0.0, rounding=0.0, their_runs=100):
+    """Against a mean of runs elsewhere, which may have been rounded."""
     sd = max(sd, values.std(ddof=1), MIN_SD)
     gap = max(0, abs(values.mean() - mean) - rounding)
-    return 2 * stats.norm.sf(gap / (sd * np.sqrt(1 / len(values) + 1 / 100)))
+    return 2 * stats.norm.sf(gap / (sd * np.sqrt(1 / len(values) + 1 / their_runs)))
 
 
 def against_expected(utility):
@@ -140,6 +173,28 @@ def group_results(seeds):
 
 def groups_against_expected(seeds):
     return combined([mean_agrees(*result, rounding=0.0005) for result in group_results(seeds)])
+
+
+def preference_results(engine, seeds):
+    """For each row of PREFERENCES and each measure: our values by seed, and their mean and sd."""
+    by_draws = defaultdict(list)
+    for settings, *expected in PREFERENCES:
+        drawn = [(name, v) for name, v in settings.items() if not PARAMETERS[name].shares_draws]
+        by_draws[frozenset(drawn)].append((Model(**settings), expected))
+    for rows in by_draws.values():
+        runs = simulate_batch([model for model, _ in rows], range(seeds), engine, "final")
+        apart = None
+        if "group_residents" in runs:
+            shares = runs["group_residents"] / rows[0][0].group_sizes
+            apart = abs(shares[..., 0] - shares[..., 1]).sum(axis=-1) / 2
+        for lane, (_, expected) in enumerate(rows):
+            ours = runs["utility"], apart, runs["mean_tax_bill"]
+            yield from ((v[:, lane], *pair) for v, pair in zip(ours, expected, strict=True) if pair)
+
+
+def preferences_against_expected(engine, seeds):
+    results = preference_results(engine, seeds)
+    return combined([mean_agrees(*result, rounding=0.0005, their_runs=40) for result in results])
 
 
 def trials_curve(seeds):

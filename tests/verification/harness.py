@@ -1,6 +1,6 @@
 """One seeded harness. Each check returns a p-value, and fails below LEVEL.
 
-With at most 150 checks, correct code fails some check for under one choice of seeds in 600.
+With at most 200 checks, correct code fails some check for under one choice of seeds in 500.
 """
 
 import itertools
@@ -13,11 +13,11 @@ from scipy import optimize, stats
 
 from schelling import Model, equilibrium
 from schelling.simulation import simulate_batch
-from tests.verification import group_law, master, mutants, plain
+from tests.verification import chain, group_law, master, mutants, plain
 from tests.verification.cases import CASES
 
 LEVEL = 1e-5
-MAX_CHECKS = 150
+MAX_CHECKS = 200
 KERNELS = ("numpy", "numba, lone", "numba, shared")
 STATIONARY = [  # blocks, capacity, density, α, T
     (4, 9, 0.33, 0.3, 0.2),
@@ -87,6 +87,8 @@ def against_mistake(mistake):
     least, names = 1.0, ("dynamic", "static")
     if mistake in mutants.GROUP_MISTAKES:
         names = ("a city's own groups", "two groups", "groups and altruists")
+    if mistake in mutants.PREFERENCE_MISTAKES:
+        names = ("a step on shares", "a tent on shares, from a sorted start")
     for scale, name in itertools.product((0.1, 1), names):
         if (least := min(least, against_master(name, mistake, scale))) < LEVEL:
             break
@@ -111,6 +113,17 @@ def against_group_equilibrium(model, kernel, scale=1):
     results = sample(kernel, model, runs, runs * KERNELS.index(kernel))
     first_block = map(tuple, results["group_residents"][:, 0].tolist())
     return combined([stats.ttest_1samp(results["utility"], utility).pvalue, fit(first_block, law)])
+
+
+def against_chain(name, kernel, scale=1):
+    """Long runs against the chain's stationary law of the first block, and each group's utility."""
+    case, runs = chain.CITIES[name][0], 1000 * scale
+    results = sample(kernel, case.model, runs, runs * KERNELS.index(kernel))
+    law = Counter()
+    for counts, p in chain.stationary(case).items():
+        law[counts[: case.groups]] += p
+    means = stats.ttest_1samp(results["group_utility"], chain.group_utilities(case)[None]).pvalue
+    return combined([*means, fit((counts[: case.groups] for counts in outcomes(results)), law)])
 
 
 def combined(p_values):

@@ -33,7 +33,7 @@ def _split(totals, sizes):
             yield [(k, *more) for k, more in zip(first, rest, strict=True)], p * q
 
 
-def _starts(case):
+def starts(case):
     if case.starts_by_group:
         yield case.start, 1
         return
@@ -46,7 +46,7 @@ def _starts(case):
 def final_law(case):
     """The probability of each tuple of the pairs' counts."""
     law = Counter()  # over (ordinary residents, altruists), by pair
-    for counts, p in _starts(case):
+    for counts, p in starts(case):
         for altruists, q in choose(counts, case.altruists):
             law[tuple((n - a, a) for n, a in zip(counts, altruists, strict=True))] += p * q
     for time in range(case.steps):
@@ -67,7 +67,7 @@ def _step(case, law, time):
     for _ in range(case.trials):
         following = Counter()
         for (alpha, state), p in states.items():
-            for after, q in _trial(case, alpha, state):
+            for after, q in trial(case, alpha, state):
                 following[alpha, after] += p * q
         states = following
     law = Counter()
@@ -77,12 +77,9 @@ def _step(case, law, time):
 
 
 @functools.cache
-def _trial(case, alpha, state):
-    size, n, groups, moves = case.cells, list(map(sum, state)), case.groups, []
+def trial(case, alpha, state):
+    n, groups, moves = list(map(sum, state)), case.groups, []
     vacant = [h - sum(n[q * groups : (q + 1) * groups]) for q, h in enumerate(case.capacities)]
-
-    def u(q, count):
-        return case.utility(count / size[q])
 
     for old, new in itertools.permutations(range(len(n)), 2):
         if old % groups != new % groups:
@@ -91,10 +88,9 @@ def _trial(case, alpha, state):
             picked = state[old][kind] / case.movers * vacant[new // groups] / sum(vacant)
             if not picked:
                 continue
-            personal = u(new, n[new] + 1) - u(old, n[old])
-            others = n[new] * (u(new, n[new] + 1) - u(new, n[new]))
-            others += (n[old] - 1) * (u(old, n[old] - 1) - u(old, n[old]))
-            gain = personal + weight * others
+            moved = [k + (pair == new) - (pair == old) for pair, k in enumerate(n)]
+            personal = case.u(moved, new) - case.u(n, old)
+            gain = personal + weight * (case.total(moved) - case.total(n) - personal)
             if case.temperature:
                 chance = expit(gain / case.temperature)
             else:

@@ -16,7 +16,7 @@ MISTAKES = {
         "n = after; alpha = cooperation(case, tuple(n), time)",
     ),
     "movers redrawn at every trial": ("rng.choice(movers)", "rng.choice(everyone)"),
-    "Δu taken before arrival": ("personal = u(after[new]", "personal = u(n[new]"),
+    "Δu taken before arrival": ("personal = u(after,", "personal = u(n,"),
     "Metropolis acceptance": (
         "1 / (1 + math.exp(min(-gain / case.temperature, 700)))",
         "math.exp(min(gain / case.temperature, 0))",
@@ -26,7 +26,7 @@ MISTAKES = {
 }
 GROUP_MISTAKES = {
     "α taken from another group": ("else alpha[old]", "else alpha[old ^ 1]"),
-    "Δu from another group's count": ("personal = u(after[new]", "personal = u(after[new ^ 1]"),
+    "Δu from another group's count": ("u(after, new)", "u(after, new ^ 1)"),
     "groups that follow place": (
         "home = rng.sample(cells, case.population)",
         "home = sorted(rng.sample(cells, case.population)); group.sort()",
@@ -36,7 +36,17 @@ GROUP_MISTAKES = {
         "set(sorted(everyone, key=group.__getitem__)[: case.altruists])",
     ),
 }
-MISTAKES |= GROUP_MISTAKES
+PREFERENCE_MISTAKES = {
+    "the other groups left out of ΔU": (
+        "total(*after) - total(*n)",
+        "sum(after[p] * u(after, p) - n[p] * u(n, p) for p in (old, new))",
+    ),
+    "a tax aimed by density, not share": (
+        "cooperation(case,",
+        "cooperation(replace(case, by_share=False),",
+    ),
+}
+MISTAKES |= GROUP_MISTAKES | PREFERENCE_MISTAKES
 
 
 def mutant(name):

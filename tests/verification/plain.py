@@ -2,6 +2,7 @@
 
 import functools
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 from scipy.optimize import brentq
@@ -11,9 +12,12 @@ def cooperation(case, counts, time):
     """α of each pair of a block and a group."""
     if not case.window[0] <= time < case.window[1]:
         return [0] * len(counts)
+    if case.alpha_final is not None:
+        first, last = case.window[0], min(case.window[1], case.steps) - 1
+        along = (time - first) / max(last - first, 1)
+        case = replace(case, alpha=(1 - along) * case.alpha + along * case.alpha_final)
     if case.rule:
-        densities = map(Fraction, counts, case.cells)
-        return [case.alpha * case.rule(density, time) for density in densities]
+        return [case.alpha * case.rule(x, time) for x in case.aims(counts)]
     return _share_out(case, counts)
 
 
@@ -22,7 +26,7 @@ def _share_out(case, counts):
     if case.bump is None or case.alpha in (0, 1):
         return [case.alpha] * len(counts)
     center, bands = Fraction(str(case.center)), (case.levels or 1) - 1
-    blocks = [float(Fraction(n, h) - center) for n, h in zip(counts, case.cells, strict=True)]
+    blocks = [float(x - center) for x in case.aims(counts)]
     terms = {
         "blocks": blocks,
         "residents": [x for x, n in zip(blocks, counts, strict=True) for _ in range(n)],
@@ -49,16 +53,14 @@ def _share_out(case, counts):
 
 
 @functools.cache
-def _total_utility(u, size):
+def _total_utility(case):
     """U as a function of the counts. Tiny cities meet the same counts again and again."""
-    return functools.lru_cache(10_000)(
-        lambda *counts: sum(k * u(k / h) for k, h in zip(counts, size, strict=True))
-    )
+    return functools.lru_cache(10_000)(lambda *counts: case.total(counts))
 
 
 def run(case, rng):
     """The final count of each group in each block."""
-    size, u, groups = case.cells, case.utility, case.groups
+    size, u, groups = case.cells, case.u, case.groups
     block = [q for q, h in enumerate(case.capacities) for _ in range(h)]
     cells = range(len(block))
     if case.starts_by_group:
@@ -78,7 +80,7 @@ def run(case, rng):
     n = [0] * len(size)
     for resident in everyone:
         n[block[home[resident]] * groups + group[resident]] += 1
-    total = _total_utility(u, size)
+    total = _total_utility(case)
 
     for time in range(case.steps):
         alpha = cooperation(case, tuple(n), time)
@@ -93,7 +95,7 @@ def run(case, rng):
             after = list(n)
             after[old] -= 1
             after[new] += 1
-            personal = u(after[new] / size[new]) - u(n[old] / size[old])
+            personal = u(after, new) - u(n, old)
             weight = 1 if mover in altruists else alpha[old]
             gain = personal + weight * (total(*after) - total(*n) - personal)
             if case.temperature:

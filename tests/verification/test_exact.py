@@ -3,15 +3,16 @@ from itertools import islice
 
 import pytest
 
-from schelling import simulation
+from schelling.engines import tables
 from schelling.policy import Policy
 from tests.verification import exact
-from tests.verification.cases import CASES, IN_TWO_GROUPS, Case
+from tests.verification.cases import CASES, IN_TWO_GROUPS, MORE_PREFERENCES, ON_SHARES, Case
 from tests.verification.harness import KERNELS
 
 kernels = pytest.mark.parametrize("kernel", KERNELS)
 GAINS = ["static", "dynamic", "tent utility", "capacity spread", "user's utility", "altruists"]
 GAINS += ["two groups", "three groups, one larger", "groups and altruists"]
+GAINS += ["a step on shares", "liking and dislike", "user's utility of both groups"]
 # So hot that half of all trials move someone, so one trial more or less shows.
 HOT = Case({"policy": "static"}, bump=None, temperature=100)
 
@@ -56,6 +57,12 @@ def test_every_setting_works_with_groups(name, kernel):
 
 
 @kernels
+@pytest.mark.parametrize("name", [*ON_SHARES, *MORE_PREFERENCES])
+def test_every_setting_works_with_preferences_that_depend_on_other_groups(name, kernel):
+    assert follows_its_draws((ON_SHARES | MORE_PREFERENCES)[name], kernel, seeds=4)
+
+
+@kernels
 def test_a_mover_who_takes_another_groups_alpha_is_caught(kernel, monkeypatch):
     right = Policy.alpha
 
@@ -70,8 +77,8 @@ def test_a_mover_who_takes_another_groups_alpha_is_caught(kernel, monkeypatch):
 @kernels
 @pytest.mark.parametrize("error", [1e-2, 1e-6])
 def test_an_externality_that_is_too_high_is_caught(kernel, error, monkeypatch):
-    right = simulation.externality
-    monkeypatch.setattr(simulation, "externality", lambda table: (1 + error) * right(table))
+    right = tables.externality
+    monkeypatch.setattr(tables, "externality", lambda table: (1 + error) * right(table))
     assert not gains_agree(CASES["dynamic"], kernel)
 
 
