@@ -11,6 +11,7 @@ from benchmarks import scale, speed
 MEASURES = {
     "grid": speed.grid,
     "groups": speed.groups,
+    "shares": speed.shares,
     "lone": speed.lone,
     "numpy": speed.numpy_engine,
     "size": speed.size,

@@ -48,7 +48,24 @@ def grid() -> Iterator[str]:
 def groups() -> Iterator[str]:
     """Two groups, both policies, eleven values of α and two densities, in as many runs."""
     overrides = "+experiment=groups", "seeds=25"
-    return _sweep_against_c([CHECKOUT], GRID_RUNS * RUN_TRIALS, 3, *overrides)
+    return _sweep_against_c([CHECKOUT, release()], GRID_RUNS * RUN_TRIALS, 3, *overrides)
+
+
+def shares() -> Iterator[str]:
+    """Two groups in a full city that look at shares. Each grid has 22 distinct models."""
+    full = "model.groups=2", "model.density=0.9", "model.utility_of=share", "seeds=20"
+    grids = {
+        "step": ("model.wanted=span(0.2,0.6,0.04)", "model.policy=static", "model.alpha=[0,0.05]"),
+        "tent": (
+            "model.utility_full=0.5",
+            "model.policy=static,dynamic",
+            "model.alpha=span(0.02,0.52,0.05)",
+        ),
+    }
+    for shape, grid in grids.items():
+        overrides = *full, f"model.utility_shape={shape}", *grid
+        for line in _sweep_against_c([CHECKOUT], 22 * 20 * RUN_TRIALS, 3, *overrides):
+            yield f"{shape}: {line}"
 
 
 def lone() -> Iterator[str]:

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import psutil
 
-RELEASE = "58a4d36"
+RELEASE = "751fcfc"
 TIMER = """
 import json, sys
 from benchmarks.timing import sweep_seconds, warm_cluster

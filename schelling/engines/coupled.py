@@ -17,6 +17,7 @@ from schelling.engines.instructions import (
     TWO,
     Array,
     Word,
+    called,
     inlined,
     store_two,
     word,
@@ -58,7 +59,7 @@ def lay_out(lanes: Sequence[Model]) -> tuple[Array, Array]:
     return np.concatenate(parts), wishes.ravel()
 
 
-@inlined
+@called
 def named_utility(wish: Any, own: float, others: float, part: float) -> float:
     """`part` is what one resident adds to a density or share. A user's f counts as 0 here."""
     x, f = own * part, 0.0

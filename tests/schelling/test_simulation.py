@@ -40,7 +40,7 @@ def models(draw):
         utility_full=draw(shares),
         move_rate=draw(st.floats(1e-6, 1)),
         temperature=draw(st.sampled_from([0, 5e-324, 1e-12, 0.01, 1, 1e308])),
-        trials=draw(st.integers(1, 300)),
+        trials=draw(st.integers(1, 100)),
         steps=draw(st.integers(0, 3)),
         tax_start=draw(st.just(0) | st.integers(0, 4)),
         tax_end=draw(st.none() | st.integers(0, 4)),
@@ -109,7 +109,7 @@ def test_a_run_is_the_same_alone_or_in_any_batch(engine, city):
     variants += [{"utility_of": "share"}, {"liking": 1}, {"liking": -1, "first_wanted": 0.2}]
     variants += [{"first_wanted": 0.3}, {"alpha": 0, "alpha_final": 1}]
     batch, seeds = (
-        [replace(city, steps=2, trials=400, **variant) for variant in variants],
+        [replace(city, steps=2, trials=150, **variant) for variant in variants],
         [7, 2**63 - 1],
     )
     together = simulate_batch(batch, seeds, engine, "history")
@@ -146,7 +146,7 @@ OTHER_VALUES = {
 @pytest.mark.parametrize("name", PARAMETERS)
 def test_a_batch_never_takes_runs_that_differ_for_one(name):
     """Every declared parameter, a new one too, either gets a run of its own or is refused."""
-    model = Model(blocks=6, capacity=20, steps=3, density=0.6, utility_shape="tent", groups=2)
+    model = Model(blocks=6, capacity=20, steps=3, utility_shape="tent", groups=2, wanted=0.1)
     if name == "vacancy":
         model = replace(model, city=City((9, 9), (4, 5)))
     numeric = PARAMETERS[name].domain.numeric

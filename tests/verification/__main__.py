@@ -27,7 +27,7 @@ def main():
     print("\nThe smallest error that is caught nine times in ten")
     for setting in ("temperature", "alpha"):
         quick, long = (harness.smallest_error(setting, scale) for scale in (1, LONG))
-        print(f"{setting:<15}{quick:.1%} by make test, {long:.1%} by make verify")
+        print(f"{setting:<15}{quick:.1%} by the quick version, {long:.1%} by make verify")
     print(f"\n{sum(results)} passed, {len(results) - sum(results)} failed")
     return not all(results)
 

@@ -1,4 +1,4 @@
-"""The list of checks, for `make test` (quick) and `make verify` (long)."""
+"""The list of checks, for CI (quick) and `make verify` (long)."""
 
 from dataclasses import replace
 from functools import partial
@@ -71,3 +71,8 @@ def checks(scale):
         )
     assert len(listed) <= harness.MAX_CHECKS
     return listed
+
+
+def is_fast(what, subject):
+    """Whether `make test` has time for a check. `make faults` runs the others."""
+    return subject.startswith("numba, ") or (what.startswith("Markov") and subject == "numpy")

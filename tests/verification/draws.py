@@ -32,8 +32,8 @@ def compiled_draws(state, movers, vacancies, count):
 def draws(engine, model, seed):
     """One step's movers, vacancies and thresholds."""
     rngs = [np.random.default_rng(np.random.SeedSequence(seed))]
-    arguments = model, np.zeros((1, 2)), rngs, np.zeros((1, model.cells), np.int32)
-    arguments += np.zeros((1, model.population), np.uint8), 1
+    arguments = [model], rngs, np.zeros((1, model.cells), np.int32)
+    arguments += (np.zeros((1, model.population), np.uint8),)
     if engine == "numba":
         ranges = np.array([model.movers, model.cells - model.population], np.uint64)
         return compiled_draws(CompiledEngine(*arguments).states[0], *ranges, model.trials_per_step)

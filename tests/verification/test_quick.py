@@ -7,20 +7,14 @@ from schelling.model import PARAMETERS
 from schelling.preferences import Preferences
 from tests.verification import chain, group_law, harness, master
 from tests.verification.cases import CASES
-from tests.verification.checks import checks
-from tests.verification.mutants import MISTAKES
+from tests.verification.checks import checks, is_fast
 
-QUICK = checks(1)
+QUICK = {key: check for key, check in checks(1).items() if is_fast(*key)}
 
 
 @pytest.mark.parametrize("key", QUICK, ids="; ".join)
 def test_agrees_with_its_reference(key):
     assert QUICK[key]() >= harness.LEVEL
-
-
-@pytest.mark.parametrize("mistake", MISTAKES)
-def test_a_wrong_model_is_rejected(mistake):
-    assert harness.against_mistake(mistake) < harness.LEVEL
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,19 @@
+"""The quick verification's slower half: the NumPy engine, full-size cities and wrong models."""
+
+import pytest
+
+from tests.verification import harness
+from tests.verification.checks import checks, is_fast
+from tests.verification.mutants import MISTAKES
+
+SLOWER = {key: check for key, check in checks(1).items() if not is_fast(*key)}
+
+
+@pytest.mark.parametrize("key", SLOWER, ids="; ".join)
+def test_agrees_with_its_reference(key):
+    assert SLOWER[key]() >= harness.LEVEL
+
+
+@pytest.mark.parametrize("mistake", MISTAKES)
+def test_a_wrong_model_is_rejected(mistake):
+    assert harness.against_mistake(mistake) < harness.LEVEL
