@@ -65,7 +65,7 @@ def report(sections, here):
     return run
 
 
-def test_the_boundary_leads_with_its_range_and_follows_the_stores_settings(report):
+def test_the_boundary_leads_with_its_range_and_follows_the_stores_settings(report, sections):
     criterion = {"along": "temperature", "threshold": 0.85, "direction": "falling"}
     model = {"temperature": [0.01, 0.02, 5], "alpha": 1, "density": 0.1, "blocks": 10}
     data, terminal, text = report(**model, move_rate=1, settings={"boundary": criterion})
@@ -73,7 +73,7 @@ def test_the_boundary_leads_with_its_range_and_follows_the_stores_settings(repor
         assert "first falls below 0.85" in said
         assert re.search(r"range +estimate.*\s0\.02 to 5 ", said, re.DOTALL)
         assert "boundary.search=true" in said
-    assert "The dotted line is at 0.85" in text
+    assert "The dotted line is at 0.85" in sections["Utility at the end"].text
     saved = pd.read_csv("s-report/critical_temperature.csv")
     assert list(saved) == ["value", *BOUNDARY, *COSTS]
     assert saved.value[0] == pytest.approx(float(analysis.critical_value(data, **criterion).value))
@@ -184,7 +184,8 @@ def test_every_number_in_a_table_is_in_its_csv_file(report, sections):
     for title, section in shown.items():
         files = [pd.read_csv(f"s-report/{name}") for name in section.files if name.endswith("csv")]
         saved = abs(np.concatenate([file.select_dtypes("number").values.ravel() for file in files]))
-        for cell in section.table.values.ravel():
+        texts = {cell for file in files for cell in file.values.ravel()}
+        for cell in set(section.table.values.ravel()) - texts:
             for number, rounding in numbers_in(cell):
                 assert (abs(saved - number) <= rounding).any(), (title, cell)
         assert (tables.BILL_NOTE in section.text) or not any(

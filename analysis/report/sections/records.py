@@ -41,7 +41,8 @@ def every_model(page: Page, results: Results) -> None:
     columns = [*identifiers(means), "seeds", "utility", "utility_sd", *measures]
     columns += [*(f"{name}_se" for name in ["utility", *measures]), *PERCENTILES.values()]
     sentences = [
-        "These are means over the seeds at the last step, ± their standard errors.",
+        "These are means over the seeds, ± their standard errors. Costs are averaged over all the "
+        "steps, and the other columns describe the last step.",
         *(MEASURES[name].meaning for name in tables.measures_in(rows) if name != "utility"),
         tables.BILL_NOTE if results.has_costs else "",
     ]
