@@ -1,9 +1,9 @@
-"""What every answer is made of: a goal, ranges at its targets, and words and panels for them."""
+"""What every answer is made of: the runs to compare, a goal, and words, tables and panels."""
 
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 import xarray as xr
@@ -11,28 +11,71 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.figures.curves import draw_means
-from analysis.figures.panels import Panel, arrange
-from analysis.figures.phase import draw_boundary
 from analysis.report.summary import tables
-from analysis.report.summary.ranges import Range
+from analysis.shell import typed
 from analysis.stats.boundary import Criterion
-from analysis.stats.dataset import show
+from analysis.stats.dataset import matching, setting, show
 from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import SYMBOLS
+from analysis.stats.points import SYMBOLS, describe_values, varied
+from schelling import SettingError
 
-RANGE_BARS = "Thick bars give the range of critical α, and marks its estimate, if it is in reach."
 ERROR_BARS = "Thin bars are two standard errors."
-TOP_RATE = "Under the threshold, ᾱ is the top rate and not a budget."
+TOP_RATE = "Under the threshold policy, ᾱ is the tax rate of the taxed blocks, and not a mean."
 CLOSE = "is too close to call"
+ONE_IS_ENOUGH = ("point", "policy", "density", "alpha_center")  # values, for a comparison
 
 Means = TypeVar("Means", xr.DataArray, pd.Series)
 Boundaries = dict[float, xr.Dataset]  # by target
 
 
+def only(store: xr.Dataset, **values: Any) -> xr.Dataset:
+    """The runs at these values of the parameters. A store that has none is refused."""
+    for name, value in values.items():
+        matches = matching(setting(store, name), value)
+        if not matches.any():
+            raise SettingError(f"it has no runs with model.{name}={typed(value)}")
+        store = store.isel({name: int(matches.values.argmax())}, missing_dims="ignore")
+    return store
+
+
+def compared(
+    store: xr.Dataset, *names: str, history: bool = False, **including: list
+) -> xr.Dataset:
+    """The runs, sorted along the named parameters, whose values must be `including` these.
+
+    An answer's curves lie along the first name. A store that sweeps anything else is refused.
+    """
+    if history and "utility_history" not in store:
+        raise SettingError("it has no histories, which need record=history")
+    for name, values in including.items():
+        for value in values:
+            only(store, **{name: value})
+    for name in (*names, *including):
+        if name != "point" and name not in store.dims and not setting(store, name).dims:
+            store = store.assign_coords({name: setting(store, name)}).expand_dims(name)
+        if store.sizes.get(name, 0) < (1 if name in ONE_IS_ENOUGH else 2):
+            lack = "has no points" if name == "point" else f"does not sweep model.{name}"
+            raise SettingError(f"it {lack}")
+    others = [dim for dim in varied(store) if dim not in (*names, *including)]
+    if several := [f"model.{dim}" for dim in others if store.sizes[dim] > 1]:
+        raise SettingError(f"it also sweeps {' and '.join(several)}, which must have one value")
+    runs = store.squeeze(others)
+    runs = runs.sortby([dim for dim in varied(runs) if runs[dim].dtype.kind in "if"])
+    # A search leaves gaps in a curve. But if an end were missing, a target would seem out of reach.
+    seeds = runs.done.sum("seed").compute()
+    if names[0] != "point":
+        seeds = seeds.isel({names[0]: seeds[names[0]].notnull().values}).isel({names[0]: [0, -1]})
+    if seeds.min() < 2:
+        fewest = seeds.isel(seeds.argmin(...))
+        where = describe_values({dim: fewest[dim].item() for dim in varied(seeds)})
+        raise SettingError(f"it has fewer than two finished seeds at {where}")
+    return runs
+
+
 @dataclass(frozen=True)
 class Answer:
-    by_target: list[str]
+    by_target: list[str]  # the answer in words, for each of the goal's targets
     figure: Figure
     caption: str
     table: pd.DataFrame
@@ -53,13 +96,15 @@ class Goal:
         return f"to reach {self.short} = {target}"
 
     def of(self, runs: xr.Dataset) -> xr.DataArray:
+        if MEASURES[self.measure].needs_groups and (setting(runs, "groups") < 2).any():
+            raise SettingError("it has runs with only one group")
         return MEASURES[self.measure].of(runs).rename(self.measure).compute()
 
     def passes(self, mean: Means, target: float) -> Means:
         return MEASURES[self.measure].sign * (mean - target) > 0
 
     def verdict(self, seeds: xr.DataArray, target: float) -> str:
-        """Of one model. Within two standard errors of the target, there is none."""
+        """Whether one model passes. A mean within two standard errors is too close to call."""
         statistics = spread(seeds)
         if not statistics.seeds:
             return "has no runs"
@@ -87,51 +132,11 @@ class Goal:
         return {target: self.boundary(values, target, along) for target in self.targets}
 
     def curves(self, values: xr.DataArray, x: str) -> partial[Axes]:
-        """What draws the means against `x`, beside the targets."""
+        """A function that draws the means against `x`, with a dotted line at each target."""
         return partial(draw_means, values, x, error="se", dotted=self.targets)
-
-
-def boundary_table(located: Boundaries) -> pd.DataFrame:
-    """A row for each target and curve."""
-    parts = {show(target): tables.boundary_table(boundary) for target, boundary in located.items()}
-    return pd.concat(parts, names=["target"]).reset_index("target").fillna("")
 
 
 def means_table(measures: xr.Dataset, **more: xr.DataArray) -> pd.DataFrame:
     """A row for each model: the measures, and `more` values by their titles, as mean ± s.e."""
     table = tables.means_table(tables.frame(tables.means_of(measures)))
     return table.assign(**{title: tables.with_errors(values) for title, values in more.items()})
-
-
-def verdicts_along(x: str, curves: xr.Dataset, reference: xr.Dataset) -> str:
-    """Such as: less at k = 2, 3; more at k = 4. The `reference` may be one curve, or along `x`."""
-    places: dict[str, list[str]] = {}
-    for index, value in enumerate(curves[x].values.tolist()):
-        ours, theirs = (
-            Range.of(side.isel({x: index}, missing_dims="ignore")) for side in (curves, reference)
-        )
-        places.setdefault(ours.versus(theirs), []).append(show(value))
-    return "; ".join(
-        f"{verdict} at {SYMBOLS.get(x, x)} = {', '.join(values)}"
-        for verdict, values in sorted(places.items())
-    )
-
-
-def boundary_figure(
-    located: Boundaries, goal: Goal, x: str, sampled: xr.DataArray, last: Panel
-) -> Figure:
-    """Critical α against `x` for each target, on one scale, and then one more panel."""
-    drawn = [
-        (goal.heading(target), partial(draw_boundary, boundary, x, sampled))
-        for target, boundary in located.items()
-    ]
-    figure = arrange([*drawn, last], share_y=False)
-    on_one_scale(figure.axes[: len(drawn)])
-    return figure
-
-
-def on_one_scale(plots: list[Axes]) -> None:
-    top = max(0.01, *(ax.dataLim.y1 for ax in plots))
-    for ax in plots:
-        ax.set_ylim(0, 1.05 * top)
-        ax.locator_params("y", steps=[1, 2, 5, 10])

@@ -1,4 +1,4 @@
-"""Policies whose ᾱ mean different things, compared by the least cost that reaches a target."""
+"""Compares policies by the least cost that reaches a target, rather than by their tax level."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.beyond.answer import ERROR_BARS, TOP_RATE, Answer, Goal
+from analysis.beyond.answer import ERROR_BARS, TOP_RATE, Answer, Goal, compared, only
 from analysis.figures.curves import draw_cost
 from analysis.figures.panels import arrange
 from analysis.figures.searches import plot_design
@@ -16,11 +16,13 @@ from analysis.figures.style import describe, slices
 from analysis.report.summary import design, tables
 from analysis.report.summary.ranges import Range
 from analysis.report.summary.results import Results
-from analysis.stats.cost import COST_LABELS, run_costs
-from analysis.stats.dataset import show
-from analysis.stats.design import cheapest_tax
+from analysis.stats.cost import COST_LABELS, has_costs, run_costs
+from analysis.stats.dataset import setting, show
+from analysis.stats.design import cheapest_tax, records
 from analysis.stats.distributions import spread
 from analysis.stats.points import describe_values, varied
+from schelling import SettingError
+from schelling.model import PARAMETERS, TAX
 
 CAPTION = (
     f"Each line follows rising ᾱ. Costs are means over all steps. {ERROR_BARS} The table gives the "
@@ -28,14 +30,19 @@ CAPTION = (
 )
 
 
-def bill(runs: xr.Dataset, goal: Goal) -> Answer:
+def bill(store: xr.Dataset, goal: Goal) -> Answer:
+    densities = ["density"] if "density" in store.dims else []
+    runs = compared(store, "alpha", *densities, policy=["static", "dynamic"])
+
     def in_words(part: xr.Dataset, target: float) -> str:
-        return _compared(part, "dynamic", "static", "mean_tax_bill", goal, target)
+        return _verdict(part, "dynamic", "static", "mean_tax_bill", goal, target)
 
     return _answer(_measures(runs, goal), goal, in_words, list(COST_LABELS))
 
 
-def simple_rule(runs: xr.Dataset, goal: Goal) -> Answer:
+def simple_rule(store: xr.Dataset, goal: Goal) -> Answer:
+    runs = compared(store, "alpha", "alpha_center", policy=["dynamic", "threshold"])
+
     def in_words(part: xr.Dataset, target: float) -> str:
         verdicts = []
         for cost, label in COST_LABELS.items():
@@ -52,12 +59,18 @@ def simple_rule(runs: xr.Dataset, goal: Goal) -> Answer:
 
 
 def altruists(untaxed: xr.Dataset, taxed: xr.Dataset, goal: Goal) -> Answer:
-    """A share p at α = 1 is a mean over residents, so it is set against the α that they face."""
+    """Altruists act as if α = 1, so their share is compared with the mean α that residents face."""
+    untaxed = compared(only(untaxed, alpha=0), "altruists")
+    taxed = compared(only(taxed, altruists=0), "alpha", "policy")
+    for name, parameter in PARAMETERS.items():
+        ours, theirs = (setting(runs, name).variable for runs in (untaxed, taxed))
+        if parameter.affects != TAX and name != "altruists" and not ours.equals(theirs):
+            raise SettingError(f"the two differ in model.{name}")
     cost = "mean_alpha_faced"
 
     def in_words(part: xr.Dataset, target: float) -> str:
         policies = taxed.policy.values[::-1]
-        return " ".join(_compared(part, "altruists", p, cost, goal, target) for p in policies)
+        return " ".join(_verdict(part, "altruists", p, cost, goal, target) for p in policies)
 
     values = goal.of(untaxed).reset_coords(drop=True).rename(altruists="alpha")
     share = xr.Dataset({goal.measure: values, cost: values.alpha.where(values.notnull())})
@@ -69,6 +82,10 @@ def altruists(untaxed: xr.Dataset, taxed: xr.Dataset, goal: Goal) -> Answer:
 
 def searched(runs: xr.Dataset, goal: Goal) -> Answer:
     """What a search for the cheapest tax found, under each policy."""
+    wanted = {"measure": goal.measure, "target": goal.targets[0], "cost": "mean_tax_bill"}
+    if not any(wanted.items() <= last.items() for last in records(runs.attrs)[-1:]):
+        settings = " ".join(f"design.{key}={value}" for key, value in wanted.items())
+        raise SettingError(f"its latest finished search must have {settings}")
     best = cheapest_tax(runs)
     figure = arrange([("", partial(plot_design, runs))])
     caption = f"{design.heading(best)}. Small marks are the candidates. {TOP_RATE}"
@@ -79,7 +96,7 @@ def least_cost(curve: xr.Dataset, cost: str, goal: Goal, target: float) -> Range
     """The least cost along `alpha` at which the mean passes the target, rounded outwards.
 
     A bill can fall as ᾱ rises, so the first tax to pass need not be the cheapest. The range runs
-    from the cheapest tax that may pass to the cheapest that does, two standard errors further out.
+    from the cheapest tax that may pass to the cheapest that does, widened by two standard errors.
     """
     critical = Range.of(goal.boundary(curve[goal.measure], target))
     if not critical.low < np.inf:
@@ -94,10 +111,12 @@ def least_cost(curve: xr.Dataset, cost: str, goal: Goal, target: float) -> Range
 
 
 def _measures(runs: xr.Dataset, goal: Goal) -> xr.Dataset:
+    if not (has_costs(runs) and (run_costs(runs).notnull() | ~runs.done).to_dataarray().all()):
+        raise SettingError("some of its runs are from a release that did not record their costs")
     return run_costs(runs).assign({goal.measure: goal.of(runs)}).reset_coords(drop=True).compute()
 
 
-def _compared(
+def _verdict(
     measures: xr.Dataset, policy: str, against: str, cost: str, goal: Goal, target: float
 ) -> str:
     ours, theirs = (
@@ -110,12 +129,9 @@ def _compared(
 
 
 def _answer(
-    measures: xr.Dataset,
-    goal: Goal,
-    in_words: Callable[[xr.Dataset, float], str],
-    costs: list[str],
+    measures: xr.Dataset, goal: Goal, in_words: Callable[[xr.Dataset, float], str], costs: list[str]
 ) -> Answer:
-    """With a sentence and a row of panels for each value of any further parameter."""
+    """Each value of any other swept parameter gets its own sentence and row of panels."""
     dims = [dim for dim in varied(measures) if dim not in ("policy", "alpha")]
     parts = [(labels, part) for _, labels, part in slices(measures, dims)]
     answers = [

@@ -4,7 +4,7 @@ from functools import partial
 
 import xarray as xr
 
-from analysis.beyond.answer import ERROR_BARS, TOP_RATE, Answer, Goal, means_table
+from analysis.beyond.answer import ERROR_BARS, TOP_RATE, Answer, Goal, compared, means_table, only
 from analysis.figures.curves import draw_cost, draw_means
 from analysis.figures.panels import arrange
 from analysis.figures.style import describe, plain, slices
@@ -19,8 +19,9 @@ APART = "group_dissimilarity"
 TAXED = 0.3  # an ᾱ at which both of the paper's policies mix two equal groups
 
 
-def content(runs: xr.Dataset, goal: Goal) -> Answer:
+def content(store: xr.Dataset, goal: Goal) -> Answer:
     """How far apart the groups live, under the taxes that pass each target."""
+    runs = compared(only(store, groups=2), "alpha", "policy", "density")
     measures = xr.Dataset({APART: MEASURES[APART].of(runs).compute(), goal.measure: goal.of(runs)})
     parts = [(labels, tables.means_of(part)) for _, labels, part in slices(measures, ["density"])]
 
@@ -44,8 +45,10 @@ def content(runs: xr.Dataset, goal: Goal) -> Answer:
     return Answer(answers, figure, caption, means_table(measures))
 
 
-def minority(runs: xr.Dataset, goal: Goal) -> Answer:
+def minority(store: xr.Dataset, goal: Goal) -> Answer:
     """Each group's utility and bill against the first one's share."""
+    runs = only(store, groups=2)
+    runs = compared(runs, "alpha", "group_share", "policy", history=True, alpha=[0, TAXED])
     runs = runs.sel(alpha=[0, TAXED])
     values = goal.of(runs)
     utility = group_utility(runs).compute()
@@ -78,8 +81,9 @@ def minority(runs: xr.Dataset, goal: Goal) -> Answer:
     return Answer(answers, arrange(drawn, share_y=False), caption, table)
 
 
-def lasting(runs: xr.Dataset, goal: Goal) -> Answer:
+def lasting(store: xr.Dataset, goal: Goal) -> Answer:
     """Whether each point's tax passes after a tenth of the steps, and after all of them."""
+    runs = compared(only(store, groups=2), "point", history=True)
     history = segregation(runs, history=True)[goal.measure].compute()
     last = int(history.time[-1])
     times = [last // 10, last]

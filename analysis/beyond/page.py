@@ -7,20 +7,21 @@ import pandas as pd
 import xarray as xr
 
 from analysis.beyond.answer import Goal
-from analysis.beyond.needs import Needs, UnfitStoreError, check_same_city, conditions
-from analysis.beyond.questions import EXPERIMENTS, QUESTIONS, Question
+from analysis.beyond.questions import EXPERIMENTS, QUESTIONS
 from analysis.report.page import Section, new_page
+from analysis.stats.dataset import matching, setting
 from analysis.stats.design import records
 from analysis.stats.points import describe_values
 from analysis.store.opening import open_store
 from schelling import SettingError
+from schelling.model import PARAMETERS
 
 LEAD = (
-    "At ρ₀ = 0.3 and the paper's other settings, except those given with a question. Targets are "
-    "for a mean over the seeds at the last step. Critical α is the ᾱ that first reaches the "
-    "target, and “out of reach” means that none sampled does. Ranges allow for the grid as well as "
-    "the seeds, and “less” or “more” means that two ranges do not overlap. To sharpen a critical "
-    "α, run its experiment with boundary.search=true."
+    "The settings are the paper's, with ρ₀ = 0.3, except those given with a question. A target is "
+    "for the mean over the seeds at the last step. The critical ᾱ is the lowest tax level that "
+    "reaches the target, and “out of reach” means that no sampled level does. A range allows for "
+    "the gaps between sampled levels and for chance. “Less” or “more” means that two ranges do not "
+    "overlap. To narrow a range, run its experiment with boundary.search=true."
 )
 
 
@@ -31,14 +32,21 @@ def write_beyond(folder: Path) -> Path:
     if not stores:
         expected = ", ".join(path.name for path in paths.values())
         raise SettingError(f"{folder} holds none of the stores {expected}. Run make beyond.")
-    selected, refusals = {}, []
+
+    def store_of(name: str) -> xr.Dataset:
+        if name not in stores:
+            raise SettingError(f"{name}.zarr is not in the folder")
+        return stores[name]
+
+    answers, refusals = {}, []
     for name, question in QUESTIONS.items():
-        if question.needs.experiment in stores:
+        if question.experiments[0] in stores:
             try:
-                selected[name] = _select(question, stores)
-            except UnfitStoreError as error:
-                refusals.append(f"“{question.text}” is not answered. {error}")
-    if not selected:
+                answers[name] = question.answer(*map(store_of, question.experiments), question.goal)
+            except SettingError as lack:
+                needs = " and ".join(paths[name].name for name in question.experiments)
+                refusals.append(f"“{question.text}” is not answered. It needs {needs}, but {lack}.")
+    if not answers:
         raise SettingError("\n".join(refusals))
     for refusal in refusals:
         print(refusal, file=sys.stderr)
@@ -46,42 +54,33 @@ def write_beyond(folder: Path) -> Path:
     with new_page(folder, "Beyond the paper", LEAD) as page:
         page.notices += [*refusals, *_gaps(stores)]
         rows: dict[Goal, list[list[str]]] = {}
-        for name, runs in selected.items():
-            question, settings = QUESTIONS[name], describe_values(conditions(runs[-1]))
-            answer = question.answer(*runs, question.goal)
-            given = f" With {settings}." if settings else ""
+        for name, answer in answers.items():
+            question = QUESTIONS[name]
+            given = _changes_from_the_paper(stores[question.experiments[-1]])
             page.figure(name, question.text, answer.caption + given, answer.figure, answer.table)
             rows.setdefault(question.goal, []).append([question.text + given, *answer.by_target])
-        page.sections[:0] = [_answers(goal, answers) for goal, answers in rows.items()]
+        page.sections[:0] = [_answers(goal, table) for goal, table in rows.items()]
     return page.index
 
 
-def _select(question: Question, stores: dict[str, xr.Dataset]) -> list[xr.Dataset]:
-    def select(needs: Needs) -> xr.Dataset:
-        try:
-            if needs.experiment not in stores:
-                raise UnfitStoreError("it is not in the folder")
-            return needs.select(stores[needs.experiment], question.goal)
-        except UnfitStoreError as error:
-            raise UnfitStoreError(f"It needs {needs.experiment}.zarr, but {error}.") from None
-
-    runs = select(question.needs)
-    if question.beside is None:
-        return [runs]
-    others = select(question.beside)
-    check_same_city(runs, others)
-    return [runs, others]
+def _changes_from_the_paper(store: xr.Dataset) -> str:
+    changed = {
+        name: store[name].item()
+        for name, parameter in PARAMETERS.items()
+        if setting(store, name).size == 1
+        and not matching(setting(store, name), parameter.default).all()
+    }
+    return f" With {describe_values(changed)}." if changed else ""
 
 
 def _answers(goal: Goal, rows: list[list[str]]) -> Section:
     table = pd.DataFrame(rows, columns=["question", *map(goal.heading, goal.targets)])
-    title = "The answers" if len(goal.targets) > 1 else "The search"
-    return Section(f"{title}, by {goal.short}", table=table)
+    return Section(f"The answers, by {goal.short}", table=table)
 
 
 def _gaps(stores: dict[str, xr.Dataset]) -> list[str]:
     absent = [name for name in EXPERIMENTS if name not in stores]
     grids = {name: runs for name, runs in stores.items() if not records(runs.attrs)}
     partial = [name for name, runs in grids.items() if not runs.done.all()]
-    kinds = {"Left out, for want of a store": absent, "Some runs are missing from": partial}
+    kinds = {"These experiments have no store here": absent, "Some runs are missing from": partial}
     return [f"{kind}: {', '.join(names)}." for kind, names in kinds.items() if names]

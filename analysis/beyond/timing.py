@@ -1,52 +1,20 @@
-"""Taxes that start late, and taxes that end."""
+"""Taxes that end, and what the city does afterwards."""
 
 import xarray as xr
 
-from analysis.beyond.answer import (
-    ERROR_BARS,
-    RANGE_BARS,
-    TOP_RATE,
-    Answer,
-    Goal,
-    boundary_figure,
-    boundary_table,
-    means_table,
-)
+from analysis.beyond.answer import ERROR_BARS, TOP_RATE, Answer, Goal, compared, means_table, only
 from analysis.figures.panels import arrange
 from analysis.figures.style import describe, plain, slices
 from analysis.report.summary.ranges import Range
 from analysis.stats.dataset import finished, show
 from analysis.stats.distributions import spread
 from analysis.stats.points import describe_values
+from schelling import Model, SettingError
 
 
-def start(runs: xr.Dataset, goal: Goal) -> Answer:
-    values = goal.of(runs)
-    located, latest = goal.boundaries(values), values.isel(tax_start=-1)
-    cure = f"{goal.short}, from step {int(latest.tax_start)}", goal.curves(latest, "alpha")
-    figure = boundary_figure(located, goal, "tax_start", runs.alpha, cure)
-    answers = [
-        "Critical α by starting step. "
-        + " ".join(_delay(boundary.sel(policy=policy)) for policy in boundary.policy.values)
-        for boundary in located.values()
-    ]
-    return Answer(answers, figure, f"{RANGE_BARS} {ERROR_BARS} {TOP_RATE}", boundary_table(located))
-
-
-def _delay(curves: xr.Dataset) -> str:
-    """What one policy needs at the first and last starts, and when waiting first costs more."""
-    starts = curves.tax_start.values.tolist()
-    needs = [Range.of(curves.sel(tax_start=step)) for step in starts]
-    dearer = [step for step, need in zip(starts, needs, strict=True) if needs[0].is_below(need)]
-    verdict = f"clearly more from step {dearer[0]}" if dearer else "never clearly more"
-    return (
-        f"{str(curves.policy.item()).capitalize()}: {needs[0]} from step {starts[0]} and "
-        f"{needs[-1]} from step {starts[-1]}; {verdict}."
-    )
-
-
-def end(runs: xr.Dataset, goal: Goal) -> Answer:
+def end(store: xr.Dataset, goal: Goal) -> Answer:
     """The earliest end that each point's tax can have, and how U/N moves long after it."""
+    runs = compared(store, "tax_end", "point", history=True)
     history = finished(runs, "utility_history").rename("utility").compute()
     last = int(history.time[-1])
     early, final = (history.sel(time=time, drop=True) for time in (last // 10, last))
@@ -81,8 +49,12 @@ def _earliest_end(boundary: xr.Dataset, drift: xr.DataArray, last: int) -> str:
     return words
 
 
-def lifted(runs: xr.Dataset, goal: Goal) -> Answer:
-    """Which ᾱ pass, for each end. A weak tax can outlast a strong one, so no critical α says."""
+def lifted(store: xr.Dataset, goal: Goal) -> Answer:
+    """Lists every tax level that passes, since a weak tax can outlast a strong one."""
+    runs = compared(only(store, tax_start=0), "alpha", "tax_end", "policy")
+    steps = None if runs.steps.isnull() else int(runs.steps)
+    if (runs.tax_end >= Model(steps=steps, move_rate=float(runs.move_rate)).duration).any():
+        raise SettingError("its runs must have more steps than any model.tax_end")
     values = goal.of(runs)
     parts = [(labels["policy"], part) for _, labels, part in slices(values, ["policy"])]
     answers = [

@@ -1,54 +1,57 @@
-"""Critical α along one change to the model: the tax's shape or bands, the city, the utility."""
+"""How the tax level needed moves with one change: to the tax, to the city or to the utility."""
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
+import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 
-from analysis.beyond.answer import (
-    ERROR_BARS,
-    RANGE_BARS,
-    Answer,
-    Goal,
-    boundary_figure,
-    boundary_table,
-    on_one_scale,
-    verdicts_along,
-)
+from analysis.beyond.answer import ERROR_BARS, TOP_RATE, Answer, Boundaries, Goal, compared, only
 from analysis.figures.panels import arrange
 from analysis.figures.phase import draw_boundary
 from analysis.figures.style import describe, slices
 from analysis.report.summary import tables
 from analysis.report.summary.ranges import Range
-from analysis.stats.points import describe_values
+from analysis.stats.dataset import show
+from analysis.stats.points import SYMBOLS, describe_values
 from schelling import Model
 
 PAPER = Model()
+RANGE_BARS = "A thick bar is the range of the tax level ᾱ needed, and its mark is the estimate."
 TRENDS = {"less": "falls", "more": "rises"}
 
 
 def along(
-    x: str, in_words: Callable[[str, xr.Dataset], str], runs: xr.Dataset, goal: Goal
+    x: str, in_words: Callable[[str, xr.Dataset], str], store: xr.Dataset, goal: Goal, **fixed: Any
 ) -> Answer:
-    """Critical α against `x` for each target, and the measure at the paper's budget."""
+    """The tax level needed against `x` for each target, and the measure at the paper's level."""
+    runs = compared(only(store, **fixed), "alpha", x, "policy", alpha=[PAPER.alpha])
     values = goal.of(runs)
-    located, at_budget = goal.boundaries(values), values.sel(alpha=PAPER.alpha)
-    title = f"{goal.short} at ᾱ = {PAPER.alpha:g}"
-    figure = boundary_figure(located, goal, x, runs.alpha, (title, goal.curves(at_budget, x)))
-    table = boundary_table(located)
-    table[f"{title} (± s.e.)"] = tables.with_errors(at_budget) * len(located)
+    located, at_level = goal.boundaries(values), values.sel(alpha=PAPER.alpha)
     answers = [in_words(x, boundary) for boundary in located.values()]
-    return Answer(answers, figure, f"{RANGE_BARS} {ERROR_BARS}", table)
+    title = f"{goal.short} at ᾱ = {PAPER.alpha:g}"
+    drawn = [
+        (goal.heading(target), partial(draw_boundary, boundary, x, runs.alpha))
+        for target, boundary in located.items()
+    ]
+    figure = arrange([*drawn, (title, goal.curves(at_level, x))], share_y=False)
+    on_one_scale(figure.axes[: len(drawn)])
+    table = boundary_table(located)
+    table[f"{title} (± s.e.)"] = tables.with_errors(at_level) * len(located)
+    top_rate = f" {TOP_RATE}" if "threshold" in runs.policy else ""
+    return Answer(answers, figure, f"{RANGE_BARS} {ERROR_BARS}" + top_rate, table)
 
 
 def benefit(x: str, boundary: xr.Dataset) -> str:
-    dynamic, static = (boundary.sel(policy=name) for name in ("dynamic", "static"))
+    dynamic, static = (only(boundary, policy=name) for name in ("dynamic", "static"))
     return f"Dynamic against static: {verdicts_along(x, dynamic, static)}."
 
 
 def against_half(x: str, boundary: xr.Dataset) -> str:
-    gaussian, triangle = (boundary.sel(policy=name) for name in ("dynamic", "triangle"))
-    at_half, others = gaussian.sel({x: 0.5}), gaussian.drop_sel({x: 0.5})
+    gaussian, triangle = (only(boundary, policy=name) for name in ("dynamic", "triangle"))
+    at_half, others = only(gaussian, alpha_center=0.5), gaussian.drop_sel({x: 0.5})
     return (
         f"Triangle against Gaussian: {verdicts_along(x, triangle, gaussian)}. Against the "
         f"Gaussian's {Range.of(at_half)} at c = 0.5: {verdicts_along(x, others, at_half)}."
@@ -56,24 +59,26 @@ def against_half(x: str, boundary: xr.Dataset) -> str:
 
 
 def against_smooth(x: str, boundary: xr.Dataset) -> str:
-    is_smooth = boundary[x].isnull().values
-    smooth, banded = boundary.isel({x: is_smooth}).squeeze(x), boundary.isel({x: ~is_smooth})
+    dynamic = only(boundary, policy="dynamic")
+    smooth, banded = only(dynamic, alpha_levels=None), dynamic.isel({x: dynamic[x].notnull()})
     return f"Against the smooth tax's {Range.of(smooth)}: {verdicts_along(x, banded, smooth)}."
 
 
-def against_largest(x: str, boundary: xr.Dataset) -> str:
+def against_last(x: str, boundary: xr.Dataset) -> str:
     sentences = []
     for _, labels, curves in slices(boundary, ["policy"]):
-        smaller, largest = curves.isel({x: slice(-1)}), curves.isel({x: -1})
+        others, last = curves.isel({x: slice(-1)}), curves.isel({x: -1})
         sentences.append(
-            f"{labels['policy'].capitalize()} needs {Range.of(largest)} at "
-            f"{describe_values({x: largest[x].item()})}: {verdicts_along(x, smaller, largest)}."
+            f"{labels['policy'].capitalize()} needs {Range.of(last)} at "
+            f"{describe_values({x: last[x].item()})}: {verdicts_along(x, others, last)}."
         )
-    return " ".join([*sentences, benefit(x, boundary)])
+    has_both = {"dynamic", "static"} <= set(boundary.policy.values)
+    return " ".join([*sentences, benefit(x, boundary)] if has_both else sentences)
 
 
-def controls(runs: xr.Dataset, goal: Goal) -> Answer:
-    """The trend with capacity, at each point's temperature and steps."""
+def controls(store: xr.Dataset, goal: Goal) -> Answer:
+    """Whether larger blocks need more tax, at each point's temperature and steps."""
+    runs = compared(store, "alpha", "capacity", "policy", "point")
     located = goal.boundaries(goal.of(runs))
     drawn = [
         (f"for {target}: {describe(labels)}", partial(draw_boundary, part, "capacity", runs.alpha))
@@ -98,4 +103,31 @@ def _trends(boundary: xr.Dataset) -> str:
         for trend, names in cases.items()
     ]
     first, last = boundary.capacity.values[[0, -1]]
-    return f"From H = {first} to {last}, critical α {', and '.join(trends)}."
+    return f"From H = {first} to {last}, the tax level needed {', and '.join(trends)}."
+
+
+def boundary_table(located: Boundaries) -> pd.DataFrame:
+    """A row for each target and curve."""
+    parts = {show(target): tables.boundary_table(boundary) for target, boundary in located.items()}
+    return pd.concat(parts, names=["target"]).reset_index("target").fillna("")
+
+
+def verdicts_along(x: str, curves: xr.Dataset, reference: xr.Dataset) -> str:
+    """Such as: less at k = 2, 3; more at k = 4. The `reference` is one curve, or one for each x."""
+    places: dict[str, list[str]] = {}
+    for index, value in enumerate(curves[x].values.tolist()):
+        ours, theirs = (
+            Range.of(side.isel({x: index}, missing_dims="ignore")) for side in (curves, reference)
+        )
+        places.setdefault(ours.versus(theirs), []).append(show(value))
+    return "; ".join(
+        f"{verdict} at {SYMBOLS.get(x, x)} = {', '.join(values)}"
+        for verdict, values in sorted(places.items())
+    )
+
+
+def on_one_scale(plots: list[Axes]) -> None:
+    top = max(0.01, *(ax.dataLim.y1 for ax in plots))
+    for ax in plots:
+        ax.set_ylim(0, 1.05 * top)
+        ax.locator_params("y", steps=[1, 2, 5, 10])

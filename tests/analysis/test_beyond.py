@@ -30,14 +30,15 @@ def test_an_answer_follows_the_runs_at_each_target():
     )
     levels = xr.DataArray([2, np.nan, 4], dims="alpha_levels", name="alpha_levels")
     runs = xr.concat(shapes.values(), levels).to_dataset(name="utility")
+    runs["done"] = runs.utility.notnull()
     answer = QUESTIONS["tax_bands"].answer(runs, CONTENT)
     assert answer.by_target == [
         "Against the smooth tax's 0.1 to 0.2: less at k = 2; no clear difference at k = 4.",
         "Against the smooth tax's 0.1 to 0.2: more at k = 2, 4.",
     ]
     strict = answer.table[answer.table.target == "0.95"]
-    assert list(strict["range"]) == ["0.3 to 0.4", "0.1 to 0.2", "–"]
-    assert list(strict.remark) == ["", "", "stays below 0.95 at every sampled value"]
+    assert list(strict["range"]) == ["0.3 to 0.4", "–", "0.1 to 0.2"]
+    assert list(strict.remark) == ["", "stays below 0.95 at every sampled value", ""]
 
 
 def test_ranges_that_touch_differ_but_equal_or_unknown_ones_do_not():
