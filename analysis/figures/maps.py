@@ -157,7 +157,8 @@ def _legend_patches(runs: list[xr.Dataset]) -> list[Patch]:
     """The groups that any of these runs has. The others are padding."""
     if "group" not in runs[0].dims:
         return []
-    has = np.any([by_group(run, "residents").count("block") for run in runs], axis=0)
+    moments = [run.isel(time=0, missing_dims="ignore") for run in runs]
+    has = np.any([by_group(run, "residents").count("block") for run in moments], axis=0)
     entries = zip(group_labels(runs[0]), GROUP_COLORS, has, strict=False)
     groups = [Patch(color=color, label=plain(label)) for label, color, held in entries if held]
     return [*groups, Patch(facecolor="white", edgecolor=BETWEEN, label="vacant")]
@@ -165,11 +166,8 @@ def _legend_patches(runs: list[xr.Dataset]) -> list[Patch]:
 
 def _sheet(runs: list[xr.Dataset], columns: int, side: float, above: float) -> list[Axes]:
     """Axes for each run's map, over a legend and a note. Lengths are in inches."""
-    rows, width, key = (
-        math.ceil(len(runs) / columns),
-        max((side + 0.1) * columns, 4.8),
-        _legend_patches(runs),
-    )
+    rows, width = math.ceil(len(runs) / columns), max((side + 0.1) * columns, 4.8)
+    key = _legend_patches(runs)
     notes = {
         "Grey separates the blocks. Residents' places in a block are only illustrative."
         if _shows_cells(run)

@@ -152,8 +152,15 @@ def test_a_citys_names_stay_text_and_its_report_is_no_forecast(town, swept, repo
 
 def test_every_plot_takes_a_store_with_groups(swept, here):
     data = analysis.open_store(swept).load()
-    for name in ("curves", "history", "densities", "split", "tax_bill"):
-        assert drawn_by(getattr(figures, f"plot_{name}"), data).has_data()
+    means = data.utility.mean("seed").transpose("groups", "alpha")
+    for plot in (figures.plot_curves, figures.plot_tax_bill):
+        np.testing.assert_allclose(
+            [line.get_ydata() for line in drawn_by(plot, data).lines[:3]], means
+        )
+    ends = [line.get_ydata()[-1] for line in drawn_by(figures.plot_history, data).lines[:6]]
+    np.testing.assert_allclose(ends, means.T.values.ravel())
+    assert len(drawn_by(figures.plot_densities, data).patches) == 6
+    assert legend(drawn_by(figures.plot_split, data).figure) == ["G = 1", "G = 2", "G = 3"]
     with pytest.warns(UserWarning, match="one group"):
         labels = legend(drawn_by(figures.plot_equilibrium, data).figure)
     assert [label[-5:] for label in labels if "static" in label] == ["G = 1"] * 2

@@ -93,10 +93,10 @@ def test_each_groups_utility_curve_is_drawn_if_it_has_one(store, draw, model, cu
     assert_allclose(drawn, curves, atol=1e-12)
 
 
-def test_no_exact_line_is_drawn_where_the_law_does_not_hold(store, draw):
-    model = {"policy": "static", "alpha": [0.2, 0.6], "seeds": 1, "steps": 2}
-    fill(store, alpha_final=0, **model)
-    assert draw(runs.equilibrium) == ("", None)
-    fill(store, alpha_final=None, wanted=0.3, **model)
-    _, figure = draw(runs.equilibrium)
+def test_no_exact_line_is_drawn_where_it_does_not_hold(store, draw):
+    model = {"policy": "static", "alpha": [0, 0.6], "wanted": 0.3, "seeds": 1, "steps": 2}
+    fill(store, alpha_final=[0, None], utility_of=["density", "share"], **model)
+    text, figure = draw(runs.equilibrium)
+    assert "are left out" in text
+    assert [ax.get_title() for ax in figure.axes] == ["no fading, utility of density"]
     assert legend(figure) == ["runs", "static, exact equilibrium"]
