@@ -4,7 +4,7 @@ import xarray as xr
 
 from analysis.stats.dataset import finished, named
 from analysis.stats.distributions import mean_over
-from analysis.stats.pairs import by_group, group_means, per_resident
+from analysis.stats.pairs import group_means, per_resident, with_lone_groups
 from analysis.stats.selection import along_blocks, at_chosen_times
 from analysis.store import from_table
 from schelling.cost import COSTS
@@ -48,7 +48,7 @@ def alpha_faced(dataset: xr.Dataset) -> xr.DataArray:
     >>> analysis.alpha_faced(ds).dims
     ('policy', 'alpha', 'seed', 'time')
     """
-    counts, alpha = (along_blocks(by_group(dataset, name)) for name in HISTORIES)
+    counts, alpha = (along_blocks(with_lone_groups(dataset, name)) for name in HISTORIES)
     faced = per_resident(counts, alpha, ["block", "group"])
     return named(faced, "alpha_faced", "α that residents face")
 
@@ -77,5 +77,5 @@ def tax_bill(dataset: xr.Dataset) -> xr.DataArray:
     ('policy', 'alpha', 'seed', 'time')
     """
     bills = group_means(dataset, "tax_bill_history", from_table.bills, *HISTORIES)
-    sizes = along_blocks(by_group(dataset, "residents_history")).sum("block")
+    sizes = along_blocks(with_lone_groups(dataset, "residents_history")).sum("block")
     return named(per_resident(sizes, bills, ["group"]), "tax_bill", "tax bill per resident")

@@ -37,11 +37,11 @@ class Measure:
 
     def history(self, runs: xr.Dataset) -> xr.DataArray | None:
         """Its value at each time. None without histories, or if it sums up a whole run."""
-        final = [name for name in self.reads if name not in TABLES]
-        if "time" not in runs.dims or any(f"{name}_history" not in OUTPUTS for name in final):
+        needed = [f"{name}_history" for name in self.reads if name not in TABLES]
+        if "time" not in runs.dims or not set(needed) <= set(OUTPUTS):
             return None
-        histories = {name: runs[f"{name}_history"] for name in final if name in runs}
-        return self.of(runs.assign(histories))
+        # As if each time had been selected, and the selections joined.
+        return self.of(runs.assign(done=runs.done.expand_dims(time=runs.time.values, axis=-1)))
 
     def is_among(self, stored: Collection) -> bool:
         """Whether these variables give it. Older stores work out `group_utility` from the rest."""

@@ -21,22 +21,25 @@ def by_group(dataset: xr.Dataset, totals: str) -> xr.DataArray:
     if not (f"group_{totals}" in dataset or (setting(dataset, "groups") > 1).any()):
         return finished(dataset, totals).expand_dims(group=[0], axis=-1)
     values = finished(dataset, f"group_{totals}")
-    if "group" not in values.dims:
-        if "group" not in values.coords and _holds_everybody(dataset):
-            raise ValueError(selection.AVERAGED)
-        values = values.expand_dims("group", axis=-1)
+    if "group" in values.dims:
+        return values
+    if "group" not in values.coords and _holds_everybody(dataset):
+        raise ValueError(selection.AVERAGED)
+    return values.expand_dims("group", axis=-1)
+
+
+def with_lone_groups(dataset: xr.Dataset, totals: str) -> xr.DataArray:
+    """As `by_group`. A store without groups has only totals, even when joined to one with them."""
+    values = by_group(dataset, totals)
     if totals not in dataset or "group_residents" not in dataset:
         return values
-    # The runs of a store without groups have only their totals, once it is joined to this one.
-    is_first = values.group == 0 if values.group.dtype.kind in "iuf" else None
-    if is_first is None or "group" not in values.coords:
+    if "group" not in values.coords or values.group.dtype.kind not in "iuf":
         if (setting(dataset, "groups") == 1).any():
             raise ValueError("Runs with one group belong to no group here. Measure them apart.")
         return values
-    counts = dataset.group_residents
-    is_lone = counts.isnull().all({"block", "group"} & set(counts.dims))
-    alone = finished(dataset, totals).where(is_lone.drop_vars("group", errors="ignore") & is_first)
-    return values.fillna(alone).transpose(*values.dims, ...)
+    counts = dataset.group_residents.drop_vars("group")
+    is_lone = counts.isnull().all({"block", "group"} & set(counts.dims)) & (values.group == 0)
+    return values.fillna(finished(dataset, totals).where(is_lone))
 
 
 def _holds_everybody(dataset: xr.Dataset) -> bool:
@@ -54,7 +57,7 @@ def group_means(
     For older runs and for a selection of blocks, `from_table` works it out from the `outputs`,
     of which the first is the counts.
     """
-    pairs = [selection.along_blocks(by_group(dataset, name)) for name in outputs]
+    pairs = [selection.along_blocks(with_lone_groups(dataset, name)) for name in outputs]
     cells, table = selection.capacities(dataset), utility_table(dataset)
 
     def look_up(*arrays: xr.DataArray) -> xr.DataArray:
@@ -70,6 +73,7 @@ def group_means(
 
     means = per_resident(pairs[0], look_up(*pairs), ["block"])
     if not selection.is_whole_city(dataset):
+        # Two residents are the fewest who have a bill.
         unknown = look_up(*[2 * xr.ones_like(cells)] * len(pairs)).isnull() & (cells > 1)
         if unknown.any() and (unknown & (dataset.get("done", 1) == 1)).any():
             raise ValueError(NO_TABLE)
@@ -77,7 +81,7 @@ def group_means(
     stored = f"group_{totals}" if "group_residents" in dataset else totals
     if stored not in dataset:
         return means
-    return by_group(dataset, totals).fillna(means).transpose(*means.dims)
+    return with_lone_groups(dataset, totals).fillna(means).transpose(*means.dims)
 
 
 def utility_table(dataset: xr.Dataset) -> xr.DataArray:

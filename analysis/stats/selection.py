@@ -41,18 +41,18 @@ def store_span(dataset: xr.Dataset) -> dict[str, Any]:
 
 
 def variable(dataset: xr.Dataset, name: str) -> xr.DataArray:
-    """A variable, with no block or group in its labels unless its values are of that one."""
+    """A variable, labelled with a time, block or group only if its values are of that one."""
     check_dataset(dataset)
     if name not in dataset:
         hint = " Histories need record=history." if name.endswith("_history") else ""
         raise ValueError(f"This dataset has no {name}.{hint}")
     values = dataset[name]
     if name in VARIABLES and "done" in dataset:
-        for dim in {"block", "group"} - set(VARIABLES[name].inner_dims):
-            if dim in dataset.done.dims and dim in values.dims:
-                values = greatest(values, dim)
-            elif dim not in values.dims:
+        for dim in {"time", "block", "group"} - set(VARIABLES[name].inner_dims):
+            if dim not in values.dims:
                 values = values.drop_vars(dim, errors="ignore")
+            elif dim in dataset.done.dims and dim != "time":
+                values = greatest(values, dim)
     return values
 
 

@@ -170,3 +170,15 @@ def test_an_infinite_value_is_refused_and_not_interpolated(function, infinity):
     coords = {"policy": ["static", "dynamic"], "alpha": [0, 0.5, 1]}
     with pytest.raises(ValueError, match="1 infinite values"):
         function(xr.DataArray([[0.5, 0.6, 1], [0.5, infinity, 1]], coords))
+
+
+def test_zero_is_no_crossing_where_the_parameter_may_be_negative():
+    def locate(along, sampled, means):
+        runs = xr.DataArray(np.array(means, float), {along: sampled})
+        boundary = critical_value(runs, along=along, threshold=0.5)
+        return boundary.status.item(), boundary.value.fillna(99).item()
+
+    assert locate("alpha", [0, 1], [1, 1]) == ("crosses", 0)
+    assert locate("liking", [0, 1], [1, 1]) == ("starts above", 99)
+    assert locate("liking", [-2, -1, 0], [0, 1, 1]) == ("crosses", -1.5)
+    assert locate("liking", [-2, -1, 1], [1, 0, 1]) == ("starts above", 0)

@@ -52,7 +52,29 @@ def swept(tmp_path_factory):
     store = tmp_path_factory.mktemp("groups") / "s.zarr"
     axes = {"groups": [1, 2, 3], "blocks": [3, 4], "utility_shape": ["quadratic", "tent"]}
     fill(store, **axes, steps=[2, 3], density=0.7, capacity_spread=0.4, alpha=0.3)
-    return open_store(store)
+    return open_store(store, lazy=False).load()
+
+
+def test_a_lazy_store_gives_the_same(swept):
+    for function in (analysis.group_utility, analysis.tax_bill):
+        result = function(swept.chunk(block=3))
+        assert result.chunks
+        xr.testing.assert_allclose(result, function(swept))
+
+
+def test_the_stored_utilities_and_bills_are_those_of_the_table(swept):
+    older = swept.drop_vars([name for name in swept if "group_u" in name or "bill" in name])
+    for function in (analysis.group_utility, analysis.tax_bill):
+        xr.testing.assert_allclose(function(older), function(swept))
+
+
+@pytest.mark.parametrize("name", ["theil", "worst_group_utility", "largest_density"])
+def test_a_measures_history_ends_with_its_run(swept, name):
+    history = MEASURES[name].history(swept).sel(steps=2)
+    final = MEASURES[name].of(swept).sel(steps=2)
+    xr.testing.assert_allclose(history.sel(time=2, drop=True), final)
+    assert history.sel(time=3).isnull().all()
+    assert MEASURES["mean_tax_bill"].history(swept) is None
 
 
 def test_each_groups_utility_adds_up_to_the_citys(swept):

@@ -36,6 +36,13 @@ def call(name, data, **options):
     return getattr(analysis, name)(data, **OPTIONS.get(name, {}), **options)
 
 
+def of_store(name, store, known={}, **options):  # noqa: B006 (to work each out only once)
+    key = (name, id(store), *options)
+    if key not in known:
+        known[key] = call(name, store, **options)
+    return known[key]
+
+
 @pytest.fixture(scope="module")
 def stores(sweep):
     """By their number of groups."""
@@ -51,7 +58,7 @@ def commutes(step):
     """Doing it first must give what doing it to the result gives."""
 
     def expected(name, data):
-        result = call(name, data)
+        result = of_store(name, data)
         return step(result) if "temperature" in result.dims else result
 
     return step, expected
@@ -61,14 +68,14 @@ def by_time(step):
     def expected(name, data):
         if name in OF_UTILITY:
             return step(call(name, data.utility_history))
-        return step(call(name, data, **{"history": True} if name in BY_TIME else {}))
+        return step(of_store(name, data, **{"history": True} if name in BY_TIME else {}))
 
     return step, expected
 
 
 def like(step, plainly):
     """It must give what a plainer way to the same selection gives."""
-    return step, lambda name, data: call(name, plainly(data))
+    return step, lambda name, data: (of_store if plainly is whole else call)(name, plainly(data))
 
 
 def whole(data):
@@ -172,14 +179,14 @@ def test_a_function_is_right_or_refuses(stores, case):
         if name in right:
             assert_same(call(name, step(data)), expected(name, data), name)
         else:
-            with pytest.raises(ValueError, match="(?i)select|measure|needs|has no"):
+            with pytest.raises(ValueError, match=r"(?i)select|measure|needs|has no"):
                 call(name, step(data))
                 pytest.fail(f"{name} gave a result")
 
 
 @pytest.mark.parametrize("name", ["segregation", "group_utility", "dissimilarity", "spread"])
 def test_mapping_over_times_gives_the_history(stores, name):
-    step, expected = by_time(whole)
+    _, expected = by_time(whole)
     mapped = stores[2].groupby("time").map(functools.partial(call, name))
     assert_same(mapped, expected(name, stores[2]), name)
 
@@ -200,7 +207,7 @@ def test_one_group_keeps_its_values_when_joined_to_two(stores, older):
         for groups, data in stores.items():
             result = call(name, joined).sel(store=groups)
             result = result.dropna("group", how="all") if "group" in result.dims else result
-            assert_same(result, call(name, data), name)
+            assert_same(result, of_store(name, data), name)
     assert analysis.tax_bill(joined.sel(store=1, group=1)).isnull().all()
 
 

@@ -7,6 +7,7 @@ import xarray as xr
 import analysis
 import schelling
 from analysis.stats.cost import run_costs
+from analysis.stats.theory import has_equilibrium, has_limit
 from schelling import Model
 from schelling.cost import COSTS
 from tests.commands import TINY
@@ -130,7 +131,7 @@ def test_a_missing_history_is_explained(cities):
 
 
 def test_an_old_stores_costs_come_from_its_histories(sweep):
-    data = sweep(steps=[2, 4], tax_start=1, capacity_spread=0.5, blocks=[3, 4])
+    data = sweep(steps=[2, 4], tax_start=1, capacity_spread=0.5, blocks=[3, 4]).load()
     xr.testing.assert_allclose(run_costs(data.drop_vars(COSTS)), run_costs(data))
 
 
@@ -146,11 +147,53 @@ def test_theory_does_not_answer_for_a_tax_window(sweep, theory):
     assert utility.isel(tax_start=0, tax_end=1) == theory(released).utility
 
 
+@pytest.mark.parametrize("theory", [analysis.equilibrium, analysis.large_city_limit])
+def test_theory_does_not_answer_for_shares_or_a_fading_tax(new_settings, theory):
+    data = new_settings.sel(utility_shape="tent").isel(first_wanted=1)
+    with pytest.warns(UserWarning, match="holds only for"):
+        known = theory(data).utility.notnull()
+    assert (known == ((data.utility_of == "density") & (data.alpha_final != 0.5))).all()
+
+
+@pytest.fixture(scope="module")
+def new_settings(sweep):
+    axes = {"utility_of": ["density", "share"], "alpha_final": [0.2, 0.5, None]}
+    axes |= {"utility_shape": ["step", "tent"], "first_wanted": [0.3, None]}
+    return sweep(seeds=1, alpha=0.2, liking=1, settings={"record": "final"}, **axes).load()
+
+
+def test_theory_follows_a_lone_groups_own_wishes(new_settings):
+    data = new_settings.sel(utility_of="density", alpha_final=0.2)
+    exact = analysis.equilibrium(data).utility
+    with pytest.warns(UserWarning, match="the quadratic or the tent"):
+        limit = analysis.large_city_limit(data).utility
+    assert limit.count() == limit.sel(utility_shape="tent").isel(first_wanted=1).count() == 1
+    assert (has_limit(data) == limit.notnull()).all()
+    assert has_equilibrium(data).all()
+    for shape in ("step", "tent"):
+        for index, wanted in enumerate([0.3, 0.5]):
+            model = Model(**TINY, policy="static", alpha=0.2, utility_shape=shape, wanted=wanted)
+            solved = exact.sel(utility_shape=shape).isel(first_wanted=index)
+            same(solved, schelling.equilibrium(model).utility)
+
+
+def test_theory_along_vacancy(sweep):
+    city = schelling.City(None, residents=[7, 2, 4])
+    data = sweep(seeds=1, city=city, vacancy=[0.1, 0.5], policy="static", alpha=1)
+    for vacancy in (0.1, 0.5):
+        model = Model(**TINY, city=city, vacancy=vacancy, policy="static", alpha=1)
+        exact, limit = (
+            f(data).sel(vacancy=vacancy) for f in (analysis.equilibrium, analysis.large_city_limit)
+        )
+        same(exact.utility, schelling.equilibrium(model).utility)
+        same(limit.occupied_density, schelling.large_city_density(model))
+
+
 def test_every_function_gives_a_point_what_it_gives_that_model_on_a_grid(sweep):
     points = [{"blocks": 3, "utility_shape": "tent"}, {"blocks": 5, "utility_shape": "quadratic"}]
     swept = {"alpha": [0, 0.5, 1], "policy": ["static", "dynamic"]}
-    listed = sweep(settings={"points": points}, **swept)
-    grid = sweep(blocks=[3, 5], utility_shape=["quadratic", "tent"], **swept).sel(points[0])
+    listed = sweep(settings={"points": points}, **swept).load()
+    grid = sweep(blocks=[3, 5], utility_shape=["quadratic", "tent"], **swept).sel(points[0]).load()
     names = "block_density occupied_blocks largest_density dissimilarity density_histogram spread"
     names += " settled tax_bill alpha_faced equilibrium large_city_limit critical_value reduction"
     for function in (getattr(analysis, name) for name in names.split()):
