@@ -31,13 +31,7 @@ SYMBOLS = {
     "first_liking": "first group's b",
     "time": "t",
 }
-WHEN_NULL = {
-    "alpha_final": "no fading",
-    "start_density": "a random start",
-    "vacancy": "the city's own cells",
-    "first_wanted": "one w for all groups",
-    "first_liking": "one b for all groups",
-}
+WHEN_NULL = {"alpha_final": "no fading", "start_density": "a random start"}
 
 
 def varied(data: xr.Dataset | xr.DataArray) -> list[str]:

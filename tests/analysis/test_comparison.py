@@ -68,7 +68,7 @@ def test_a_lowest_boundary_of_zero_is_told_as_curves_that_need_no_tax():
     densities = [made_up(0.1 * n - 0.15, density=0.1 * n) for n in (1, 2, 4, 5, 6)]
     data = xr.concat(densities, "density", coords="minimal", compat="override")
     opening = wording.finding(Results(data))
-    assert "is 0.4 to 0.5. In 1 of the 5 cases, the mean is already past the threshold" in opening
+    assert "is 0.4 to 0.5. In 1 of the 5 cases, ᾱ = 0 is already past the boundary" in opening
     assert "lowest" not in opening
 
 

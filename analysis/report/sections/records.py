@@ -43,7 +43,7 @@ def every_model(page: Page, results: Results) -> None:
     sentences = [
         "These are means over the seeds, ± their standard errors. Costs are averaged over all the "
         "steps, and the other columns describe the last step.",
-        *(MEASURES[name].meaning for name in tables.measures_in(rows) if name != "utility"),
+        *(MEASURES[name].meaning for name in tables.measures_in(rows)),
         tables.BILL_NOTE if results.has_costs else "",
     ]
     table = tables.means_table(rows[: MAX_ROWS + 1])
@@ -53,14 +53,10 @@ def every_model(page: Page, results: Results) -> None:
 def settings(page: Page, results: Results) -> None:
     dataset, unused = results.stored, _unused(results.stored)
     rows = [(f"model.{name}", _values(dataset, name)) for name in PARAMETERS if name not in unused]
-    headings = results.settings.get("columns", {})
-    rows += [(f"columns.{key}", _listed(np.ravel(name))) for key, name in headings.items() if name]
     rows.append(("seeds", _listed(dataset.seed.values)))
     rows += [(f"boundary.{key}", show(value)) for key, value in asdict(results.criterion).items()]
     rows += [(name, str(dataset.attrs.get(name))) for name in ("engine", "stream", "record")]
-    text = (
-        "Settings that the city or another setting replaces, or that have no effect, are left out."
-    )
+    text = "A setting is left out if it has no effect, as when the city replaces it."
     page.table("Settings", text, pd.DataFrame(rows, columns=["setting", "value"]))
 
 

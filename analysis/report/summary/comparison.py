@@ -51,7 +51,7 @@ QUOTED_LARGEST = [  # policy, ᾱ, time, density. The text gives two values for 
 QUOTED_STEP = {"static": 0.3, "dynamic": 0.4}
 QUOTED_TRIALS = 20_000
 
-Row = tuple[str, str, str, str, str]
+Row = tuple[str, ...]  # by COLUMNS
 Find = Callable[..., xr.Dataset | None]  # the runs at the paper's settings but for some keywords
 
 
@@ -84,9 +84,8 @@ def headline(dataset: xr.Dataset) -> str:
     return (
         f"At the paper's ρ₀ = {Model().density}, U/N passes {THRESHOLD} at a tax level ᾱ of "
         f"{static} under the static policy, and of {dynamic} under the dynamic one. That is a "
-        "reduction of "
-        f"{percent_range(float(saving.range_low), float(saving.range_high))} (estimate "
-        f"{float(saving.reduction):.0%}; the paper has {QUOTED_REDUCTION:.0%})."
+        f"reduction of {percent_range(float(saving.range_low), float(saving.range_high))} "
+        f"(estimate {float(saving.reduction):.0%}; the paper has {QUOTED_REDUCTION:.0%})."
     )
 
 
@@ -157,10 +156,8 @@ def _estimate(
     ours, low, high, least, most = (
         float(result[key]) for key in (name, "low", "high", "range_low", "range_high")
     )
-    scatter = (
-        f"range {percent_range(least, most) if '%' in style else interval(least, most, 'g')}; "
-    )
-    scatter += f"95% interval {interval(low, high, style)} from {seeds} seeds"
+    extent = percent_range(least, most) if "%" in style else interval(least, most, "g")
+    scatter = f"range {extent}; 95% interval {interval(low, high, style)} from {seeds} seeds"
     verdict = "agrees" if low - 0.005 <= quoted <= high + 0.005 else "differs"
     if np.isnan(low):
         verdict = TOO_FEW

@@ -53,26 +53,21 @@ class Mixing:
         utility = self.by_group.utility.transpose(*varied(self.runs), "group")
         return pd.DataFrame(utility.values.reshape(-1, utility.sizes["group"]))
 
-    @property
-    def extremes(self) -> list[int]:
-        """The models that end furthest apart and most mixed, or one if they are the same."""
-        ends = self.rows[MEASURE].dropna()
-        return list(dict.fromkeys([ends.idxmax(), ends.idxmin()])) if len(ends) else []
-
     def finding(self) -> str:
-        """A line for each of the `extremes`."""
-        leads = [f"{self.subject} end furthest apart", "The groups end most mixed"]
+        """A line for the model that ends furthest apart, and one for the most mixed."""
+        if (ends := self.rows[MEASURE].dropna()).empty:
+            return ""
+        extremes = {ends.idxmax(): "furthest apart", ends.idxmin(): "most mixed"}
         lines: list[str] = []
-        for lead, place in zip(leads, self.extremes, strict=False):
+        for place, extreme in extremes.items():
             row = self.rows.loc[place]
             end = tables.with_error(row[MEASURE], row[f"{MEASURE}_se"])
             change = f"ends at {end}"
             if (start := row.get(f"{MEASURE}_at_start")) is not None:
                 change = f"goes from {start:.3f} at the start to {end}"
             model = tables.which(row, self.runs)
-            if len(self.extremes) > 1:
-                opening = f"{lead} with {model}. Their dissimilarity"
-            else:
+            opening = f"{self.subject} end {extreme} with {model}. Their dissimilarity"
+            if len(extremes) == 1:
                 opening = f"{self.subject}' dissimilarity" + (f" with {model}" if model else "")
             scale = "" if lines else f" ({SCALE})"
             utility = tables.with_error(row.utility, row.utility_se)

@@ -21,27 +21,16 @@ def for_terminal(results: Results) -> list[str]:
 
 
 def for_report(results: Results) -> list[str]:
-    notices = [_real_city(results), _blocks_left_out(results), _few_trials(results)]
-    return [*filter(None, notices), *for_terminal(results)]
-
-
-def _real_city(results: Results) -> str:
-    city = provenance(results.stored)["city"]
-    if not (city and city["residents"]):
-        return ""
-    return (
-        "These runs start from the counts in a city's table, but the residents' preferences are "
-        "assumed. So the results are a thought experiment. They are no forecast, and no advice."
-    )
-
-
-def _blocks_left_out(results: Results) -> str:
-    if not (count := (provenance(results.stored)["city"] or {}).get("left_out")):
-        return ""
-    return (
-        f"{count:,} of the table's blocks {'was' if count == 1 else 'were'} left out for having no "
-        f"cells. The runs use the other {results.stored.sizes['block']:,}."
-    )
+    city, notices = provenance(results.stored)["city"] or {}, []
+    if city.get("residents"):
+        notices.append(
+            "These runs start from the counts in a city's table, but the residents' preferences "
+            "are assumed. So the results are a thought experiment, and no forecast or advice."
+        )
+    if count := city.get("left_out"):
+        verb = "was" if count == 1 else "were"
+        notices.append(f"{count:,} of the table's blocks {verb} left out for having no cells.")
+    return [*notices, *filter(None, [_few_trials(results)]), *for_terminal(results)]
 
 
 def _few_trials(results: Results) -> str | None:

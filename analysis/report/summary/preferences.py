@@ -83,4 +83,5 @@ def largest_utility(dataset: xr.Dataset) -> xr.DataArray:
     tabulated = sizes.compute(scheduler="synchronous")
     liking = np.fmax(setting(dataset, "liking"), setting(dataset, "first_liking"))
     is_built_in = setting(dataset, "utility_shape").isin(built_in_shapes(dataset))
-    return tabulated.where(tabulated >= 0, (1 + np.maximum(liking, 0)).where(is_built_in))
+    bound = xr.where(is_built_in, 1 + np.maximum(liking, 0), np.nan)
+    return tabulated.where(tabulated >= 0, bound)

@@ -11,14 +11,7 @@ from analysis.stats.cost import COST_LABELS
 from analysis.stats.dataset import show
 from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import (
-    brief,
-    describe_model,
-    describe_values,
-    identifiers,
-    point_parameters,
-    varied,
-)
+from analysis.stats.points import brief, describe_model, describe_values, identifiers, varied
 from schelling.model import PARAMETERS
 
 BILL_NOTE = (
@@ -38,7 +31,7 @@ def frame(data: xr.Dataset, *along: str) -> pd.DataFrame:
 
 def which(row: pd.Series, data: xr.Dataset) -> str:
     """The model in a row of `frame(data)`, to follow "with". Many parameters go by `point`."""
-    names = identifiers(data) if len(point_parameters(data)) <= 2 else varied(data)
+    names = identifiers(data) if len(identifiers(data)) <= len(varied(data)) + 2 else varied(data)
     values = {name: int(row[name]) if name == "point" else row[name] for name in names}
     if "policy" in values:
         values["policy"] = f"the {values['policy']} policy"
@@ -124,15 +117,10 @@ def remark(curve: pd.Series, boundary: xr.Dataset) -> str:
     sides = ["below", "above"] if boundary.direction == "rising" else ["above", "below"]
     before, past = (f"{side} {boundary.threshold:g}" for side in sides)
     already = f"is already {past} at the lowest sampled value"
-    if curve.bracket_high == curve.bracket_low:  # a critical value of 0
-        return (
-            already
-            if curve.status == "crosses"
-            else f"starts {past}, and is {before} at a higher value"
-        )
+    start = already if curve.bracket_high == curve.bracket_low else ""  # a critical value of 0
     return {
-        "crosses": "",
-        "crosses back": f"goes back {before} at a higher value",
+        "crosses": start,
+        "crosses back": f"{start and f'starts {past} but '}goes back {before} at a higher value",
         "never crosses": f"stays {before} at every sampled value",
         "no runs": "has no runs yet",
     }.get(curve.status, already)

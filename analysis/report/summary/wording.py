@@ -74,34 +74,21 @@ def _can_pass(name: str, end: float, sign: int) -> bool:
 
 
 def boundary_caption(results: Results) -> str:
-    sentences = [f"This is the value {crossing(results.criterion)}."]
-    if results.crosses:
-        sentences.append(CAVEAT)
-    sentences.append(how_to_sharpen(results))
+    text = f"This is the value {crossing(results.criterion)}. {CAVEAT} {how_to_sharpen(results)}"
     if results.crosses and results.has_costs:
-        sentences += [
-            "The costs are those at the first sampled value past the threshold, which the CSV file "
-            "calls bracket_high.",
-            tables.BILL_NOTE,
-        ]
-    return " ".join(filter(None, [*sentences, results.mixed_policies]))
+        text += " The costs are those at the first sampled value past the threshold, which is "
+        text += f"bracket_high in the CSV file. {tables.BILL_NOTE}"
+    return f"{text} {results.mixed_policies}"
 
 
 def reduction_caption(results: Results, saving: xr.Dataset) -> str:
     text = (
         f"The critical tax level ᾱ is {crossing(results.criterion)}. The table says how much lower "
-        "that level is under the dynamic policy than under the static one. The range is what the "
-        "two policies' own ranges allow."
+        "that level is under the dynamic policy than under the static one. “20% worse” would mean "
+        "that it is 20% higher. The range is what the two policies' own ranges allow."
     )
     if worse := int((saving.reduction < 0).sum()):
         text += f" Aiming the tax made it worse in {worse:,} of {saving.reduction.size:,} cases."
-    if (saving.range_low < 0).any():
-        text += (
-            " “20% worse” would mean that the dynamic policy needs a tax level 20% higher than the "
-            "static one. The CSV file gives that as a negative reduction."
-        )
-    if saving.reduction.isnull().any():
-        text += " A dash means that one policy has no critical level, or that no tax is needed."
     return text
 
 
@@ -143,10 +130,8 @@ def _name(parameter: str) -> str:
 def boundary_finding(boundary: xr.Dataset, criterion: Criterion) -> str:
     """A sentence for each of a few curves, or the extremes of many."""
     measure, name = MEASURES[criterion.measure], _name(criterion.along)
-    if measure.needs_groups and criterion.direction != measure.improving:
-        lead = f"The city tips {crossing(criterion)}."
-    else:
-        lead = f"The boundary lies {crossing(criterion)}."
+    tips = measure.needs_groups and criterion.direction != measure.improving
+    lead = f"{'The city tips' if tips else 'The boundary lies'} {crossing(criterion)}."
     rows = tables.frame(boundary)
     rows = rows[rows.seeds > 0]
     if len(rows) <= MAX_LISTED:
@@ -166,8 +151,7 @@ def boundary_finding(boundary: xr.Dataset, criterion: Criterion) -> str:
     text = f"{lead} Across {over}, the highest critical value of {name} is {extreme('max')}."
     if at_zero := int((crossed.value == 0).sum()):
         zero = describe_values({criterion.along: 0})
-        text += f" In {at_zero:,} of the {len(rows):,} cases, the mean is already past the "
-        text += f"threshold at {zero}."
+        text += f" In {at_zero:,} of the {len(rows):,} cases, {zero} is already past the boundary."
     else:
         text += f" The lowest is {extreme('min')}."
     if missing := len(rows) - len(crossed):
