@@ -126,7 +126,7 @@ def is_whole_city(dataset: xr.Dataset) -> bool:
     if "blocks" not in dataset.coords:
         return cells.sizes["block"] >= store_span(dataset).get("blocks", np.inf)
     held = cells.count("block")  # 0 for a model that was filtered out, or never run
-    return bool(((held >= dataset.blocks) | (held == 0)).all())
+    return bool(held.any() and ((held >= dataset.blocks) | (held == 0)).all())
 
 
 def check_labels(dataset: xr.Dataset, names: Iterable[str]) -> None:

@@ -275,3 +275,19 @@ def test_other_things_are_told_what_is_needed(name):
     for other in (City([5, 5]), pd.DataFrame({"utility": [1]}), "results/a.zarr"):
         with pytest.raises(ValueError, match="needs a sweep's Dataset"):
             call(name, other)
+
+
+def test_every_function_gives_a_point_what_it_gives_that_model_on_a_grid(sweep):
+    points = [{"blocks": 3, "utility_shape": "tent"}, {"blocks": 5, "utility_shape": "quadratic"}]
+    swept = {"alpha": [0, 0.5, 1], "policy": ["static", "dynamic"]}
+    listed = sweep(settings={"points": points}, **swept).load()
+    grid = sweep(blocks=[3, 5], utility_shape=["quadratic", "tent"], **swept).sel(points[0]).load()
+    names = "block_density occupied_blocks largest_density dissimilarity density_histogram spread"
+    names += " settled tax_bill alpha_faced equilibrium large_city_limit critical_value reduction"
+    for function in (getattr(analysis, name) for name in names.split()):
+        by_point = function(listed)
+        assert by_point.utility_shape.dims == ("point",)
+        pair = by_point.isel(point=0), function(grid)
+        xr.testing.assert_allclose(
+            *(r.reset_coords(drop=True) for r in pair), check_dim_order=False
+        )
