@@ -1,4 +1,4 @@
-"""The manual's commands paste into any shell, and its links lead somewhere."""
+"""The manual's commands paste into any shell, its links lead somewhere, and its lists are true."""
 
 import json
 import os
@@ -11,6 +11,7 @@ import sys
 import pytest
 
 from analysis.shell import python_m, quoted
+from docs import generate
 from runners.settings.checks import check_settings
 from runners.settings.compose import compose
 from runners.settings.usage import usage
@@ -89,7 +90,7 @@ def test_text_that_a_shell_would_act_on_stays_text(text):
 
 def test_the_settings_of_every_sweep_in_the_manual_are_accepted(monkeypatch):
     monkeypatch.chdir(ROOT)
-    needs_more = re.compile(r"--|mine\.|cluster|replay=|points=\w|NAME|(?<!town)(?<!city)\.csv")
+    needs_more = re.compile(r"--|mine\.|cluster|replay=|points=\w|NAME|city=(?!docs/)")
     sweeps = {c for c in COMMANDS if "runners.sweep " in c and not needs_more.search(c)}
     assert len(sweeps) > 10
     for command in sweeps:
@@ -104,3 +105,18 @@ def test_links_lead_to_a_file_and_a_heading(page):
         if heading:
             titles = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
             assert heading in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+
+
+@pytest.mark.parametrize("page", generate.PAGES, ids=lambda page: page.stem)
+def test_the_generated_lists_match_the_code(page):
+    text = text_of(page)
+    assert text.count("<!-- generated") == len(generate.MARKED.findall(text)) > 0
+    assert text == generate.regenerated(text), "Run: python -m docs.generate"
+
+
+def test_the_index_lists_every_page():
+    index = ROOT / "docs/index.md"
+    listed = {
+        (index.parent / link).resolve() for link in re.findall(r"\]\((.*?)\)", text_of(index))
+    }
+    assert {*PAGES, *NOTEBOOKS} - listed == {ROOT / "README.md", index}
