@@ -95,12 +95,13 @@ class SharedControls:
         several = self.unequal.visible = self.differs.visible = self.groups.value > 1
         self.share.visible = several and bool(self.unequal.active)
         self.first_wanted.visible = several and bool(self.differs.active)
-        self.start.options = [("random", "random"), ("packed", "sorted" if several else "crowded")]
+        starts: Any = [("random", "random"), ("packed", "sorted" if several else "crowded")]
+        self.start.options = starts
 
     def values(self) -> dict[str, Any]:
         """The settings of the widgets that are shown."""
         shown = (widget for widget in self.widgets if widget.visible)
-        values: dict[str, Any] = {w.name: round(w.value, 6) for w in shown if isinstance(w, Slider)}
+        values: dict = {w.name: round(w.value, 6) for w in shown if isinstance(w, Slider)}
         values |= {"utility_of": self.looks_at.value, "utility_shape": self.shape.value}
         if self.start.value == "packed":
             values["start_density"] = max(values["density"], 0 if values["groups"] > 1 else CROWDED)

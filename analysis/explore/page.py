@@ -99,8 +99,8 @@ class Page:
         self.first_values = {widget: getattr(widget, setting_of(widget)) for widget in widgets}
         for widget in widgets:
             widget.on_change(setting_of(widget), self._on_setting)
-        for button in self.examples:
-            button.on_click(partial(self.set_up, EXAMPLES[button.label]))
+        for button, example in zip(self.examples, EXAMPLES.values(), strict=True):
+            button.on_click(partial(self.set_up, example))
         self.time.on_change("value", self._on_step)
         self.play.on_change("active", self._on_play)
         self.run()
@@ -129,7 +129,7 @@ class Page:
             **STRETCH,
         )
 
-    def set_up(self, example: dict[str, Any]) -> None:
+    def set_up(self, example: dict) -> None:
         for widget, first_value in self.first_values.items():
             if widget is not self.shared.seed_text:
                 setattr(widget, setting_of(widget), example.get(widget.name, first_value))
@@ -143,8 +143,9 @@ class Page:
 
     def run(self) -> None:
         try:
-            for controls in (self.shared, *self.taxes):
-                controls.show_what_applies()
+            self.shared.show_what_applies()
+            for tax in self.taxes:
+                tax.show_what_applies()
             taxes = [tax.values() for tax in self.taxes]
             self.scene = Scene.of(self.shared.values(), taxes, self.shared.seed())
         except SettingError as error:

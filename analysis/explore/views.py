@@ -42,12 +42,13 @@ class UtilityCurves:
 
     def show(self, preferences: Preferences) -> None:
         x, groups = np.linspace(0, 1, 501), preferences.groups
+        drawn = min(groups, 2)  # all groups but the first want the same
         self.source.data = {
-            "x": [x] * groups,
-            "u": list(preferences.curve(x).T),
-            "group": [f"group {group}" for group in range(groups)],
-            "color": GROUP_COLORS[:groups],
-            "width": 3 * np.arange(groups, 0, -1),  # so that equal curves all show
+            "x": [x] * drawn,
+            "u": list(preferences.curve(x).T[:drawn]),
+            "group": ["group 0", "group 1" if groups == 2 else "the others"][:drawn],
+            "color": GROUP_COLORS[:drawn],
+            "width": [6, 3][-drawn:],  # so that both show where they coincide
         }
         looked_at = "share" if preferences.by_share else "density"
         self.plot.xaxis.axis_label = f"own group's {looked_at} in a block"
@@ -83,7 +84,8 @@ class History:
 def notices(scene: Scene) -> str:
     """Settings that are allowed, but do not do what they seem to."""
     sentences = [
-        f"City {city} is never taxed: its tax's window holds none of the run's {scene.steps} steps."
+        f"City {city} is never taxed, since its tax starts too late or stops too early. "
+        f"The run has {scene.steps} steps."
         for city, model in zip(CITIES, scene.models, strict=True)
         if not model.taxed_steps
     ]

@@ -127,7 +127,8 @@ def test_each_groups_curve_is_its_own_utility(page):
     change(page, wishes | {"groups": 3})
     drawn = page.curves.source.data
     steps_up_at = [x[u == 1][0] for x, u in zip(drawn["x"], drawn["u"], strict=True)]
-    assert steps_up_at == pytest.approx([0.7, 0.4, 0.4])
+    assert steps_up_at == pytest.approx([0.7, 0.4])
+    assert drawn["group"] == ["group 0", "the others"]
     change(page, {"groups": 1, "utility_of": "share"})
     assert page.scene.models[0].first_wanted is None  # its slider is hidden
     assert "all blocks are alike" in page.message.text
