@@ -11,17 +11,7 @@ from typing import Any
 import numpy as np
 
 from schelling.city import FLOAT_ERROR
-from schelling.engines.instructions import (
-    ONE,
-    THREE,
-    TWO,
-    Array,
-    Word,
-    called,
-    inlined,
-    store_two,
-    word,
-)
+from schelling.engines.instructions import ONE, THREE, TWO, Array, Word, called, inlined, word
 from schelling.functions import UserFunction
 from schelling.model import Model
 from schelling.preferences import BUILT_IN
@@ -105,14 +95,14 @@ def refresh_block(terms: Array, counts: Array, table: Array, wishes: Array, firs
         from_last += of_last
         from_next += of_next
         table[TWO * pair], table[TWO * pair + ONE] = u, (own - 1) * (u - u_fewer_own) - of_last
-        store_two(terms, (pair << TWO) + TWO, u_more_own, own * (u_more_own - u) - of_next)
+        terms[(pair << TWO) + TWO] = u_more_own
+        terms[(pair << TWO) + THREE] = own * (u_more_own - u) - of_next
 
     for pair in range(first, first + groups):
         entry, term = TWO * pair, pair << TWO
-        table[entry + ONE] = e = table[entry + ONE] + from_last
-        alpha = terms[term + ONE]
-        store_two(terms, term, table[entry] + alpha * e, alpha)
-        store_two(terms, term + TWO, terms[term + TWO], terms[term + THREE] + from_next)
+        table[entry + ONE] += from_last
+        terms[term] = table[entry] + terms[term + ONE] * table[entry + ONE]
+        terms[term + THREE] += from_next
 
 
 @inlined

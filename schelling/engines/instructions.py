@@ -1,6 +1,7 @@
 """What the compiled loops are made of, and the few steps that Numba's Python cannot say.
 
-The functions marked `instruction` are written in LLVM's portable form, as Numba documents.
+The functions marked `instruction` are written in LLVM's portable form, as Numba documents. The
+page on performance gives what each of them saves.
 """
 
 from typing import Any
@@ -66,19 +67,6 @@ def prefetch(context: Any, array: Any, index: Word) -> Any:
         builder.call(function, [address, flag(0), flag(3), flag(1)])  # to read, to keep, data
 
     return types.void(array, types.uint64), build
-
-
-@instruction
-def store_two(context: Any, terms: Any, index: Word, first: Any, second: Any) -> Any:
-    """Two terms in one store. `four_gains` reads them in one load, which two stores would stall."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        terms, index, first, second = _unpacked(context, builder, signature, args)
-        both = builder.insert_element(TWO_FLOATS(None), first, INDEX(0))
-        both = builder.insert_element(both, second, INDEX(1))
-        builder.store(both, _address(builder, terms, index, TWO_FLOATS), align=8)
-
-    return types.void(terms, types.uint64, types.float64, types.float64), build
 
 
 @instruction

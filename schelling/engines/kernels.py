@@ -35,7 +35,6 @@ from schelling.engines.instructions import (
     lowest_bit,
     multiply,
     prefetch,
-    store_two,
     word,
 )
 
@@ -88,9 +87,9 @@ def threshold(bits: Word, temperature: float) -> float:
 
 @inlined
 def refresh(terms: Array, table: Array, pair: Word, row: Word) -> None:
-    entry, alpha = row + row, terms[pair + ONE]
-    store_two(terms, pair, table[entry] + alpha * table[entry + ONE], alpha)
-    store_two(terms, pair + TWO, table[entry + TWO], table[entry + THREE])
+    entry = row + row
+    terms[pair] = table[entry] + terms[pair + ONE] * table[entry + ONE]
+    terms[pair + TWO], terms[pair + THREE] = table[entry + TWO], table[entry + THREE]
 
 
 @inlined
