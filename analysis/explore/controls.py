@@ -49,10 +49,6 @@ def _select(name: str, title: str, labels: dict[str, str], value: str) -> Select
     return Select(name=name, title=title, options=options, value=value, **STRETCH)
 
 
-def _checkbox(name: str, label: str) -> CheckboxGroup:
-    return CheckboxGroup(name=name, labels=[label], **STRETCH)
-
-
 def setting_of(widget: Any) -> str:
     """The name of the property that a user sets."""
     return "active" if isinstance(widget, CheckboxGroup) else "value"
@@ -67,7 +63,7 @@ class SharedControls:
         self.groups = slider(
             "groups", "Groups", start=1, end=MOST_GROUPS, step=1, value=1, format="0"
         )
-        self.unequal = _checkbox("unequal", "Set the first group's size")
+        self.unequal = CheckboxGroup(name="unequal", labels=["Set the first group's size"])
         self.share = slider("group_share", "First group's share", start=0.01, end=0.99, value=0.5)
         self.start = _select("start", "Start", {}, "random")
         self.move_rate = slider("move_rate", "Move rate r", value=paper.move_rate)
@@ -80,7 +76,7 @@ class SharedControls:
         )
         self.shape = _select("utility_shape", "Shape of its utility", SHAPES, paper.utility_shape)
         self.wanted = slider("wanted", "Wanted w", start=0.01, value=paper.wanted)
-        self.differs = _checkbox("differs", "The first group has its own w")
+        self.differs = CheckboxGroup(name="differs", labels=["The first group has its own w"])
         self.first_wanted = slider("first_wanted", "First group's w", start=0.01, value=0.5)
         self.panels: dict[str, list] = {
             "The city": [self.density, self.groups, self.start, self.unequal, self.share],

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from analysis.shell import python_m, typed
 from analysis.stats.groups import segregation
@@ -50,6 +49,4 @@ class Scene:
         """The dissimilarity of the groups by city and time, or None with one group."""
         if self.runs[0].group_residents is None:
             return None
-        counts = np.array([run.group_residents_history for run in self.runs])
-        runs = xr.Dataset({"group_residents_history": (("city", "time", "block", "group"), counts)})
-        return segregation(runs, history=True).group_dissimilarity.values
+        return np.array([segregation(run, history=True).group_dissimilarity for run in self.runs])
