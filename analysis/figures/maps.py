@@ -22,7 +22,8 @@ from analysis.stats.pairs import by_group
 from analysis.stats.points import varied
 
 DARK, BETWEEN = "#1a1a1a", "0.72"
-LINE, LETTER = 0.16, 0.08  # in inches: the height of a line of text, and the width of a letter
+OF_CELLS = "Grey separates the blocks. Residents' places in a block are only illustrative."
+OF_TILES = "Each tile is a block, sized by its cells and filled in shares. Places are not real."
 MAX_CELLS, MAX_SMALL_BLOCKS = 20_000, 100  # drawn one by one, and in a small map
 
 
@@ -55,7 +56,8 @@ def plot_city(run: xr.Dataset, time: int | None = None, *, ax: Axes | None = Non
     ['group 0', 'group 1', 'vacant']
     """
     ax = _draw(run, time, ax)
-    if key := _legend_patches([run]):
+    if "group" in run.dims:
+        key = _legend_patches([run])
         place: Any = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False}
         ax.legend(handles=key, ncols=math.ceil(len(key) / 14), fontsize=8, **place)
         ax.set_anchor("W")  # or a square map in a wide figure pushes its legend out
@@ -155,42 +157,27 @@ def _draw_shares(counts: np.ndarray, capacities: np.ndarray, colors: list[str], 
 
 def _legend_patches(runs: list[xr.Dataset]) -> list[Patch]:
     """The groups that any of these runs has. The others are padding."""
-    if "group" not in runs[0].dims:
-        return []
-    moments = [run.isel(time=0, missing_dims="ignore") for run in runs]
-    has = np.any([by_group(run, "residents").count("block") for run in moments], axis=0)
-    entries = zip(group_labels(runs[0]), GROUP_COLORS, has, strict=False)
-    groups = [Patch(color=color, label=plain(label)) for label, color, held in entries if held]
-    return [*groups, Patch(facecolor="white", edgecolor=BETWEEN, label="vacant")]
+    entries = [("resident", DARK)]
+    if "group" in runs[0].dims:
+        groups = max(int(run.get("groups", run.sizes["group"])) for run in runs)
+        entries = list(zip(group_labels(runs[0]), GROUP_COLORS[:groups], strict=False))
+    patches = [Patch(color=color, label=plain(label)) for label, color in entries]
+    return [*patches, Patch(facecolor="white", edgecolor=BETWEEN, label="vacant")]
 
 
-def _sheet(runs: list[xr.Dataset], columns: int, side: float, above: float) -> list[Axes]:
-    """Axes for each run's map, over a legend and a note. Lengths are in inches."""
-    rows, width = math.ceil(len(runs) / columns), max((side + 0.1) * columns, 4.8)
-    key = _legend_patches(runs)
-    notes = {
-        "Grey separates the blocks. Residents' places in a block are only illustrative."
-        if _shows_cells(run)
-        else "Each tile is a block, sized by its cells and filled in shares. Places are not real."
-        for run in runs
-    }
-    note = "\n".join(sorted(notes) if key else ["Residents are dark.", *sorted(notes)])
-    longest = max((len(str(patch.get_label())) for patch in key), default=0)
-    across = max(1, int(width / (LETTER * longest + 0.55)))
-    noted = 0.14 * (note.count("\n") + 2)
-    below = noted + 1.25 * LINE * math.ceil(len(key) / across)
-    height = (side + above) * rows + below + 0.05
-    figure = Figure((width, height))
-    figure.text(0.5, 0.08 / height, note, ha="center", va="bottom", fontsize=8)
-    if key:
-        place: Any = {"loc": "lower center", "bbox_to_anchor": (0.5, noted / height)}
-        look: Any = {"borderaxespad": 0, "borderpad": 0, "handlelength": 1, "frameon": False}
-        figure.legend(handles=key, ncols=across, **place, **look)
-    ends: Any = {"bottom": (below + 0.05) / height, "top": 1 - above / height}
-    grid = figure.add_gridspec(
-        rows, columns, left=0.01, right=0.99, wspace=0.04, hspace=above / side, **ends
-    )
-    return [figure.add_subplot(grid[place]) for place in range(len(runs))]
+def _sheet(runs: list[xr.Dataset], columns: int, side: float, above: float) -> Figure:
+    """Axes for each run's map, over a legend. `side` and the room `above` a map are in inches."""
+    rows, width = math.ceil(len(runs) / columns), max((side + 0.1) * columns, 5.2)
+    figure = Figure((width, (side + above) * rows), layout="constrained")
+    for place in range(len(runs)):
+        figure.add_subplot(rows, columns, place + 1)
+    patches = _legend_patches(runs)
+    note = "\n".join(sorted({OF_CELLS if _shows_cells(run) else OF_TILES for run in runs}))
+    entry_width = 0.6 + 0.08 * max(len(str(patch.get_label())) for patch in patches)
+    look: Any = {"ncols": max(1, int(width / entry_width)), "title_fontsize": 8, "handlelength": 1}
+    legend = figure.legend(handles=patches, title=note, loc="outside lower center", **look)
+    figure.set_figheight(figure.get_figheight() + legend.get_window_extent().height / figure.dpi)
+    return figure
 
 
 def _title(labels: dict[str, Any], run: xr.Dataset, characters: int, measures: list[str]) -> str:
@@ -218,11 +205,10 @@ def map_grid(maps: list[tuple[dict[str, Any], xr.Dataset]], columns: int) -> Fig
     runs = [run for _, run in maps]
     side = min(4.4, 9.6 / columns) if any(map(is_intricate, runs)) else 2
     titles = [_title(labels, run, int(14.5 * side), []) for labels, run in maps]
-    above = 0.15 + LINE * max(title.count("\n") + 1 for title in titles)
-    plots = _sheet(runs, columns, side, above)
-    for ax, (labels, run), title in zip(plots, maps, titles, strict=True):
+    figure = _sheet(runs, columns, side, 0.3 + 0.16 * max(title.count("\n") for title in titles))
+    for ax, (labels, run), title in zip(figure.axes, maps, titles, strict=True):
         _draw(run, labels.get("time"), ax).set_title(title, y=1)
-    return plots[0].get_figure(root=True)  # type: ignore[return-value]
+    return figure
 
 
 @mpl.rc_context(LOOK)
@@ -249,14 +235,13 @@ def animate_cities(runs: xr.Dataset) -> FuncAnimation:
     if "seed" in runs.dims:
         raise ValueError("An animation needs one seed. Select it first: ds.sel(seed=0).")
     models = list(slices(runs.compute(), varied(runs)))
-    plots = _sheet([run for *_, run in models], len(models), 2.9, 0.85)
+    figure = _sheet([run for *_, run in models], len(models), 2.9, 0.85)
 
     def draw(time: int) -> list:
-        for ax, (_, labels, run) in zip(plots, models, strict=True):
+        for ax, (_, labels, run) in zip(figure.axes, models, strict=True):
             ax.clear()
             title = _title(labels | {"time": time}, run, 60, ["utility"])
             _draw(run, time, ax).set_title(title, fontsize=10)
         return []
 
-    figure: Any = plots[0].get_figure(root=True)
     return FuncAnimation(figure, draw, frames=runs.time.values.tolist(), interval=200)

@@ -34,17 +34,19 @@ def doers(folder):
 
 
 @forks
-def test_one_helper_does_each_job_once_and_gives_no_warning_about_threads(many_cores, here):
+def test_one_helper_does_half_of_the_jobs_and_gives_no_warning_about_threads(many_cores, here):
     stop = threading.Event()
     threading.Thread(target=stop.wait, daemon=True).start()
     with (
         warnings.catch_warnings(record=True, action="always") as warned,
         background.in_background([partial(note, here, index) for index in range(5)]),
     ):
-        commands.until(lambda: len(doers(here)) == 5)
+        commands.until(lambda: len(doers(here)) == 3)
     stop.set()
-    assert doers(here) == [doers(here)[0][:1]] * 5
-    assert [str(os.getpid())] not in doers(here)
+    helper, caller = doers(here)[0], [str(os.getpid())]
+    assert doers(here) == [helper, caller, helper, caller, helper]
+    assert len(helper) == 1
+    assert helper != caller
     assert not [warning for warning in warned if warning.category is DeprecationWarning]
 
 

@@ -82,8 +82,8 @@ class Page:
         self.sections.append(Section(title, text, files[0], table, files + self._write(csv)))
 
     def start_saving(self) -> None:
-        """Let another core begin on the figures so far, from the last, which tend to be slowest."""
-        self.saving.enter_context(in_background(self.unsaved[::-1]))
+        """Let another core begin on the figures so far."""
+        self.saving.enter_context(in_background(self.unsaved))
         self.unsaved = []
 
     def table(self, title: str, text: str, table: pd.DataFrame, **csv: pd.DataFrame) -> None:

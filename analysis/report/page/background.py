@@ -11,32 +11,29 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from multiprocessing.process import BaseProcess
-from typing import Any
 
 import dask.system
 
-PATIENCE_SECONDS = 60  # for a helper's last job, once the caller has no more to do
+PATIENCE_SECONDS = 60  # for the helper, once the caller has done its own half
 
 Job = Callable[[], object]
 
 
 @contextlib.contextmanager
 def in_background(jobs: Sequence[Job]) -> Iterator[None]:
-    """Start jobs that only write files. At the block's end, take a share of them and wait.
+    """A helper starts on half of these jobs, which only write files. The rest follow the block.
 
     The helper is forked, so it imports nothing, and never runs the caller's script again. If it
     fails or hangs, its jobs are done again here, so the caller sees the real error or none.
     """
-    helper, claims = None, []  # a lock for each job, held by whoever does it
-    left = dict(enumerate(jobs))
+    helper = None
     try:
         if jobs and _can_fork_a_helper():
-            with contextlib.suppress(OSError, ImportError):  # a system may deny locks or processes
-                claims = [multiprocessing.get_context("fork").Lock() for _ in jobs]
-                helper = _start(jobs, claims)
+            with contextlib.suppress(OSError):  # a system may deny a new process
+                helper = _start(jobs[::2])
         yield
-        for index in _unclaimed(claims):
-            left.pop(index)()
+        for job in jobs[1::2]:
+            job()
         if helper:
             helper.join(PATIENCE_SECONDS)
     finally:
@@ -44,7 +41,7 @@ def in_background(jobs: Sequence[Job]) -> Iterator[None]:
             helper.kill()
             helper.join()
     if not helper or helper.exitcode:
-        for job in left.values():
+        for job in jobs[::2]:
             job()
 
 
@@ -54,16 +51,12 @@ def _can_fork_a_helper() -> bool:
     return forks and dask.system.CPU_COUNT > 1 and not multiprocessing.current_process().daemon
 
 
-def _unclaimed(claims: list[Any]) -> Iterator[int]:
-    return (index for index, claim in enumerate(claims) if claim.acquire(block=False))
-
-
-def _start(jobs: Sequence[Job], claims: list[Any]) -> BaseProcess:
+def _start(jobs: Sequence[Job]) -> BaseProcess:
     def work() -> None:
         gc.freeze()  # or a collection would copy all of the parent's memory
         try:
-            for index in _unclaimed(claims):
-                jobs[index]()
+            for job in jobs:
+                job()
         except BaseException:
             sys.exit(1)  # in silence, since the parent will meet the error itself
 

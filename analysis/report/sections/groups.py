@@ -27,11 +27,6 @@ def utility_by_group(page: Page, results: Results, view: View) -> None:
         return
     by = view.hue + view.rest
     selection = view.thin({x: MAX_ALONG_X}, by)
-    text = DOTS + note_on(selection)
     plot, dataset = functools.partial(draw_outcomes, x=x), view.dataset.isel(selection)
-    page.figure(
-        "group_utility",
-        "Each group's final utility",
-        text,
-        lambda: panels(plot, group_utility(dataset), by),
-    )
+    title, text = "Each group's final utility", DOTS + note_on(selection)
+    page.figure("group_utility", title, text, lambda: panels(plot, group_utility(dataset), by))

@@ -19,9 +19,7 @@ from analysis.report.sections.view import MAX_PANELS, MAX_SCATTERED, View, note_
 from analysis.report.summary.mixing import MEASURE
 from analysis.report.summary.results import Results
 from analysis.report.summary.wording import title_of
-from analysis.stats.dataset import finished
 from analysis.stats.distributions import OCCUPIED
-from analysis.stats.groups import segregation
 from analysis.stats.measures import MEASURES
 from analysis.stats.points import point_parameters, varied
 from analysis.stats.theory import has_equilibrium, has_limit
@@ -101,10 +99,7 @@ def history(page: Page, results: Results, view: View) -> None:
     dataset = view.dataset.isel(selection)
 
     def draw(measure: str, dotted: list[float]) -> Figure:
-        if measure == "utility":
-            values = finished(dataset, "utility_history").rename(measure)
-        else:
-            values = segregation(dataset, history=True)[measure]
+        values = MEASURES[measure].history(dataset).rename(measure)  # type: ignore[union-attr]
         return _panels(functools.partial(draw_means, x="time", dotted=dotted), values, by)
 
     measures = [MEASURE, "utility"] if results.has_groups else ["utility"]
