@@ -140,7 +140,7 @@ MEASURES = {
         "utility of the worst-off group",
         "worst group's utility",
         groups.worst_group_utility,
-        ("utility", "group_utility", "group_residents", "block_capacity", "utility_table"),
+        ("utility", "group_utility", "group_residents", "block_capacity"),
         "more",
         lowest=-math.inf,
         highest=math.inf,

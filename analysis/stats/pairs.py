@@ -57,31 +57,32 @@ def group_means(
     For older runs and for a selection of blocks, `from_table` works it out from the `outputs`,
     of which the first is the counts.
     """
+    counts = selection.along_blocks(by_group(dataset, outputs[0]))
+    is_whole, stored = selection.is_whole_city(dataset), None
+    if is_whole and (f"group_{totals}" if "group_residents" in dataset else totals) in dataset:
+        stored = with_lone_groups(dataset, totals)
+        lacking = stored.isnull().all({"time", "group"} & set(stored.dims))
+        if "utility_table" not in dataset or not _any_done(dataset, lacking):
+            return stored.transpose(*(dim for dim in counts.dims if dim != "block"))
+    table = utility_table(dataset)
+    if not is_whole and _any_done(dataset, table.isnull().all(["block_size", "occupancy"])):
+        raise ValueError(NO_TABLE)
     pairs = [selection.along_blocks(with_lone_groups(dataset, name)) for name in outputs]
-    cells, table = selection.capacities(dataset), utility_table(dataset)
+    by_pair = xr.apply_ufunc(
+        functools.partial(from_table, sizes=table.block_size.values),
+        *(array.chunk(block=-1) if array.chunks else array for array in pairs),
+        selection.capacities(dataset),
+        table,
+        input_core_dims=[*[["block"]] * (len(pairs) + 1), ["block_size", "occupancy"]],
+        output_core_dims=[["block"]],
+        **selection.LAZILY,
+    )
+    means = per_resident(pairs[0], by_pair, ["block"])
+    return means if stored is None else stored.fillna(means).transpose(*means.dims)
 
-    def look_up(*arrays: xr.DataArray) -> xr.DataArray:
-        return xr.apply_ufunc(
-            functools.partial(from_table, sizes=table.block_size.values),
-            *(array.chunk(block=-1) if array.chunks else array for array in arrays),
-            cells,
-            table,
-            input_core_dims=[*[["block"]] * (len(arrays) + 1), ["block_size", "occupancy"]],
-            output_core_dims=[["block"]],
-            **selection.LAZILY,
-        )
 
-    means = per_resident(pairs[0], look_up(*pairs), ["block"])
-    if not selection.is_whole_city(dataset):
-        # Two residents are the fewest who have a bill.
-        unknown = look_up(*[2 * xr.ones_like(cells)] * len(pairs)).isnull() & (cells > 1)
-        if unknown.any() and (unknown & (dataset.get("done", 1) == 1)).any():
-            raise ValueError(NO_TABLE)
-        return means
-    stored = f"group_{totals}" if "group_residents" in dataset else totals
-    if stored not in dataset:
-        return means
-    return with_lone_groups(dataset, totals).fillna(means).transpose(*means.dims)
+def _any_done(dataset: xr.Dataset, among: xr.DataArray) -> bool:
+    return bool((among & (dataset.get("done", 1) == 1)).any().compute(scheduler="synchronous"))
 
 
 def utility_table(dataset: xr.Dataset) -> xr.DataArray:

@@ -65,7 +65,7 @@ def test_a_lazy_store_gives_the_same(swept):
 def test_the_stored_utilities_and_bills_are_those_of_the_table(swept):
     older = swept.drop_vars([name for name in swept if "group_u" in name or "bill" in name])
     for function in (analysis.group_utility, analysis.tax_bill):
-        xr.testing.assert_allclose(function(older), function(swept))
+        xr.testing.assert_allclose(function(older), function(swept.drop_vars("utility_table")))
 
 
 @pytest.mark.parametrize("name", ["theil", "worst_group_utility", "largest_density"])
