@@ -15,7 +15,7 @@ from analysis.stats.measures import MEASURES
 from analysis.stats.points import varied
 from analysis.stats.sensitivity import sensitivity
 
-MAX_COMBINATIONS = 12  # in one panel
+MAX_COMBINATIONS = 12  # in one panel, as the report's caption says
 
 
 def plot_sensitivity(data: xr.Dataset | xr.DataArray, *, ax: Axes | None = None) -> Axes:

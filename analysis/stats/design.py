@@ -10,11 +10,13 @@ import xarray as xr
 from analysis.stats.dataset import matching
 from analysis.stats.measures import MEASURES
 from analysis.stats.points import point_parameters, varied
-from analysis.store.provenance import provenance
+from analysis.stats.selection import check_dataset, check_labels, store_span
 from schelling.model import PARAMETERS
 
 KEY = "design"  # the store's attribute
-NUMBERS = ("utility", "utility_se", "cost", "cost_se")
+# The result's columns after the ranged parameters, as they are where nothing was searched.
+BLANK: dict[str, Any] = dict.fromkeys(["utility", "utility_se", "cost", "cost_se"], np.nan)
+BLANK |= {"seeds": 0, "status": "not searched", "measure": np.nan, "measure_se": np.nan}
 
 Record = Mapping[str, Any]  # of a search that has ended
 
@@ -64,7 +66,8 @@ def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:
     has its own `measure`, `cost` and `status`. That tax works only if all of them meet the target.
 
     A store can hold several searches. The latest one is used, together with earlier ones that had
-    the same measure, target, cost, ranges and values of `design.across`.
+    the same measure, target, cost, ranges and values of `design.across`. To join the searches of
+    two stores, use `python -m runners.store merge`, since `xr.concat` keeps only the first one's.
 
     Parameters
     ----------
@@ -97,6 +100,8 @@ def meets_target(best: xr.Dataset) -> xr.DataArray:
 
 def with_remarks(dataset: xr.Dataset) -> xr.Dataset:
     """`cheapest_tax`, and as `remarks` what `status` says besides its verdict on the target."""
+    check_dataset(dataset)
+    check_labels(dataset, store_span(dataset).get("axes", ()))
     if KEY not in dataset.attrs:
         if "provenance" not in dataset.attrs:
             raise ValueError(
@@ -107,19 +112,14 @@ def with_remarks(dataset: xr.Dataset) -> xr.Dataset:
             "This dataset has no result of a search for the cheapest tax. Run +experiment=design, "
             "or run an unfinished search again to its end."
         )
-    _check_labels_kept(dataset)
     searches = records(dataset.attrs)
     latest = searches[-1]
     question = _question(latest, dataset)
     alike = [record for record in searches if _question(record, dataset) == question]
     dims = [dim for dim in varied(dataset) if dim != "point"]
     shape = [dataset.sizes[dim] for dim in dims]
-    columns: dict[str, np.ndarray] = {
-        name: np.full(shape, np.nan) for name in (*latest["ranges"], *NUMBERS)
-    }
-    columns |= {"seeds": np.zeros(shape, int), "status": np.full(shape, "not searched", object)}
-    columns |= {name: np.full(shape, np.nan) for name in ("measure", "measure_se")}
-    columns["remarks"] = np.full(shape, "", object)
+    blank = dict.fromkeys(latest["ranges"], np.nan) | BLANK | {"remarks": ""}
+    columns = {n: np.full(shape, v, object if type(v) is str else None) for n, v in blank.items()}
     for record in alike:
         for result in record["results"]:
             place = _place(dataset, dims, record["fixed"] | result["swept"])
@@ -128,7 +128,11 @@ def with_remarks(dataset: xr.Dataset) -> xr.Dataset:
             row = result["best"] | result | {"status": status, "remarks": "; ".join(remarks)}
             for name, column in columns.items():
                 column[place] = row[name]
-    coords = {name: coord for name, coord in dataset.coords.items() if name in [*dims, "policy"]}
+    coords = {
+        name: coord.variable
+        for name, coord in dataset.coords.items()
+        if name in PARAMETERS and name not in columns and set(coord.dims) <= set(dims)
+    }
     held = {name: np.nan if v is None else v for name, v in _held(latest, dataset).items()}
     return xr.Dataset(
         {name: (dims, column) for name, column in columns.items()},
@@ -136,15 +140,6 @@ def with_remarks(dataset: xr.Dataset) -> xr.Dataset:
         {key: latest[key] for key in ("measure", "target", "cost")}
         | {"ranged": list(latest["ranges"]), "across": list(latest["across"]), "held": list(held)},
     )
-
-
-def _check_labels_kept(dataset: xr.Dataset) -> None:
-    extent = provenance(dataset)["span"] or {}
-    if lost := [name for name in extent.get("axes", ()) if name not in dataset.coords]:
-        raise ValueError(
-            f"This dataset has lost its labels of {lost[0]}, so no search's result can be matched "
-            "to it. Select without drop=True."
-        )
 
 
 def _question(record: Record, dataset: xr.Dataset) -> tuple:

@@ -17,7 +17,7 @@ from runners.grid import MAX_RUNS, Grid
 from runners.search import Ending, Evaluate, seeds_in_turn
 from schelling.model import PARAMETERS
 
-MIN_SEEDS = 100  # runs jump, rarely, by a whole block, and a few seeds can all miss that
+MIN_SEEDS = 100  # a rare run differs by a whole block, and a few seeds can all miss such runs
 PROBE_SEEDS = 20
 
 Curve = dict[Any, int]  # the number of seeds at each value of the parameter
@@ -101,8 +101,8 @@ def _conclusion(boundary: xr.Dataset, goal: Goal, used: int) -> str:
     said = []
     if missing < curves:
         said.append(
-            f"Every critical {name} is within ±{goal.width:g}, from {used} runs. That bounds its "
-            "95% interval and its bracket; its range runs on to the next values sampled."
+            f"Every critical {name} is within ±{goal.width:g}, from {used} runs. Its range below "
+            "can be wider, because a range runs out to the next values that were sampled."
         )
     if goal.along != "alpha" and not goal.whole:
         least = float(abs(boundary.value).where(boundary.value != 0).min())
@@ -154,13 +154,13 @@ def _request(start: Grid, along: str, curves: dict[tuple, Curve]) -> tuple[Grid,
 
 
 def _refine(curve: Curve, estimate: dict[str, Any], goal: Goal) -> Curve:
-    """What one curve needs next: a narrower bracket, then enough seeds, then more of them."""
+    """The runs that one curve needs next: first a narrower bracket, and then more seeds."""
     sampled = sorted(value for value in curve if value is not None)
     critical, low, high, below, above, closest = (
         float(estimate[name])
         for name in ("value", "low", "high", "bracket_low", "bracket_high", "closest")
     )
-    if math.isnan(critical):  # make sure of that at the value that comes closest to crossing
+    if math.isnan(critical):  # no crossing: make sure of it where the curve comes closest
         return {closest: MIN_SEEDS} if curve[closest] < MIN_SEEDS else {}
     if goal.too_wide(below, above):
         return {_between(below, above, goal): PROBE_SEEDS}

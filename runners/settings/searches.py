@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from analysis.stats.measures import Measure
 
 UTILITIES = ("utility", "worst_group_utility")  # which the default threshold and target suit
-ANY_NUMBER = number(-math.inf)
 FEWEST_CANDIDATES = 12
 CROSSINGS = 8  # new candidates in a round, beside its `steps`
 CHOOSING_SEEDS = 200
@@ -22,11 +21,7 @@ PROBE_SEEDS = 4
 
 
 def aims() -> dict[str, "Measure"]:
-    """The measures that a search may aim at.
-
-    Importing them loads xarray, which delays the workers' start. So callers handle the default
-    measure, `utility`, without this function.
-    """
+    """The measures that a search may aim at. They import slowly, so `utility` does without."""
     from analysis.stats.measures import MEASURES
 
     return {name: measure for name, measure in MEASURES.items() if measure.better}
@@ -45,7 +40,7 @@ def improving(measure: Any) -> str:
 
 def with_aim_checked(section: str, level: str, given: Mapping[str, Any], grid: Grid) -> dict:
     """A search's settings, once its measure and its threshold or target suit every run."""
-    name, domain = given["measure"], ANY_NUMBER  # a user's utility may take any value
+    name, domain = given["measure"], number(-math.inf)  # a user's utility may take any value
     if name != "utility":
         name = choice(*aims()).check(f"{section}.measure", name)
         measure = aims()[name]
@@ -55,9 +50,8 @@ def with_aim_checked(section: str, level: str, given: Mapping[str, Any], grid: G
                 f"{'these' if grid.groups == 1 else 'some of these'} would have one. Set "
                 "model.groups to 2 or more, or give a city with groups."
             )
-        if name not in UTILITIES:
-            highest = grid.blocks if name == "occupied_blocks" else measure.highest
-            domain = number(measure.lowest, highest)
+        highest = grid.blocks if name == "occupied_blocks" else measure.highest
+        domain = number(measure.lowest, highest)
     if given[level] is None:
         raise SettingError(
             f"{section}.measure={name} needs a {section}.{level}, {domain.allowed}. The default "

@@ -59,7 +59,7 @@ def test_an_interrupted_search_does_not_pass_for_the_one_before(monkeypatch):
     finding, summary = said("s.zarr")
     assert finding == design.UNFINISHED
     assert "meets the target" not in summary
-    with pytest.raises(ValueError, match="lost its labels of density"):
+    with pytest.raises(ValueError, match="lost its values of density"):
         cheapest_tax(open_store("s.zarr").sel(density=0.6, drop=True))
 
 

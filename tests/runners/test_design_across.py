@@ -100,6 +100,14 @@ def test_a_tax_for_other_combinations_is_not_shown_as_part_of_the_latest():
     assert best.seeds.values.tolist() == [100, 100, 0, 0]
 
 
+def test_a_selected_seed_or_point_changes_nothing_in_the_result():
+    ending = searched(needing, LINE, density=[0.1], max_runs=300, **SHORT)[1]
+    coords = {"density": [0.1], "seed": [0, 1], "point": [0, 1], "alpha": ("point", [0.2, 0.9])}
+    attrs = {"design": json.dumps([ending.findings | {"settings": defaults()}])}
+    stored = xr.Dataset(coords=coords, attrs=attrs)
+    xr.testing.assert_identical(cheapest_tax(stored.isel(seed=0, point=0)), cheapest_tax(stored))
+
+
 def resolved(*overrides):
     return check_settings(compose(["+experiment=robust_tax", *overrides])).resolved
 

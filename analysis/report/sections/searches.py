@@ -5,12 +5,7 @@ import functools
 import xarray as xr
 
 from analysis.figures.panels import panels
-from analysis.figures.searches import (
-    MAX_COMBINATIONS,
-    draw_combinations,
-    plot_design,
-    plot_sensitivity,
-)
+from analysis.figures.searches import draw_combinations, plot_design, plot_sensitivity
 from analysis.report.page import Page
 from analysis.report.sections.view import MAX_LINES, View, note_on, squeezed
 from analysis.report.summary import design, sensitivity, tables
@@ -27,11 +22,18 @@ def cheapest(page: Page, results: Results, view: View) -> None:
     measure = title_of(best.attrs["measure"])
     dims = [dim for dim in varied(view.dataset) if dim not in ["point", *best.across]]
     if best.across:
-        _combinations(page, best, dims, view)
+        selection = view.thin({}, dims, room=4)
+        text = (
+            "The chosen tax on fresh seeds, with its worst combination at the top. The dotted line "
+            "is the target, and a cross misses it. Bars reach two standard errors each way. A "
+            "panel shows up to twelve combinations."
+        )
+        shown = squeezed(best).isel(selection)
+        draw = functools.partial(panels, draw_combinations, shown, dims, share_y=False, columns=1)
+        text += note_on(selection)
+        page.figure("design_across", f"{measure} at each combination", text, draw)
     by = [dim for dim in dims if dim != "policy"]
     selection = view.thin({"policy": MAX_LINES} if "policy" in dims else {}, by)
-    runs = results.dataset.isel(selection)
-    runs = runs.squeeze([dim for dim in varied(runs) if dim not in [*dims, *best.across, "point"]])
     text = (
         "Each small mark is a tax that the search tried. Most ran on only a few seeds, so those "
         "that look best were lucky. A large mark is a chosen tax, on fresh seeds. The dotted line "
@@ -39,7 +41,7 @@ def cheapest(page: Page, results: Results, view: View) -> None:
     )
     if best.across:
         text += " A mark shows a tax's worst combination, and its mean cost over all of them."
-    draw = functools.partial(panels, plot_design, runs, by)
+    draw = functools.partial(panels, plot_design, view.dataset.isel(selection), by)
     page.figure("design", f"{measure} against cost", text + note_on(selection), draw)
     text = f"{design.heading(best)}. {design.horizon(best)} {tables.BILL_NOTE}"
     if not design.has_ended(results):
@@ -47,20 +49,6 @@ def cheapest(page: Page, results: Results, view: View) -> None:
     met = meets_target(best).where(best.seeds > 0, True).all()
     title = "The cheapest tax" if met else "The taxes chosen, and where they miss the target"
     page.table(title, text, design.table(best), design=design.frame(best))
-
-
-def _combinations(page: Page, best: xr.Dataset, by: list[str], view: View) -> None:
-    selection = view.thin({}, by, room=4)
-    text = (
-        "The chosen tax at each combination, on fresh seeds, with the worst at the top. The dotted "
-        "line is the target, and a cross misses it. Bars reach two standard errors each way. "
-        f"A panel shows at most the {MAX_COMBINATIONS} worst combinations."
-    )
-    shown = best.isel(selection)
-    shown = shown.squeeze([dim for dim in varied(shown) if dim not in [*by, *best.across]])
-    draw = functools.partial(panels, draw_combinations, shown, by, share_y=False, columns=1)
-    title = f"{title_of(best.attrs['measure'])} at each combination"
-    page.figure("design_across", title, text + note_on(selection), draw)
 
 
 def sobol_indices(page: Page, results: Results, view: View) -> None:
@@ -73,14 +61,15 @@ def sobol_indices(page: Page, results: Results, view: View) -> None:
     by = [dim for dim in dims if dim != "policy"]
     selection = view.thin({"policy": 4} if "policy" in dims else {}, by)
     text = (
-        "An open mark is the share of U/N's variance that a parameter explains alone; a filled one "
-        "includes its interactions. Lines are 95% intervals. The shares depend on the ranges."
+        "An open mark is the share of U/N's variance that a parameter explains alone. A filled "
+        "mark adds what it explains together with other parameters. Lines are 95% intervals. A "
+        "parameter matters more if you widen its range."
     )
     draw = functools.partial(panels, plot_sensitivity, squeezed(indices).isel(selection), by)
     page.figure("sensitivity", "Which parameters matter", text + note_on(selection), draw)
     text = (
-        f"{sensitivity.HEADING}. The seeds' noise can add about its share to a total index. "
-        "More seeds lower it, and doubling sample.size narrows the intervals."
+        f"{sensitivity.HEADING}. The noise is the share due to chance, which can inflate each "
+        "total. More seeds lower the noise, and doubling sample.size narrows the intervals."
     )
     table = sensitivity.table(indices)
     page.table("Sobol indices", text, table, sensitivity=sensitivity.frame(indices))
