@@ -15,8 +15,7 @@ import analysis
 from analysis import figures
 from analysis.colors import GROUP_COLORS
 from analysis.figures.style import LOOK
-from analysis.report import main, page, terminal
-from analysis.report.summary.results import Results
+from analysis.report import main, page
 from schelling import City
 from tests.stores import fill
 
@@ -68,39 +67,6 @@ def legend(figure):
 
 def drawn_by(plot, *arguments):
     return plot(*arguments, ax=Figure().add_subplot())
-
-
-def test_it_opens_with_mixing_and_padding_is_no_group(swept, report):
-    data = analysis.open_store(swept).load()
-    indices = analysis.segregation(data, history=True).mean("seed")
-    history, utility = indices.group_dissimilarity, analysis.group_utility(data).mean("seed")
-    worst = history.isel(time=-1, drop=True).argmax(...)
-    text, drawn = report(swept)
-    said = terminal.summarize(Results(analysis.open_store(swept, lazy=False)))
-    start, end = history.isel(worst).values[[0, -1]]
-    each = ", ".join(
-        f"{value:.3f} for group {group}"
-        for group, value in enumerate(utility.isel(worst).dropna("group").values)
-    )
-    for opening in (text, said):
-        assert opening.startswith("The groups end furthest apart with ")
-        assert f"from {start:.3f} at the start to {end:.3f} ± " in opening
-        assert f": {each}." in opening
-        assert "nan" not in opening.split()
-    assert next(iter(drawn)) == "city"
-    assert "equilibrium" not in drawn
-    titles = [ax.get_title() for ax in drawn["history_group_dissimilarity"]().axes]
-    assert titles == ["G = 2", "G = 3"]
-
-    folder = swept.with_name("s-report")
-    summary = pd.read_csv(folder / "summary.csv")
-    for name in ("group_dissimilarity", "theil"):
-        np.testing.assert_allclose(summary[name], indices[name].isel(time=-1).values.ravel())
-    least = analysis.group_utility(data).min("group").mean("seed")
-    np.testing.assert_allclose(summary.worst_group_utility, least.values.ravel())
-    groups = pd.read_csv(folder / "groups.csv")
-    assert groups.group.tolist() == [0, 0, 1, 0, 1, 2] * 2
-    assert groups.residents.tolist() == [32, 16, 16, 11, 11, 10] * 2
 
 
 @pytest.mark.parametrize("groups", [1, 2, 3])

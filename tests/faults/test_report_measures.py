@@ -1,4 +1,4 @@
-"""Reports in a measure other than U/N, and on groups too many to hold in memory."""
+"""Reports on groups: their opening, measures other than U/N, and stores too large for memory."""
 
 import re
 
@@ -7,12 +7,46 @@ import pandas as pd
 import pytest
 
 import analysis
+from analysis.report import terminal
 from analysis.report.summary import results
 from tests.analysis import test_group_report
 from tests.stores import fill
 
 report, swept = test_group_report.report, test_group_report.swept
 MIXED = {"measure": "group_dissimilarity", "threshold": 0.3, "direction": "falling"}
+
+
+def test_it_opens_with_mixing_and_padding_is_no_group(swept, report):
+    data = analysis.open_store(swept).load()
+    indices = analysis.segregation(data, history=True).mean("seed")
+    history, utility = indices.group_dissimilarity, analysis.group_utility(data).mean("seed")
+    worst = history.isel(time=-1, drop=True).argmax(...)
+    text, drawn = report(swept)
+    said = terminal.summarize(results.Results(analysis.open_store(swept, lazy=False)))
+    start, end = history.isel(worst).values[[0, -1]]
+    each = ", ".join(
+        f"{value:.3f} for group {group}"
+        for group, value in enumerate(utility.isel(worst).dropna("group").values)
+    )
+    for opening in (text, said):
+        assert opening.startswith("The groups end furthest apart with ")
+        assert f"from {start:.3f} at the start to {end:.3f} ± " in opening
+        assert f": {each}." in opening
+        assert "nan" not in opening.split()
+    assert next(iter(drawn)) == "city"
+    assert "equilibrium" not in drawn
+    titles = [ax.get_title() for ax in drawn["history_group_dissimilarity"]().axes]
+    assert titles == ["G = 2", "G = 3"]
+
+    folder = swept.with_name("s-report")
+    summary = pd.read_csv(folder / "summary.csv")
+    for name in ("group_dissimilarity", "theil"):
+        np.testing.assert_allclose(summary[name], indices[name].isel(time=-1).values.ravel())
+    least = analysis.group_utility(data).min("group").mean("seed")
+    np.testing.assert_allclose(summary.worst_group_utility, least.values.ravel())
+    groups = pd.read_csv(folder / "groups.csv")
+    assert groups.group.tolist() == [0, 0, 1, 0, 1, 2] * 2
+    assert groups.residents.tolist() == [32, 16, 16, 11, 11, 10] * 2
 
 
 def test_a_store_that_is_read_by_chunk_gives_the_same_page(swept, report, monkeypatch):
