@@ -10,7 +10,6 @@ from matplotlib.ticker import MaxNLocator
 
 from analysis.figures.style import (
     axes,
-    axis_label,
     dotted_lines,
     finish,
     is_crowded,
@@ -120,7 +119,7 @@ def draw_means(
             ax.vlines(at, mean - margin, mean + margin, color=style["color"], linewidth=0.8)
         ax.plot(at, mean, **style)
     if x == "time":
-        ax.set_xlabel(axis_label(statistics, "time"))
+        ax.set_xlabel("time step t")
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5]))
     dotted_lines(ax, dotted)
     return finish(ax, measure_label(values))

@@ -170,7 +170,7 @@ def _sheet(runs: list[xr.Dataset], columns: int, side: float, above: float) -> F
     rows, width = math.ceil(len(runs) / columns), max((side + 0.1) * columns, 5.2)
     figure = Figure((width, (side + above) * rows), layout="constrained")
     for place in range(len(runs)):
-        figure.add_subplot(rows, columns, place + 1)
+        figure.add_subplot(rows, columns, place + 1, anchor="N")  # or its title may be cut off
     patches = _legend_patches(runs)
     note = "\n".join(sorted({OF_CELLS if _shows_cells(run) else OF_TILES for run in runs}))
     entry_width = 0.6 + 0.08 * max(len(str(patch.get_label())) for patch in patches)
