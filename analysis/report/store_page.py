@@ -4,16 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from analysis.report.page import Page, new_page
-from analysis.report.sections import (
-    costs,
-    groups,
-    maps,
-    phases,
-    preferences,
-    records,
-    runs,
-    searches,
-)
+from analysis.report.sections import costs, groups, maps, phases, records, runs, searches
+from analysis.report.sections.preferences import utility_curves
 from analysis.report.sections.view import View
 from analysis.report.summary import notices, wording
 from analysis.report.summary.results import Results
@@ -28,7 +20,7 @@ OTHERS: list[Section] = [
     runs.curves,
     phases.boundary_table,
     phases.reduction_table,
-    preferences.utility_curves,
+    utility_curves,
     maps.cities,
     runs.history,
     runs.densities,
@@ -44,9 +36,9 @@ def _sections(results: Results, view: View) -> list[Section]:
     if results.mixing and results.crosses and results.criterion != Criterion():
         sections += [runs.curves, phases.boundary_table]  # the user's own question comes first
     if results.mixing:
-        sections += [maps.cities, groups.mixing, preferences.utility_curves]
+        sections += [maps.cities, groups.mixing, utility_curves]
     if results.is_design:  # its candidates do not cross with the swept parameters: no curves
-        return list(dict.fromkeys([*sections, preferences.utility_curves, runs.by_parameter]))
+        return list(dict.fromkeys([*sections, utility_curves, runs.by_parameter]))
     if results.mixing:
         sections += [runs.by_parameter, runs.curves, groups.utility_by_group, runs.history]
     sections.append(costs.compared)
