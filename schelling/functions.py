@@ -52,6 +52,8 @@ class UserFunction:
 
     def unchecked(self, x: np.ndarray, *rest: Any) -> np.ndarray:
         """Its values, which need not be finite. It is given flat copies of the arrays."""
+        if not x.size:  # on which np.vectorize fails
+            return np.empty(x.shape)
         given = [a.flatten() if isinstance(a, np.ndarray) else a for a in (x, *rest)]
         try:
             with np.errstate(all="ignore"):

@@ -175,3 +175,13 @@ def test_a_vacancy_gives_each_block_its_cells():
             Model(city=city, vacancy=0.1)
     with pytest.raises(SettingError, match=r"vacancy=0\.9999999999 gives .* the limit"):
         Model(city=counted, vacancy=1 - 1e-10)
+
+
+@pytest.mark.parametrize(
+    "function", [lambda x: max(x, 0.2), lambda own, others, group: max(own, 0.2)]
+)
+@pytest.mark.parametrize("record", ["history", "final"])
+def test_a_function_of_single_numbers_works_once_it_is_vectorised(function, record):
+    model = replace(TINY, groups=2, utility_shape=np.vectorize(function))
+    on_arrays = replace(model, utility_shape=lambda x: np.maximum(x, 0.2))
+    assert simulate(model, record=record).utility == simulate(on_arrays).utility
