@@ -20,7 +20,7 @@ from schelling.simulation import simulate_batch
 
 LANES = 64
 CLOSE = 0.05  # of the least cost that passes in the scan
-SEEDS = [range(12), range(1000, 1010)]  # each case is searched from both
+STARTS = (range(12), range(1000, 1010))  # each case is searched from both these sets of seeds
 
 SMALL = {"blocks": 6, "capacity": 20, "trials": 200, "steps": 3, "move_rate": 1}
 WARM = {"blocks": 8, "capacity": 12, "trials": 100, "steps": 6, "move_rate": 0.5}
@@ -69,31 +69,33 @@ class Case:
                 utility[cells], costs[cells] = self.run(combination, *asked)
         return {"utility": utility, self.cost: costs}
 
-    def passing_costs(self, taxes, seeds):
-        """Each tax's mean cost, or infinity if it fails the search's own test anywhere."""
-        costs, combinations = np.zeros(len(taxes)), product(self.across)
+    def passing_costs(self, taxes, starts):
+        """Mean costs by (starting seeds, tax), infinite where a tax fails the search's own test."""
+        choosing = [[*seeds, *(n for n in range(200) if n not in seeds)][:200] for seeds in starts]
+        seeds, columns = np.unique(choosing, return_inverse=True)
+        costs, combinations = np.zeros((len(taxes), len(starts))), product(self.across)
         for combination in combinations:
-            if not len(passing := np.flatnonzero(np.isfinite(costs))):
+            if not len(alive := np.flatnonzero(np.isfinite(costs).any(axis=1))):
                 break
-            utility, cost = self.run(combination, [taxes[index] for index in passing], seeds)
-            passes = utility.mean(axis=1) - MARGIN * utility.std(axis=1, ddof=1) >= self.target
-            costs[passing] += np.where(passes, cost.mean(axis=1), np.inf)
-        return costs / len(combinations)
+            runs = self.run(combination, [taxes[index] for index in alive], seeds)
+            utility, cost = (values[:, columns.reshape(len(starts), -1)] for values in runs)
+            passes = utility.mean(axis=-1) - MARGIN * utility.std(axis=-1, ddof=1) >= self.target
+            costs[alive] += np.where(passes, cost.mean(axis=-1), np.inf)
+        return costs.T / len(combinations)
 
-    def excess(self, seeds=SEEDS[0]):
-        """The share by which the search's choice is dearer than the least that passes in the scan.
+    def excesses(self, starts=STARTS):
+        """The share by which each search's choice costs more than the scan's cheapest that passes.
 
-        The search has the default `design.max_runs`. A choice that fails is infinitely dear.
+        A search has the default `design.max_runs`. A choice that fails is infinitely dear.
         """
         ranges = {name: Bounds(min(values), max(values)) for name, values in self.scan.items()}
         goal = Goal(ranges, self.target, self.cost, 50_000, across=list(self.across))
-        start = build_grid(self.model | self.across, seeds, "final")
-        chosen = search(start, self.evaluate, goal).findings["results"][0]["best"]
-        choosing = [*seeds, *(seed for seed in range(200) if seed not in seeds)][:200]
-        found, *scanned = self.passing_costs([chosen, *product(self.scan)], choosing)
-        assert np.isfinite(scanned).any(), f"{self} is out of reach"
-        assert min(scanned) > 0, f"{self} needs no tax"
-        return found / min(scanned) - 1
+        grids = [build_grid(self.model | self.across, seeds, "final") for seeds in starts]
+        chosen = [search(g, self.evaluate, goal).findings["results"][0]["best"] for g in grids]
+        least = self.passing_costs(product(self.scan), starts).min(axis=1)
+        assert np.isfinite(least).all(), f"{self} is out of reach"
+        assert least.all(), f"{self} needs no tax"
+        return self.passing_costs(chosen, starts).diagonal() / least - 1
 
 
 def product(values):
@@ -137,10 +139,8 @@ def main():
     with ProcessPoolExecutor() as pool:
         for kind, cases in {"without": PLAIN, "with": ACROSS}.items():
             print(f"\nThe cheapest tax {kind} design.across: its cost above a fine scan's")
-            running = [[pool.submit(case.excess, seeds) for seeds in SEEDS] for case in cases]
             close = []
-            for case, jobs in zip(cases, running, strict=True):
-                excesses = [job.result() for job in jobs]
+            for case, excesses in zip(cases, pool.map(Case.excesses, cases), strict=True):
                 print(f"{case!s:<84}", *(f"{excess:>+7.1%}" for excess in excesses), flush=True)
                 close += [excess < CLOSE for excess in excesses]
             print(f"{sum(close)} of {len(close)} are within {CLOSE:.0%}")

@@ -1,5 +1,5 @@
 # @package _global_
-# The paper's grid, refined until each critical α is sharp.
+# The paper's grid, refined until each critical tax level is sharp.
 name: boundary
 record: final
 boundary:

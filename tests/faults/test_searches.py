@@ -58,7 +58,7 @@ def test_a_killed_search_ends_as_an_undisturbed_one_does(here, capsys):
 @pytest.mark.parametrize("case", [PLAIN[0], PLAIN[8], ACROSS[1]], ids=str)
 def test_the_choice_is_within_5_percent_of_a_fine_scans(case):
     """`make verify` has all the cases."""
-    assert case.excess() < CLOSE
+    assert case.excesses([range(12)]).item() < CLOSE
 
 
 def test_a_search_goes_on_replays_merges_and_reports_through_a_store(client, here, capsys):
