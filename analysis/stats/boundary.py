@@ -21,7 +21,7 @@ CAVEAT = (
     "run. The estimate and its interval assume a straight line across each gap, so they can miss."
 )
 LONG_NAMES = {
-    "reduction": "reduction in critical α",
+    "reduction": "reduction in critical ᾱ",
     "low": "lower end of the interval",
     "high": "upper end of the interval",
     "range_low": "lower end of the range",
@@ -67,7 +67,7 @@ class Criterion:
         return self == self.along_alpha
 
     def reduction(self, dataset: xr.Dataset) -> xr.Dataset:
-        """`reduction` in the measure's critical α, of the dynamic policy against the static."""
+        """`reduction` in the measure's critical ᾱ, of the dynamic policy against the static."""
         sign, resamples = SIGNS[self.direction], _affordable_resamples(dataset.utility)
         runs = sign * MEASURES[self.measure].of(dataset)
         saving = reduction(runs, threshold=sign * self.threshold, resamples=resamples)
@@ -158,7 +158,7 @@ def critical_alpha(
     confidence: float = 0.95,
     resamples: int = 2000,
 ) -> xr.Dataset:
-    """The critical α: the tax level ᾱ at which mean U/N first rises above a threshold.
+    """The critical tax level: the ᾱ at which mean U/N first rises above a threshold.
 
     Parameters
     ----------
@@ -196,7 +196,7 @@ def reduction(
     confidence: float = 0.95,
     resamples: int = 2000,
 ) -> xr.Dataset:
-    """How much lower one policy's critical α is than another's: 1 − α_c(policy)/α_c(against).
+    """How much lower one policy's critical ᾱ is than another's: 1 − α_c(policy)/α_c(against).
 
     It warns if only one of the two is a fixed rule, whose ᾱ is its highest tax rate.
 

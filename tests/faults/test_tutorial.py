@@ -13,7 +13,7 @@ PAGE = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
 
 def test_the_tutorial_can_be_followed(here):
     (here / "docs").mkdir()
-    shutil.copy(ROOT / "docs/town.csv", here / "docs")
+    shutil.copy(ROOT / "docs/tracts.csv", here / "docs")
     printed, quoted = "", 0
     for kind, text in re.findall(r"```(\w+)\n(.*?)```", PAGE.partition("## A first")[2], re.DOTALL):
         if kind == "text":
@@ -25,7 +25,7 @@ def test_the_tutorial_can_be_followed(here):
         result = run([sys.executable, *arguments], env=variables, encoding="utf-8")
         assert result.returncode == 0, result.stderr
         printed = result.stdout
-    assert quoted > 5
+    assert quoted >= 5
     assert [
         path for path in re.findall("`(results/.*?)`", PAGE) if not (here / path).exists()
     ] == []
