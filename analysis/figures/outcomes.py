@@ -66,7 +66,7 @@ def draw_outcomes(runs: xr.DataArray, x: str, *, dotted: Iterable[float] = (), a
         dots = scale.inverted().transform(centers[column] + aside)
         ax.plot(dots, ends, "o", color=style["color"], **look)
         known = np.unique(column)
-        hollow = {"markerfacecolor": "white", "markeredgewidth": 1}
+        hollow: dict[str, Any] = {"markerfacecolor": "white", "markeredgewidth": 1}
         ax.plot(places[known], mean_over(line, "seed").values[known], **style | hollow)
     dotted_lines(ax, dotted)
     return finish(ax, measure_label(runs))

@@ -16,7 +16,7 @@ from analysis.report.page import Page, Section, new_page
 from analysis.report.summary import tables
 from analysis.report.summary.comparison import ABOUT, compare, headline, papers_values
 from analysis.report.summary.wording import critical_name
-from analysis.stats.boundary import CAVEAT, THRESHOLD, Criterion, critical_alpha
+from analysis.stats.boundary import CAVEAT, THRESHOLD, Criterion
 from analysis.stats.points import distinct
 from analysis.store.opening import open_store
 from schelling import SettingError
@@ -85,7 +85,7 @@ def _boundary(page: Page, phase: xr.Dataset) -> None:
     text = f"{color_caption(Criterion())} Bars give the boundary's range, and circles its estimate."
     draw = partial(phase_diagrams, phase, "density", ["policy"])
     page.figure("fig08_phase_diagram", "Fig. 8: phase diagrams", text, draw)
-    boundary = critical_alpha(phase)
+    boundary = Criterion().locate(phase)
     table, csv = tables.boundary_table(boundary), tables.boundary_csv(boundary)
     page.table(critical_name("alpha"), f"{CAVEAT} {SHARPEN}", table, critical_alpha=csv)
 

@@ -17,25 +17,26 @@ QUOTE = "Quote the range: it allows for both the seeds and the gaps between the 
 def summarize(results: Results) -> str:
     """The boundary if there is one, and otherwise the means. Either comes with the three costs."""
     wishes = preferences.in_words(results.dataset)
+    mixing = results.mixing.finding() if results.mixing else ""
     if results.latest_search == results.settings and design.has_ended(results):
         best = cheapest_tax(results.stored)
         lines = [f"{design.heading(best)}:", _text(design.table(best))]
         lines += [design.left_out(best), design.horizon(best)]
         lines.append(tables.BILL_NOTE if best.attrs["cost"] == "mean_tax_bill" else "")
-        paragraphs = [lines, [wishes], [_mixing(results)]]
+        paragraphs = [lines, [wishes], [mixing]]
     elif isinstance(indices := results.sensitivity, xr.Dataset) and indices.total.count():
         table = _text(sensitivity.table(indices))
-        paragraphs = [[wishes], [_mixing(results)], [f"{sensitivity.HEADING}:", table]]
+        paragraphs = [[wishes], [mixing], [f"{sensitivity.HEADING}:", table]]
     else:
-        paragraphs = [[wishes], *_sweep(results)]
+        paragraphs = [[wishes], *_sweep(results, mixing)]
     paragraphs.append(notices.for_terminal(results))
     texts = ("\n".join(filter(None, lines)) for lines in paragraphs)
     return "\n\n".join(filter(None, texts))
 
 
-def _sweep(results: Results) -> list[list[str]]:
+def _sweep(results: Results, mixing: str) -> list[list[str]]:
     boundary, criterion = results.boundary, results.criterion
-    paragraphs = [] if results.is_design else [[_mixing(results)]]
+    paragraphs = [] if results.is_design else [[mixing]]
     if boundary is not None:
         if results.crosses and criterion != Criterion():  # the user's own question comes first
             paragraphs.insert(0, [wording.boundary_finding(boundary, criterion)])
@@ -47,10 +48,6 @@ def _sweep(results: Results) -> list[list[str]]:
     if results.has_costs:
         paragraphs[-1].append(tables.BILL_NOTE)
     return paragraphs
-
-
-def _mixing(results: Results) -> str:
-    return results.mixing.finding() if results.mixing else ""
 
 
 def _boundary(results: Results) -> list[str]:
@@ -66,8 +63,7 @@ def _boundary(results: Results) -> list[str]:
 
 
 def _means(results: Results) -> list[str]:
-    rows = tables.frame(results.means)
-    rows = rows[rows.seeds > 0]
+    rows = tables.with_runs(results.means)
     latest = invocations(results.stored)[-1]
     listed = results.is_design and latest.get("points")
     if listed:  # by a later sweep, whose user wants to see those and not the candidates

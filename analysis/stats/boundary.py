@@ -1,6 +1,5 @@
 """The phase boundary: where a mean crosses a threshold, given the seeds and the grid."""
 
-import contextlib
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, fields, replace
@@ -9,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from analysis.stats import crossing
-from analysis.stats.dataset import by_seed, finished, fixed_rules
+from analysis.stats.dataset import allows, by_seed, finished, fixed_rules
 from analysis.stats.measures import MEASURES
 from analysis.store.provenance import recorded_settings
 from schelling.model import PARAMETERS
@@ -263,11 +262,8 @@ def reduction(
 
 def _axis(values: xr.DataArray) -> crossing.Axis:
     sampled = values.values.astype(float)
-    if sampled[0] == 0 and values.name in PARAMETERS:
-        with contextlib.suppress(ValueError):  # raised unless the parameter may be negative
-            PARAMETERS[str(values.name)].domain.convert(-1)
-            return crossing.Axis(sampled, starts_at_zero=False)
-    return crossing.Axis(sampled, starts_at_zero=sampled[0] == 0)
+    may_be_negative = values.name in PARAMETERS and allows(str(values.name), -1)
+    return crossing.Axis(sampled, starts_at_zero=sampled[0] == 0 and not may_be_negative)
 
 
 def _curves(

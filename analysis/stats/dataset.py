@@ -11,6 +11,7 @@ from analysis.stats import selection
 from analysis.store.provenance import provenance
 from schelling.model import PARAMETERS
 from schelling.policy import is_fixed_rule
+from schelling.preferences import BUILT_IN
 
 COUNTS = ("residents", "residents_history", "group_residents", "group_residents_history")
 
@@ -69,19 +70,34 @@ def matching(labels: xr.DataArray, value: Any) -> xr.Variable:
     return labels.variable.isnull() if pd.isna(value) else labels.variable == value
 
 
+def wanted_alone(data: xr.Dataset) -> xr.DataArray:
+    """The `wanted` of a lone group, which is the first group."""
+    first = setting(data, "first_wanted")
+    return first.where(first.notnull(), setting(data, "wanted"))
+
+
+def allows(name: str, value: float) -> bool:
+    """Whether a parameter may take this value."""
+    try:
+        PARAMETERS[name].domain.convert(value)
+    except ValueError:
+        return False
+    return True
+
+
+def built_in_shapes(dataset: xr.Dataset) -> list[str]:
+    """The names that mean our own shapes here. In an older store, a user's may be called step."""
+    users = provenance(dataset)["functions"]
+    return [shape for shape in BUILT_IN if f"utility_shape={shape}" not in users]
+
+
 def fixed_rules(dataset: xr.Dataset) -> list[str]:
     """The dataset's policies whose ᾱ is their highest tax rate, and not their mean one."""
     recorded = provenance(dataset)
     policies = dict.fromkeys(np.atleast_1d(setting(dataset, "policy").values).tolist())
-    return [
-        name
-        for name in policies
-        if (
-            name in recorded["rules"]
-            if f"policy={name}" in recorded["functions"]
-            else is_fixed_rule(name)
-        )
-    ]
+    ours = [name for name in policies if f"policy={name}" not in recorded["functions"]]
+    fixed = {*recorded["rules"], *filter(is_fixed_rule, ours)}
+    return [name for name in policies if name in fixed]
 
 
 def named(array: xr.DataArray, name: str, long_name: str) -> xr.DataArray:
@@ -92,6 +108,6 @@ def named(array: xr.DataArray, name: str, long_name: str) -> xr.DataArray:
 
 def show(value: Any) -> str:
     """A coordinate's value as a setting would give it."""
-    if isinstance(value, float):
-        return "null" if value != value else f"{value:.10g}"
-    return str(value)
+    if value is None or value != value:
+        return "null"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

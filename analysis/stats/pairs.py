@@ -64,9 +64,9 @@ def group_means(
         lacking = stored.isnull().all({"time", "group"} & set(stored.dims))
         if "utility_table" not in dataset or not _any_done(dataset, lacking):
             return stored.transpose(*(dim for dim in counts.dims if dim != "block"))
-    table = utility_table(dataset)
-    if not is_whole and _any_done(dataset, table.isnull().all(["block_size", "occupancy"])):
+    if not is_whole and _any_done(dataset, largest_in_table(dataset).isnull()):
         raise ValueError(NO_TABLE)
+    table = utility_table(dataset)
     pairs = [selection.along_blocks(with_lone_groups(dataset, name)) for name in outputs]
     by_pair = xr.apply_ufunc(
         functools.partial(from_table, sizes=table.block_size.values),
@@ -83,6 +83,13 @@ def group_means(
 
 def _any_done(dataset: xr.Dataset, among: xr.DataArray) -> bool:
     return bool((among & (dataset.get("done", 1) == 1)).any().compute(scheduler="synchronous"))
+
+
+def largest_in_table(dataset: xr.Dataset) -> xr.DataArray:
+    """Each model's largest |u(n)|, or NaN if it has no table. It reads a chunk at a time."""
+    sizes = abs(selection.variable(dataset, "utility_table"))
+    largest = selection.greatest(sizes, {"block_size", "occupancy"} & set(sizes.dims))
+    return largest.compute(scheduler="synchronous")
 
 
 def utility_table(dataset: xr.Dataset) -> xr.DataArray:

@@ -5,7 +5,7 @@ used. `where` and `mean` also turn `done` from a flag into a float.
 """
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -56,7 +56,7 @@ def variable(dataset: xr.Dataset, name: str) -> xr.DataArray:
     return values
 
 
-def greatest(values: xr.DataArray, dim: str) -> xr.DataArray:
+def greatest(values: xr.DataArray, dim: Collection[str]) -> xr.DataArray:
     """The greatest of what is known, or NaN, without the warning that Dask gives for that."""
     most = values.fillna(-np.inf).max(dim)
     return most.where(most > -np.inf)
@@ -74,7 +74,7 @@ def _last_step(dataset: xr.Dataset) -> float:
     """That of the longest run, or NaN if the Dataset does not say."""
     if "move_rate" not in dataset.coords:
         return np.nan
-    steps, rate = (dataset.variables.get(name, np.nan) for name in ("steps", "move_rate"))
+    steps, rate = dataset.variables.get("steps", np.nan), dataset.variables["move_rate"]
     slowest = float(rate.where(np.isnan(steps), np.inf).min())
     by_rate = Model(move_rate=slowest).duration if slowest <= 1 else 0
     longest = np.nan_to_num(np.asarray(steps)).max(initial=by_rate)

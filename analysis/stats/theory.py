@@ -6,73 +6,52 @@ import numpy as np
 import xarray as xr
 
 from analysis.stats import selection
-from analysis.stats.dataset import named, setting
-from analysis.stats.pairs import utility_table
-from analysis.store.provenance import provenance
+from analysis.stats.dataset import built_in_shapes, named, setting, wanted_alone
+from analysis.stats.pairs import largest_in_table, utility_table
 from schelling import preferences, theory
 from schelling.city import nearest
 
 CONDITIONS = ("groups", "utility_of", "tax_start", "tax_end", "alpha_final", "altruists")
-Needs = dict[str, xr.DataArray]  # what a result needs, in words, and the models that have it
 
 
-def steady_tax(dataset: xr.Dataset) -> xr.DataArray:
-    """Where the tax has no window and does not fade."""
+def has_equilibrium(dataset: xr.Dataset, *, warn: bool = False) -> xr.DataArray:
+    """The models to which `equilibrium` applies."""
+    shapes = dataset.coords.get("utility_shape", xr.DataArray("")).astype(object)
+    known = shapes.isin(built_in_shapes(dataset))
+    if not known.all():
+        known = known | largest_in_table(dataset).notnull()
+    needs = _needs_of_law(dataset) | {"a named utility shape, or one in utility_table": known}
+    return _all_met(needs, "The exact equilibrium", warn)
+
+
+def has_limit(dataset: xr.Dataset, *, warn: bool = False) -> xr.DataArray:
+    """The models to which `large_city_limit` applies."""
+    shapes = dataset.utility_shape.astype(object)
+    is_solved = shapes.isin(theory.LIMIT_SHAPES) & (wanted_alone(dataset) == 0.5)
+    needs = _needs_of_law(dataset) | {"the quadratic or the tent, with wanted=0.5": is_solved}
+    return _all_met(needs, "The large-city limit", warn)
+
+
+def _needs_of_law(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
+    """What every exact result needs, in words, and the models that have it."""
     final = setting(dataset, "alpha_final")
     level = final.isnull() | (final == dataset.alpha) if final.notnull().any() else True
-    return (setting(dataset, "tax_start") == 0) & setting(dataset, "tax_end").isnull() & level
-
-
-def _wanted(dataset: xr.Dataset) -> xr.DataArray:
-    """That of a lone group, which is the first."""
-    first = setting(dataset, "first_wanted")
-    return first.where(first.notnull(), setting(dataset, "wanted"))
-
-
-def _is_named(dataset: xr.Dataset, shapes: tuple[str, ...]) -> xr.DataArray:
-    """An older store may hold a user's own function under one of these names."""
-    users = provenance(dataset)["functions"]
-    labels = dataset.coords.get("utility_shape", xr.DataArray("")).astype(object)
-    return labels.isin([shape for shape in shapes if f"utility_shape={shape}" not in users])
-
-
-def _needs_of_law(dataset: xr.Dataset) -> Needs:
+    steady = (setting(dataset, "tax_start") == 0) & setting(dataset, "tax_end").isnull() & level
     return {
-        "a steady tax, with no tax_start, tax_end or alpha_final": steady_tax(dataset),
+        "a steady tax, with no tax_start, tax_end or alpha_final": steady,
         "one group": setting(dataset, "groups") == 1,
         "utility_of=density": setting(dataset, "utility_of") == "density",
     }
 
 
-def _needs_of_equilibrium(dataset: xr.Dataset) -> Needs:
-    in_table = utility_table(dataset).notnull().any(["block_size", "occupancy"])
-    known = in_table | _is_named(dataset, preferences.BUILT_IN)
-    return _needs_of_law(dataset) | {"a named utility shape, or one in utility_table": known}
-
-
-def _needs_of_limit(dataset: xr.Dataset) -> Needs:
-    is_solved = _is_named(dataset, theory.LIMIT_SHAPES) & (_wanted(dataset) == 0.5)
-    return _needs_of_law(dataset) | {"the quadratic or the tent, with wanted=0.5": is_solved}
-
-
-def _all_met(needs: Needs, result: str = "") -> xr.DataArray:
-    """Given the result's name, it warns of each model's first need that is not met."""
+def _all_met(needs: dict[str, xr.DataArray], result: str, warn: bool) -> xr.DataArray:
+    """A warning names only the first need that a model does not meet."""
     met = xr.DataArray(True)
     for need, has in needs.items():
-        if result and (met & ~has).any():
-            warnings.warn(f"{result} holds only for {need}, and is NaN elsewhere.", stacklevel=3)
+        if warn and (met & ~has).any():
+            warnings.warn(f"{result} holds only for {need}, and is NaN elsewhere.", stacklevel=4)
         met = met & has
     return met
-
-
-def has_equilibrium(dataset: xr.Dataset) -> xr.DataArray:
-    """The models for which `equilibrium` gives no warning."""
-    return _all_met(_needs_of_equilibrium(dataset))
-
-
-def has_limit(dataset: xr.Dataset) -> xr.DataArray:
-    """The models for which `large_city_limit` gives no warning."""
-    return _all_met(_needs_of_limit(dataset))
 
 
 def equilibrium(dataset: xr.Dataset) -> xr.Dataset:
@@ -138,9 +117,9 @@ def equilibrium(dataset: xr.Dataset) -> xr.Dataset:
         selection.capacities(dataset),
         stored,
         *(setting(dataset, name) for name in ("utility_shape", "utility_full")),
-        _wanted(dataset),
+        wanted_alone(dataset),
         *(dataset[name] for name in names),
-        _all_met(_needs_of_equilibrium(dataset), "The exact equilibrium"),
+        has_equilibrium(dataset, warn=True),
         input_core_dims=[["block"], ["block_size", "occupancy"], *[[]] * 8],
         output_core_dims=[[], ["block", "occupancy"]],
         vectorize=True,
@@ -191,7 +170,7 @@ def large_city_limit(dataset: xr.Dataset) -> xr.Dataset:
     density, mean = xr.apply_ufunc(
         solve,
         *(dataset[name] for name in names),
-        _all_met(_needs_of_limit(dataset), "The large-city limit"),
+        has_limit(dataset, warn=True),
         output_core_dims=[[], []],
         vectorize=True,
     )

@@ -93,6 +93,12 @@ def test_each_groups_utility_curve_is_drawn_if_it_has_one(store, draw, model, cu
     assert_allclose(drawn, curves, atol=1e-12)
 
 
+def test_a_panel_of_preferences_is_named_as_its_settings_are(store, draw):
+    fill(store, groups=2, first_wanted=[0.3, None], seeds=1, steps=0)
+    titles = [ax.get_title() for ax in draw(preferences.utility_curves)[1].axes]
+    assert titles == ["first group's w = 0.3", "first group's w = null"]
+
+
 def test_no_exact_line_is_drawn_where_it_does_not_hold(store, draw):
     model = {"policy": "static", "alpha": [0, 0.6], "wanted": 0.3, "seeds": 1, "steps": 2}
     fill(store, alpha_final=[0, None], utility_of=["density", "share"], **model)

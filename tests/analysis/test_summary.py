@@ -113,6 +113,30 @@ def test_a_fixed_rule_is_compared_with_a_budget_by_cost(report):
     least = text[text.index("least tax bill") :]
     assert re.search(r"static .*? 0\.400 ± 0\.000 at ᾱ = 0\.4 flat .*? 0\.200 ± 0\.000", least)
     assert "Reduction" not in text
+    saved = pd.read_csv("s-report/least_costs.csv")
+    assert list(saved) == ["policy", "cost", "least", "least_se", "alpha"]
+    by_block = saved[saved.cost == "mean_alpha"].set_index("policy").drop(columns="cost")
+    np.testing.assert_allclose(
+        by_block.loc[["static", "flat"]], [[0.4, 0, 0.4], [0.2, 0, 0.4]], atol=1e-9
+    )
+
+
+def test_least_costs_are_empty_where_no_tax_passes(report, sections):
+    model = {"policy": ["static", "threshold"], "alpha": [0.4, 1], "density": [0.3, 0.2]}
+    report(**model, seeds=1, settings={"boundary": {"threshold": 2}})
+    assert set(sections["Compared by cost"].table["least tax bill"]) == {"none passes"}
+    saved = pd.read_csv("s-report/least_costs.csv")
+    assert saved.density.tolist() == [0.2, 0.2, 0.3, 0.3] * 3
+    assert saved[["least", "least_se", "alpha"]].isna().all(axis=None)
+
+
+@pytest.mark.parametrize("groups", [1, 2])
+def test_a_report_on_built_in_shapes_leaves_utility_table_unread(report, groups):
+    """A real city's table takes 40 MB for each set of preferences."""
+    stored, terminal, _ = report(groups=groups, wanted=[0.3, 0.5], seeds=1)
+    without = results.Results(stored.drop_vars("utility_table"))
+    assert summarize(without) == terminal
+    write_report(without, Path("s-report"))
 
 
 def test_no_least_cost_is_given_among_points_that_are_each_another_city(report, sections):

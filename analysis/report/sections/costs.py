@@ -1,6 +1,7 @@
 """What the taxes cost. Where ᾱ means different things, only the costs can be compared."""
 
 import functools
+from typing import Any
 
 import pandas as pd
 
@@ -29,14 +30,15 @@ def compared(page: Page, results: Results, view: View) -> None:
         return
     if scattered := _scattered_over(results):
         text = f"The points differ in {' and '.join(scattered)} too, so no least cost is given."
-        _figure(page, results, view, "Compared by cost", text, None)
+        _figure(page, results, view, "Compared by cost", text)
     else:
         text = (
             "The table gives each policy's least cost, ± its standard error. It counts only the "
             f"taxes that were run and that kept mean {MEASURES[results.criterion.measure].short} "
             f"{wording.good_side(results.criterion)}."
         )
-        _figure(page, results, view, "Compared by cost", text, _cheapest(results))
+        table, numbers = _least_costs(results)
+        _figure(page, results, view, "Compared by cost", text, table=table, least_costs=numbers)
 
 
 def _scattered_over(results: Results) -> list[str]:
@@ -52,12 +54,10 @@ def of_the_tax(page: Page, results: Results, view: View) -> None:
     """Where `compared` does not apply, a tax's parameter is along x, and one row shows it all."""
     varies = view.x in affecting(TAX) and view.x != "policy" and not view.rest
     if varies and results.has_costs and not results.mixed_policies:
-        _figure(page, results, view, "What the tax costs", "", None)
+        _figure(page, results, view, "What the tax costs", "")
 
 
-def _figure(
-    page: Page, results: Results, view: View, title: str, text: str, table: pd.DataFrame | None
-) -> None:
+def _figure(page: Page, results: Results, view: View, title: str, text: str, **more: Any) -> None:
     along = None if view.x == "policy" else view.x
     selection = view.along_x(room=4)
     if along == "point":
@@ -77,23 +77,24 @@ def _figure(
     if along not in (None, "point"):
         text += f" The small numbers give the {PARAMETERS[str(along)].label}."
     text += note_on(selection)
-    csv = {} if table is None else {"least_costs": table}
-    page.figure("tax_bill", title, text, lambda: arrange(plots, columns=3), table, **csv)
+    page.figure("tax_bill", title, text, lambda: arrange(plots, columns=3), **more)
 
 
-def _cheapest(results: Results) -> pd.DataFrame:
-    """A row for each policy in each city, whatever the tax's other parameters."""
-    rows = tables.frame(results.means)
+def _least_costs(results: Results) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """For each policy in each city, over the tax's other parameters: as text, and as numbers."""
+    rows = tables.with_runs(results.means)
     names = [name for name in identifiers(results.means) if name != "point"]
     tax = [name for name in names if name in affecting(TAX) and name != "policy"]
     fixed = [*(name for name in names if name not in affecting(TAX)), "policy"]
-    cheapest: list[dict] = []
-    for values, taxes in rows[rows.seeds > 0].groupby(fixed, sort=False, dropna=False):
-        row = dict(zip(fixed, values, strict=True))
-        enough = taxes[wording.is_good(taxes, results.criterion)]
-        for cost, label in COST_LABELS.items():
-            row[f"least {label}"] = tables.least_cost(enough, cost, tax)
-        cheapest.append(row)
-        if len(cheapest) > MAX_ROWS:
-            break
-    return tables.readable(pd.DataFrame(cheapest).sort_values(fixed[:-1], kind="stable"))
+    cases = rows[fixed].drop_duplicates().sort_values(fixed[:-1], kind="stable")
+    passing = rows[wording.is_good(rows, results.criterion)]
+    table, numbers = tables.readable(cases[: MAX_ROWS + 1]), []
+    for cost, label in COST_LABELS.items():
+        # A cost that was not recorded comes first, since it might have been the least.
+        best = passing.sort_values(cost, kind="stable", na_position="first").drop_duplicates(fixed)
+        best = cases.merge(best, "left", fixed)
+        shown = (best[row : row + 1].dropna(subset="seeds") for row in range(len(table)))
+        table[f"least {label}"] = [tables.least_cost(one, cost, tax) for one in shown]
+        least = best[fixed].assign(cost=cost, least=best[cost], least_se=best[f"{cost}_se"])
+        numbers.append(least.join(best[tax].where(best[cost].notna())))
+    return table, pd.concat(numbers)

@@ -4,8 +4,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 from matplotlib.axes import Axes
 
 from analysis.colors import GROUP_COLORS
@@ -13,12 +11,10 @@ from analysis.figures.panels import arrange
 from analysis.figures.style import describe, finish, group_labels, plain
 from analysis.report.page import Page, Section
 from analysis.report.sections.view import View
-from analysis.report.summary.preferences import in_words
+from analysis.report.summary.preferences import distinct_models, in_words
 from analysis.report.summary.results import Results
-from analysis.stats.dataset import setting
 from analysis.store.provenance import provenance
 from schelling.functions import UserFunction
-from schelling.model import UTILITY, affecting
 from schelling.preferences import Preferences
 
 TITLE, MAX_DRAWN = "What residents want", 6
@@ -28,12 +24,11 @@ X = np.linspace(0, 1, 1001)  # where a store records the values of a user's f(x)
 def utility_curves(page: Page, results: Results, view: View) -> None:
     if not (text := in_words(results.dataset)):
         return
-    models, plots = _distinct_models(results), []
-    models = models.loc[:, models.notna().any()]
-    swept = [name for name in models if models[name].nunique(dropna=False) > 1]
+    models, plots = distinct_models(results.dataset, results.means.seeds > 0), []
+    swept = [name for name in models[0] if len({model[name] for model in models}) > 1]
     recorded = provenance(results.stored)
     names = group_labels(results.dataset) if results.has_groups else [""]
-    for model in models.astype(object).where(models.notna(), None).to_dict("records"):
+    for model in models:
         title = describe({name: model[name] for name in swept})
         if (shape := model["utility_shape"]) in recorded["joint_utilities"]:
             continue  # a u(own, others, group) has no one curve
@@ -49,17 +44,9 @@ def utility_curves(page: Page, results: Results, view: View) -> None:
         page.sections.append(Section(TITLE, text))
 
 
-def _distinct_models(results: Results) -> pd.DataFrame:
-    """A row for each set of preferences and number of groups that has runs."""
-    settings = {name: setting(results.dataset, name) for name in (*affecting(UTILITY), "groups")}
-    has_runs, *columns = xr.broadcast(results.means.seeds > 0, *settings.values())
-    rows = {n: c.values[has_runs.values] for n, c in zip(settings, columns, strict=True)}
-    return pd.DataFrame(rows).drop_duplicates()
-
-
 def _draw(model: dict[Any, Any], names: list[str], ax: Axes) -> None:
     """Only the first group can differ from the others, so two curves are enough."""
-    preferences = Preferences.of(model, groups := int(model["groups"]))
+    preferences = Preferences.of(model, groups := model["groups"])
     curves, liking = preferences.curve(X), preferences.liking
     looks: list[dict[str, Any]] = [{"label": "every group" if groups > 1 else None, "color": "0.1"}]
     if len(set(zip(preferences.wanted, liking, strict=True))) > 1:

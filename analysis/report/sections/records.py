@@ -34,8 +34,7 @@ def every_model(page: Page, results: Results) -> None:
     means, dataset = results.means, results.dataset
     others = measured(dataset, [name for name in available(dataset) if name not in means])
     percentiles = spread(results.runs.utility)[list(PERCENTILES)].rename(PERCENTILES)
-    rows = tables.frame(means.assign(tables.means_of(others)).assign(percentiles))
-    rows = rows[rows.seeds > 0]
+    rows = tables.with_runs(means.assign(tables.means_of(others)).assign(percentiles))
     measures = [name for name in MEASURES if name in rows and name != "utility"]
     measures.sort(key=lambda name: name in COST_LABELS)
     columns = [*identifiers(means), "seeds", "utility", "utility_sd", *measures]

@@ -44,8 +44,7 @@ class Mixing:
             start = MEASURES[MEASURE].of(self.runs.isel(time=0))
             values = {f"{MEASURE}_at_start": start.drop_vars("time")} | values
         means = tables.means_of(xr.Dataset(values))
-        rows = tables.frame(xr.Dataset({"seeds": self.runs.done.sum("seed")}).assign(means))
-        return rows[rows.seeds > 0]
+        return tables.with_runs(xr.Dataset({"seeds": self.runs.done.sum("seed")}).assign(means))
 
     @cached_property
     def utilities(self) -> pd.DataFrame:

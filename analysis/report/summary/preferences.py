@@ -1,15 +1,15 @@
 """What a store's residents want, in words."""
 
-import itertools
-
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from analysis.stats.dataset import setting
+from analysis.stats.dataset import built_in_shapes, setting, wanted_alone
+from analysis.stats.pairs import largest_in_table
 from analysis.stats.points import brief, distinct
 from analysis.store.provenance import provenance
 from schelling.model import UTILITY, affecting
-from schelling.preferences import BUILT_IN, Preferences
+from schelling.preferences import Preferences
 
 SHAPES = {
     "step": "has utility 1 if {x} is at least {w}, and 0 otherwise",
@@ -20,17 +20,22 @@ SHAPES = {
 LOOKS_AT = {"density": "density in its block", "share": "share of the block's residents"}
 
 
+def distinct_models(dataset: xr.Dataset, among: xr.DataArray | bool = True) -> list[dict]:
+    """The settings of each set of preferences and number of groups, with None for null."""
+    names = [*affecting(UTILITY), "groups"]
+    kept, *columns = xr.broadcast(xr.DataArray(among), *(setting(dataset, name) for name in names))
+    rows = pd.DataFrame({column.name: column.values[kept.values] for column in columns})
+    return rows.drop_duplicates().replace({np.nan: None}).to_dict("records")
+
+
 def in_words(dataset: xr.Dataset) -> str:
     """The preferences of all of a store's models, or nothing if they are all the paper's."""
+    if all(Preferences.of(model, model["groups"]).is_papers for model in distinct_models(dataset)):
+        return ""
     values = {name: distinct(dataset, name) for name in affecting(UTILITY)}
     groups = int(setting(dataset, "groups").max())
-    few = itertools.product(*(some[:3] for some in values.values()))  # at most two are the paper's
-    models = (dict(zip(values, one, strict=True)) for one in few)
-    if all(Preferences.of(model, groups).is_papers for model in models):
-        return ""
-    if groups == 1:  # which is then the first group
-        wanted = setting(dataset, "first_wanted").fillna(setting(dataset, "wanted"))
-        values |= {"wanted": np.unique(wanted).tolist(), "first_wanted": [None]}
+    if groups == 1:
+        values |= {"wanted": np.unique(wanted_alone(dataset)).tolist(), "first_wanted": [None]}
 
     def amount(name: str) -> str:
         return _amount(name, values[name])
@@ -38,7 +43,8 @@ def in_words(dataset: xr.Dataset) -> str:
     x = f"its own group's {' or '.join(LOOKS_AT[kind] for kind in values['utility_of'])}"
     if groups == 1 and values["utility_of"] == ["density"]:
         x = "the density of its block"
-    shapes, built_in, sentences = values["utility_shape"], built_in_shapes(dataset), []
+    shapes, sentences = values["utility_shape"], []
+    built_in = set(shapes) & set(built_in_shapes(dataset))
     joint = set(provenance(dataset)["joint_utilities"])  # a user's u(own, others, group)
     for shape in shapes:
         if shape in built_in:
@@ -61,13 +67,6 @@ def in_words(dataset: xr.Dataset) -> str:
     return " ".join(sentences)
 
 
-def built_in_shapes(dataset: xr.Dataset) -> list[str]:
-    """Those that it has. An older store may have a function of the user's that is called step."""
-    users = provenance(dataset)["functions"]
-    shapes = distinct(dataset, "utility_shape")
-    return [name for name in shapes if name in BUILT_IN and f"utility_shape={name}" not in users]
-
-
 def _amount(name: str, values: list) -> str:
     """A setting's one value, or else its name and how it is swept."""
     if len(values) == 1:
@@ -79,9 +78,7 @@ def _amount(name: str, values: list) -> str:
 
 def largest_utility(dataset: xr.Dataset) -> xr.DataArray:
     """No resident of a model has more. It is NaN for a user's function that has no table."""
-    sizes = abs(dataset.utility_table).fillna(-1).max(["block_size", "occupancy"])
-    tabulated = sizes.compute(scheduler="synchronous")
     liking = np.fmax(setting(dataset, "liking"), setting(dataset, "first_liking"))
+    bound = 1 + np.maximum(liking, 0) * (setting(dataset, "groups") > 1)
     is_built_in = setting(dataset, "utility_shape").isin(built_in_shapes(dataset))
-    bound = xr.where(is_built_in, 1 + np.maximum(liking, 0), np.nan)
-    return tabulated.where(tabulated >= 0, bound)
+    return bound if is_built_in.all() else bound.where(is_built_in, largest_in_table(dataset))

@@ -29,6 +29,11 @@ def frame(data: xr.Dataset, *along: str) -> pd.DataFrame:
     return blank_unused_trials(data.to_dataframe(dims).reset_index()[[*names, *data.data_vars]])
 
 
+def with_runs(data: xr.Dataset) -> pd.DataFrame:
+    """The rows of its `frame` that have `seeds`, each under its place in the grid."""
+    return frame(data).query("seeds > 0")
+
+
 def which(row: pd.Series, data: xr.Dataset) -> str:
     """The model in a row of `frame(data)`, to follow "with". Many parameters go by `point`."""
     names = identifiers(data) if len(identifiers(data)) <= len(varied(data)) + 2 else varied(data)
@@ -89,14 +94,14 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
             return column.map(brief if "point" in table else show)
         return column.map(number if column.dtype.kind == "f" else show)
 
-    return pd.DataFrame({name: text(table[name]) for name in table})
+    return pd.DataFrame({name: text(table[name]) for name in table}, table.index)
 
 
 def boundary_table(boundary: xr.Dataset, most: int | None = None) -> pd.DataFrame:
     """The first `most` curves that have runs, with their costs if the boundary holds those."""
-    rows = frame(boundary).rename(columns={"alpha_c": "value"})
+    rows = frame(boundary)
     rows = (rows[rows.seeds > 0] if rows.seeds.any() else rows)[:most]
-    style = ".3f" if boundary.attrs.get("along", "alpha") == "alpha" else ".4g"
+    style = ".3f" if boundary.along == "alpha" else ".4g"
     ranges, intervals = rows[["range_low", "range_high"]], rows[["low", "high"]]
     columns = {
         "range": [interval(low, high, ".10g") for low, high in ranges.values],
@@ -109,7 +114,7 @@ def boundary_table(boundary: xr.Dataset, most: int | None = None) -> pd.DataFram
         columns |= {label: rows[name].map(number) for name, label in COST_LABELS.items()}
     if any(remarks := [remark(row, boundary) for _, row in rows.iterrows()]):
         columns["remark"] = remarks
-    return readable(rows[identifiers(boundary)]).reindex(rows.index).assign(**columns)
+    return readable(rows[identifiers(boundary)]).assign(**columns)
 
 
 def remark(curve: pd.Series, boundary: xr.Dataset) -> str:
@@ -128,7 +133,7 @@ def remark(curve: pd.Series, boundary: xr.Dataset) -> str:
 
 def boundary_csv(boundary: xr.Dataset) -> pd.DataFrame:
     """Any costs are those at `bracket_high`."""
-    rows = frame(boundary.drop_vars("first_sampled", errors="ignore"))
+    rows = frame(boundary.drop_vars("first_sampled"))
     return rows.rename(columns={"value": "alpha_c"}) if boundary.along == "alpha" else rows
 
 
@@ -139,7 +144,7 @@ def reduction_table(reduction: xr.Dataset, most: int | None = None) -> pd.DataFr
         "estimate": [_reductions(value, value) for value in rows.reduction],
         "95% interval": [_reductions(*ends) for ends in rows[["low", "high"]].values],
     }
-    return readable(rows[identifiers(reduction)]).reindex(rows.index).assign(**columns)
+    return readable(rows[identifiers(reduction)]).assign(**columns)
 
 
 def means_of(runs: xr.Dataset) -> xr.Dataset:

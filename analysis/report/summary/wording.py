@@ -9,9 +9,9 @@ from analysis.report.summary import comparison, design, sensitivity, tables
 from analysis.report.summary.ranges import Range
 from analysis.report.summary.results import Results
 from analysis.stats.boundary import CAVEAT, Criterion
+from analysis.stats.dataset import allows
 from analysis.stats.measures import MEASURES
 from analysis.stats.points import describe_values, varied
-from schelling import SettingError
 from schelling.model import PARAMETERS
 
 MAX_LISTED = 4
@@ -46,31 +46,22 @@ def how_to_sharpen(results: Results) -> str:
     assert results.boundary is not None
     curves, along = results.boundary, results.criterion.along
     advice, sampled = [], results.stored[along]
+    is_whole = PARAMETERS[along].domain.numeric is int
     uncrossed = curves.value.isnull() & (curves.seeds > 0)
     never = curves.status == "never crosses"
     for side, end, sign, wanted in [
         ("above", float(sampled.max()), 1, never),
         ("below", float(sampled.min()), -1, uncrossed & ~never),
     ]:
-        if wanted.any() and _can_pass(along, end, sign):
+        if wanted.any() and allows(along, end + sign * (1 if is_whole else 1e-9)):
             advice.append(f"To look for a crossing, add values of model.{along} {side} {end:g}.")
     if (curves.bracket_high > curves.bracket_low).any():
         search = results.settings.get("boundary", {})
         if not search.get("search"):
             advice.append("To narrow a range, run the sweep again with boundary.search=true.")
-        elif PARAMETERS[along].domain.numeric is not int or search["tolerance"] > 1:
+        elif not is_whole or search["tolerance"] > 1:
             advice.append("To narrow a range, run the sweep again with a lower boundary.tolerance.")
     return " ".join(advice)
-
-
-def _can_pass(name: str, end: float, sign: int) -> bool:
-    """Whether the parameter allows a value just above (+1) or below (-1) this one."""
-    domain = PARAMETERS[name].domain
-    try:
-        domain.check(name, end + sign * (1 if domain.numeric is int else 1e-9))
-    except SettingError:
-        return False
-    return True
 
 
 def boundary_caption(results: Results) -> str:
@@ -88,7 +79,8 @@ def reduction_caption(results: Results, saving: xr.Dataset) -> str:
         "that it is 20% higher. The range is what the two policies' own ranges allow."
     )
     if worse := int((saving.reduction < 0).sum()):
-        text += f" Aiming the tax made it worse in {worse:,} of {saving.reduction.size:,} cases."
+        cases = int(saving.reduction.count())
+        text += f" By the estimates, aiming the tax made it worse in {worse:,} of {cases:,} cases."
     return text
 
 
@@ -132,8 +124,7 @@ def boundary_finding(boundary: xr.Dataset, criterion: Criterion) -> str:
     measure, name = MEASURES[criterion.measure], _name(criterion.along)
     tips = measure.needs_groups and criterion.direction != measure.improving
     lead = f"{'The city tips' if tips else 'The boundary lies'} {crossing(criterion)}."
-    rows = tables.frame(boundary)
-    rows = rows[rows.seeds > 0]
+    rows = tables.with_runs(boundary)
     if len(rows) <= MAX_LISTED:
         return " ".join([lead, *(_one_curve(row, boundary) for _, row in rows.iterrows())])
     crossed = rows[rows.value.notna()]
