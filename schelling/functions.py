@@ -206,8 +206,8 @@ def _needs(candidate: UserFunction, *rest: Any) -> bool:
 def _checked_utility(candidate: UserFunction) -> UserUtility:
     """Tried for the first group, in a block of 40 cells."""
     utility = UserUtility(candidate.name, candidate.function)
-    residents, others = np.tril_indices(41, -1)
-    own, others = (residents - others) / 40, others / 40
+    residents, strangers = np.tril_indices(41, -1)
+    own, others = (residents - strangers) / 40, strangers / 40
     values, some = utility(own, others, 0), slice(700, None, -13)
     if not are_close(utility(own[some], others[some], 0), values[some]):
         raise ValueError(NOT_ELEMENTWISE)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from runners.grid import build_grid
+from runners.grid_checks import build_grid
 from runners.search.cheapest import MARGIN
 from runners.search.design import Goal, search
 from runners.settings.samples import Bounds

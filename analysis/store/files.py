@@ -203,7 +203,8 @@ class StoredArray:
 
     def _decodes(self, chunk: Chunk) -> bool:
         """Tried without Zarr, which raises the same errors if, say, a thread cannot start."""
-        if (data := read_file(self.file(chunk))) is None:
+        data: Any = read_file(self.file(chunk))
+        if data is None:
             return True
         try:
             for codec in reversed(self.metadata["codecs"]):

@@ -46,12 +46,11 @@ class Cost:
     result_bytes: int
 
 
-def _cost(family: "_Family", engine: str, record: str) -> Cost:
-    model = family.model
+def _cost(model: Model, engine: str, record: str, may_couple: bool) -> Cost:
     sizes = {"block": len(model.capacities), "group": len(model.group_sizes)}
     sizes["time"] = model.duration + 1
     pairs = sizes["block"] * sizes["group"]
-    trial = TRIAL_SECONDS[engine] * (COUPLED_SLOWDOWN if family.is_coupled else 1)
+    trial = TRIAL_SECONDS[engine] * (COUPLED_SLOWDOWN if may_couple and sizes["group"] > 1 else 1)
     step = model.trials_per_step * trial + pairs * 2e-7 + model.movers * 2e-9
     kept = (output for output in OUTPUTS.values() if output.is_kept(record, sizes["group"]))
     result = sum(8 * math.prod(sizes[dim] for dim in output.dims) for output in kept)
@@ -67,10 +66,12 @@ def plan(grid: Grid, missing: np.ndarray, engine: str, record: str, workers: int
     per_worker = max(1, remaining // workers)
     seconds = TASK_SECONDS * min(5, max(1, workers / WORKERS_FED))
     families = _Families(grid)
+    preferences = grid.combinations(affecting(UTILITY))
+    may_couple = any(Preferences.of(settings, groups=2).is_coupled for settings in preferences)
 
     task, load = Task([], []), 0.0
     for family in families.with_runs(missing):
-        cost = _cost(family, engine, record)
+        cost = _cost(family.model, engine, record, may_couple)
         lanes, most_runs = _batch_size(cost, engine, seconds, per_task, per_worker)
         for seeds, variants in _rectangles(family.missing, lanes, most_runs):
             share = len(seeds) * len(variants) / most_runs
@@ -95,7 +96,6 @@ class _Family:
     index: dict[str, int]  # along each axis that affects the draws
     missing: np.ndarray  # by seed and variant
     model: Model  # with the family's size and duration, but no variant's tax or preferences
-    is_coupled: bool  # whether any variant's preferences are
 
 
 class _Families:
@@ -107,8 +107,6 @@ class _Families:
         self.shared = [name for name in grid.axes if PARAMETERS[name].shares_draws]
         self.separate = [name for name in grid.axes if name not in self.shared]
         self.swept = list(grid.combinations(self.shared))
-        preferences = [name for name in self.shared if name in affecting(UTILITY)]
-        self.swept_preferences = list(grid.combinations(preferences))
         shape = [len(grid.axes[name]) for name in self.shared]
         self.swept_index = np.indices(shape).reshape(len(shape), len(self.swept))
 
@@ -132,13 +130,7 @@ class _Families:
                 by_seed = missing[(points, *position)].swapaxes(0, 1).reshape(len(grid.seeds), -1)
                 drawn = [name for name in settings if not PARAMETERS[name].shares_draws]
                 model = Model(**{name: settings[name] for name in drawn})
-                groups = len(model.group_sizes)
-                is_coupled = groups > 1 and any(
-                    Preferences.of(settings | own | swept, groups).is_coupled
-                    for own in (self._point(point, shared=True) for point in points)
-                    for swept in self.swept_preferences
-                )
-                yield _Family(settings, points, index, by_seed, model, is_coupled)
+                yield _Family(settings, points, index, by_seed, model)
 
     def batch(
         self, family: _Family, seeds: np.ndarray, variants: np.ndarray

@@ -16,9 +16,9 @@ from typing import Any
 from runners.grid import (
     MAX_POINTS,
     Points,
-    check_function_names,
     is_list,
     label,
+    one_function_per_name,
     without_float_error,
 )
 from runners.inputs.numerals import Notation, is_numeral
@@ -249,5 +249,4 @@ def _checked(name: str, values: Mapping[int, Any]) -> list:
         if key not in known:
             known[key] = domain.check(f"row {row}: {name}", value)
         checked.append(known[key])
-    check_function_names(name, known.values())
-    return checked
+    return one_function_per_name(name, checked)

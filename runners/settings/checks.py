@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from runners.grid import Grid, Points, build_grid, is_list, label
+from runners.grid import Grid, Points, is_list, label
+from runners.grid_checks import build_grid
 from runners.inputs.city import read_city
 from runners.inputs.points import read_points
 from runners.inputs.table import is_frame
@@ -23,7 +24,7 @@ from schelling import City, SettingError
 from schelling.model import PARAMETERS
 
 FROM_PYTHON = "given from Python"
-IN_GRID = ("model", "columns", "seeds", "points")  # settings that the grid stands for
+IN_GRID = ("model", "columns", "seeds", "points", "sample")  # settings that the grid stands for
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,6 @@ class Settings:
     report: bool
     replay: Path | None
     ranges: Mapping[str, Bounds]
-    sample: Mapping[str, Any]
     boundary: Mapping[str, Any]
     design: Mapping[str, Any]
     cluster: Mapping[str, Any]

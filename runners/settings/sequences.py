@@ -19,7 +19,7 @@ def span(*given: Any) -> list[float]:
     for value in given:
         number(-math.inf).check(f"In {shown}, the value", value)
     start, stop, step = (Decimal(str(value)) for value in given)
-    if step == 0 or stop < start:
+    if step <= 0 or stop < start:
         raise SettingError(f"{shown} needs a step above 0, and a stop no less than its start.")
     return _steps(shown, start, step, math.floor((stop - start) / step + SLACK) + 1)
 

@@ -92,6 +92,12 @@ def joined(these: Checksums, those: Checksums) -> Checksums:
     }
 
 
+def joined_by_function(
+    these: Mapping[str, Checksums], those: Mapping[str, Checksums]
+) -> dict[str, Checksums]:
+    return {key: joined(these.get(key, {}), those.get(key, {})) for key in {**these, **those}}
+
+
 def _divisors(size: int) -> Iterable[int]:
     """Blocks of 9 and 12 cells share the fractions n/3, so a merge can compare those."""
     small = [part for part in range(1, math.isqrt(size) + 1) if size % part == 0]

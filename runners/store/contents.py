@@ -22,7 +22,6 @@ from runners.store.extent import Extent
 from runners.store.provenance import Provenance
 from schelling import SettingError
 from schelling.cost import COSTS
-from schelling.functions import UserFunction
 from schelling.model import PARAMETERS
 from schelling.outputs import OUTPUTS
 
@@ -52,12 +51,12 @@ class Contents(Root):
         return contents if damage.coordinates else contents._with_tabulated_checksums()
 
     def _with_tabulated_checksums(self) -> "Contents":
-        known = dict(self.provenance.checksums)
-        for key in self.provenance.functions:
-            parameter, _, name = key.partition("=")
-            if parameter == "utility_shape":
-                tabulated = checksums.of_table(self, self.coordinates, name)
-                known[key] = checksums.joined(known.get(key, {}), tabulated)
+        tabulated = {
+            key: checksums.of_table(self, self.coordinates, function.name)
+            for key, function in self.provenance.functions.items()
+            if key.startswith("utility_shape=")
+        }
+        known = checksums.joined_by_function(self.provenance.checksums, tabulated)
         return replace(self, provenance=replace(self.provenance, checksums=known))
 
     @cached_property
@@ -187,8 +186,7 @@ def _grid_of(settings: Mapping[str, Any], provenance: Provenance) -> Grid:
     """With a stand-in for each of the user's functions, which are not imported."""
 
     def restored(name: str, value: Any) -> Any:
-        by_user = f"{name}={value}" in provenance.functions
-        return UserFunction(value, np.asarray) if by_user else value
+        return provenance.functions.get(f"{name}={value}", value)
 
     model = {name: parameter.default for name, parameter in PARAMETERS.items()}
     model |= settings["model"] | {"city": provenance.city}

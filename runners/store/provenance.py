@@ -25,7 +25,8 @@ from schelling.engines import STREAMS
 from schelling.functions import ONCE_FREE, UserFunction, UserRule, UserUtility
 
 PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "xarray", "zarr", "hydra-core")
-RECORDS = ("invocations", "merges", "functions", "checksums", "rules", "joint_utilities")
+ATTRIBUTES = ("name", "engine", "record", "stream")
+RECORDS = ("invocations", "merges", "checksums")
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,9 @@ class Provenance:
     record: str
     stream: int
     city: City | None
-    functions: Mapping[str, Sequence[float]]  # the fingerprint of each "parameter=name"
+    # By "parameter=name". Read from a store, a function has its kind and fingerprint, but no code.
+    functions: Mapping[str, UserFunction]
     checksums: Mapping[str, Checksums]  # by "parameter=name" too
-    rules: Sequence[str]  # the user's policies that are fixed rules
-    joint_utilities: Sequence[str]  # the user's utilities of the form u(own, others, group)
     built_in: Collection[str]  # the "parameter=name" of each of `ONCE_FREE` that is used as ours
     invocations: Sequence[Mapping[str, Any]]
     merges: Sequence[Mapping[str, Any]] = ()
@@ -63,8 +63,9 @@ class Provenance:
         city = recorded["city"] and City(**recorded["city"])
         extent = Extent.from_plain(recorded["span"], city) if recorded["span"] else None
         provenance = cls(
-            **{key: attrs[key] for key in ("name", "engine", "record", "stream")},
+            **{key: attrs[key] for key in ATTRIBUTES},
             **{key: recorded[key] for key in RECORDS},
+            functions={key: _stand_in(key, recorded) for key in recorded["functions"]},
             city=city,
             built_in=_once_free_in(extent.grid) - set(recorded["functions"]) if extent else (),
         )
@@ -82,7 +83,6 @@ class Provenance:
         Its functions are also tried wherever an `earlier` record tried them, to be compared.
         """
         settings, grid = invocation.settings, invocation.grid
-        functions, tried = grid.functions, earlier.checksums if earlier else {}
         stream = STREAMS[settings["engine"]]
         entry = stamp(invocation.command) if extent else {}
         entry |= {"settings": settings, "stream": stream}
@@ -96,16 +96,20 @@ class Provenance:
             **{key: settings[key] for key in ("name", "engine", "record")},
             stream=stream,
             city=grid.fixed["city"],
-            functions={key: function.fingerprint for key, function in functions.items()},
-            checksums={
-                key: checksums.of_runs(key, function, grid, tried.get(key, {}))
-                for key, function in functions.items()
-            },
-            rules=[function.name for function in functions.values() if function.is_rule],
-            joint_utilities=[f.name for f in functions.values() if isinstance(f, UserUtility)],
+            functions=grid.functions,
+            checksums={},
             built_in=_once_free_in(grid),
             invocations=[entry],
-        )
+        ).covering(grid, earlier)
+
+    def covering(self, grid: Grid, earlier: "Provenance | None" = None) -> "Provenance":
+        """With checksums of the values that this grid's runs use, and that `earlier` covers."""
+        tried = earlier.checksums if earlier else {}
+        more = {
+            key: checksums.of_runs(key, function, grid, tried.get(key, {}))
+            for key, function in grid.functions.items()
+        }
+        return replace(self, checksums=checksums.joined_by_function(self.checksums, more))
 
     @property
     def city_source(self) -> str | None:
@@ -118,17 +122,12 @@ class Provenance:
     def joined(self, other: "Provenance") -> "Provenance":
         """A rule's fingerprint grows with the steps that it was tried at, so keep the longer."""
         functions = {**other.functions, **self.functions}
-        for key, fingerprint in other.functions.items():
-            functions[key] = max(functions[key], fingerprint, key=len)
+        for key, function in other.functions.items():
+            functions[key] = max(functions[key], function, key=lambda f: len(f.fingerprint))
         return replace(
             self,
             functions=functions,
-            checksums={
-                key: checksums.joined(self.checksums.get(key, {}), other.checksums.get(key, {}))
-                for key in functions
-            },
-            rules=sorted({*self.rules, *other.rules}),
-            joint_utilities=sorted({*self.joint_utilities, *other.joint_utilities}),
+            checksums=checksums.joined_by_function(self.checksums, other.checksums),
             built_in={*self.built_in, *other.built_in},
             invocations=[*self.invocations, *other.invocations],
             merges=[*self.merges, *other.merges],
@@ -163,12 +162,9 @@ class Provenance:
         return differences
 
     def _differs(self, key: str, other: "Provenance") -> bool:
-        is_rule = key in (f"policy={name}" for name in other.rules)
-        theirs = (UserRule if is_rule else UserFunction)(
-            key, np.asarray, tuple(other.functions[key])
-        )
+        matches = other.functions[key].matches(self.functions[key].fingerprint)
         sums = self.checksums.get(key, {}), other.checksums.get(key, {})
-        return not (theirs.matches(self.functions[key]) and checksums.agree(*sums))
+        return not (matches and checksums.agree(*sums))
 
     def other_stream(self) -> str | None:
         """Why this version cannot repeat the store's runs, if so."""
@@ -180,14 +176,27 @@ class Provenance:
         )
 
     def attributes(self, extent: Extent) -> Metadata:
-        recorded = {key: getattr(self, key) for key in RECORDS}
-        recorded |= {"city": self.city and self.city.plain(), "span": extent.plain()}
+        functions = self.functions.values()
+        recorded = {key: getattr(self, key) for key in RECORDS} | {
+            "functions": {key: function.fingerprint for key, function in self.functions.items()},
+            "rules": sorted(f.name for f in functions if f.is_rule),
+            "joint_utilities": sorted(f.name for f in functions if isinstance(f, UserUtility)),
+            "city": self.city and self.city.plain(),
+            "span": extent.plain(),
+        }
         return {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
-            **{key: getattr(self, key) for key in ("name", "engine", "record", "stream")},
+            **{key: getattr(self, key) for key in ATTRIBUTES},
             "provenance": json.dumps(recorded, default=str),
         }
+
+
+def _stand_in(key: str, recorded: Mapping[str, Any]) -> UserFunction:
+    kinds: dict[str, type] = {f"policy={name}": UserRule for name in recorded["rules"]}
+    kinds |= {f"utility_shape={name}": UserUtility for name in recorded["joint_utilities"]}
+    name, fingerprint = key.partition("=")[2], tuple(recorded["functions"][key])
+    return kinds.get(key, UserFunction)(name, np.asarray, fingerprint)
 
 
 def _once_free_in(grid: Grid) -> set[str]:

@@ -10,7 +10,7 @@ from runners.store.contents import Contents
 from runners.working_folder import working_folder_importable
 from schelling import SettingError
 from schelling.functions import UserFunction
-from schelling.model import PARAMETERS
+from schelling.preferences import SHAPE
 
 
 def repair(contents: Contents, damage: Damage, functions: Functions) -> None:
@@ -38,21 +38,18 @@ def repair(contents: Contents, damage: Damage, functions: Functions) -> None:
 def import_utilities(contents: Contents) -> tuple[Functions, list[str]]:
     """The user's utilities that can be imported and are unchanged, and the names of the others."""
     functions, absent = {}, []
-    for key, fingerprint in contents.provenance.functions.items():
-        parameter, _, name = key.partition("=")
-        if parameter in TABLES["utility_table"].parameters:
-            recorded = contents.provenance.checksums.get(key)
-            with contextlib.suppress(SettingError), working_folder_importable():
-                function = PARAMETERS[parameter].domain.check(key, name)
-                if (
-                    isinstance(function, UserFunction)  # or else it is the built-in `step`
-                    and function.matches(fingerprint)
-                    and (
-                        not recorded
-                        or checksums.agree(recorded, checksums.like(function, recorded))
-                    )
-                ):
-                    functions[key] = function
-            if key not in functions:
-                absent.append(name)
+    for key, stored in contents.provenance.functions.items():
+        if not key.startswith("utility_shape="):
+            continue
+        recorded = contents.provenance.checksums.get(key)
+        with contextlib.suppress(SettingError), working_folder_importable():
+            function = SHAPE.check(key, stored.name)
+            if (
+                isinstance(function, UserFunction)  # or else it is the built-in `step`
+                and function.matches(stored.fingerprint)
+                and (not recorded or checksums.agree(recorded, checksums.like(function, recorded)))
+            ):
+                functions[key] = function
+        if key not in functions:
+            absent.append(stored.name)
     return functions, absent

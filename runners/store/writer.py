@@ -195,6 +195,8 @@ class Store:
         provenance = (
             Provenance.of(invocation, extent) if is_new or not contents else contents.provenance
         )
+        if grid is not invocation.grid:  # a search may reach other sizes of block
+            provenance = provenance.covering(grid)
         functions = invocation.grid.functions
         if contents:
             lacks_outputs = contents.variables != list(extent.variables)

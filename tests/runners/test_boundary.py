@@ -4,7 +4,8 @@ import xarray as xr
 
 from analysis import critical_alpha, critical_value
 from runners import run_sweep
-from runners.grid import Points, build_grid
+from runners.grid import Points
+from runners.grid_checks import build_grid
 from runners.search import boundary
 from runners.search.boundary import MIN_SEEDS, Goal, search
 from tests.commands import assert_same_runs

@@ -10,7 +10,7 @@ from runners import SweepError, run_sweep
 from runners.cluster import start
 from runners.cluster.dispatch import Dispatcher
 from runners.cluster.functions import functions_by_value
-from runners.grid import build_grid
+from runners.grid_checks import build_grid
 from runners.interrupts import uninterrupted
 from runners.sweep import main
 from tests.commands import TINY

@@ -7,7 +7,7 @@ import xarray as xr
 
 from analysis import cheapest_tax
 from runners import run_sweep
-from runners.grid import build_grid
+from runners.grid_checks import build_grid
 from runners.search.design import Goal, search
 from runners.settings.samples import Bounds
 from schelling import SettingError

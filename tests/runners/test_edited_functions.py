@@ -1,12 +1,15 @@
 """An edit to a user's function is refused, if it changes any value that the runs use."""
 
 import shutil
+from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from runners.grid import build_grid
+from runners.grid_checks import build_grid
 from runners.store import checksums
+from runners.sweep import main
 from schelling import Model, SettingError
 from schelling.simulation import simulate_batch
 from tests.commands import TINY, files, load
@@ -118,6 +121,45 @@ def test_models_are_equal_only_if_their_functions_are():
     alone = [simulate_batch([m], [0], "numpy", "history")["utility_history"][0, 0] for m in models]
     np.testing.assert_array_equal(together, alone)
     assert not np.array_equal(*alone)
+
+
+def test_copies_of_one_function_may_share_its_name_but_a_near_twin_may_not(here):
+    def copies(*comparisons):
+        return [partial(compare, 1 / 3) for compare in comparisons]
+
+    assert fill("a", capacity=9, utility_shape=copies(np.less, np.less), seeds=1).computed == 1
+    points = pd.DataFrame({"alpha": [0, 0.5], "utility_shape": copies(np.less, np.less)})
+    assert fill("b", capacity=9, seeds=1, settings={"points": points}).computed == 2
+    points["utility_shape"] = twins = copies(np.less, np.less_equal)
+    for given in {"utility_shape": twins}, {"settings": {"points": points}}:
+        with pytest.raises(SettingError, match="two functions named"):
+            fill("c", capacity=9, **given)
+
+
+def test_an_edit_shows_at_a_size_of_block_that_only_a_search_reached(here):
+    search = {"search": True, "target": 0.1, "max_runs": 400}
+    settings = {"ranges": {"capacity": [8, 9]}, "design": search}
+    fill("s", capacity=10, policy=named("rule", lambda x, t: at_least(x)), settings=settings)
+    assert 9 in load("s").capacity
+    with pytest.raises(SettingError, match="policy=rule has changed"):
+        fill("s", capacity=10, policy=named("rule", lambda x, t: above(x)), settings=settings)
+
+
+def test_the_command_never_takes_an_old_stores_step_for_ours(here, capsys):
+    shutil.unpack_archive(release_1_2.FOLDER / "stores.zip", here)
+    before = files(here / "step.zarr")
+    model = TINY | release_1_2.OWN | {"policy": "[static]", "utility_shape": "step"}
+    words = [f"model.{name}={value}" for name, value in model.items()]
+    assert main(["output=step.zarr", "seeds=3", *words]) == 2
+    assert "a function of yours there, but the built-in one here" in capsys.readouterr().err
+    assert files(here / "step.zarr") == before
+
+
+def test_status_leaves_out_what_a_users_utility_replaces(here, capsys):
+    fill("s", groups=2, utility_shape=lambda own, others, group: own, settings={"engine": "numpy"})
+    assert command("status", "s") == 0
+    text = capsys.readouterr().out
+    assert "model.groups" in text and "model.wanted" not in text and "model.liking" not in text
 
 
 def test_a_built_in_name_clashes_only_within_its_own_parameter(here):

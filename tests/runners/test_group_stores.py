@@ -8,7 +8,7 @@ import pytest
 
 import analysis
 from analysis.stats.measures import MEASURES
-from runners.grid import build_grid
+from runners.grid_checks import build_grid
 from runners.store.writer import Store
 from schelling import City, Model, simulate
 from tests.commands import TINY, assert_same_runs, load

@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from runners.cluster.plan import BATCH_BYTES, RESULT_BYTES, plan
-from runners.grid import Points, build_grid
+from runners.grid import Points
+from runners.grid_checks import build_grid
 from schelling import City, Model
 from schelling.engines.kernels import MAX_LANES
 from schelling.model import PARAMETERS

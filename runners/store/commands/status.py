@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from analysis.cautions import without_effect
 from analysis.shell import typed
 from analysis.store.opening import open_store
 from runners.store import lock
 from runners.store.contents import Contents
-from schelling.model import PARAMETERS
+from schelling.model import MAX_STEPS, PARAMETERS
 
 VALUES_SHOWN = 12
 
@@ -35,12 +36,13 @@ def status(store: Path) -> int:
         rows["blocks"] = contents.extent.blocks
     if "density" in grid.replaced:
         rows["density"] = _listed(np.unique(coordinates["density"].values.round(4)))
+    unused = _without_effect(contents)
     for name in PARAMETERS:
         if name in grid.point_names:
             rows[f"model.{name}"] = f"by point: {_listed(grid.values(name))}"
         elif name in grid.axes:
             rows[f"model.{name}"] = _listed(grid.values(name))
-        elif name in coordinates and name not in _without_effect(contents):
+        elif name in coordinates and name not in unused:
             rows[f"model.{name}"] = coordinates[name].values.item()
     rows |= {
         "sweeps": len(provenance.invocations),
@@ -52,13 +54,13 @@ def status(store: Path) -> int:
 
 
 def _without_effect(contents: Contents) -> list[str]:
-    grid, provenance = contents.extent.grid, contents.provenance
-    names, shapes = list(grid.replaced), grid.values("utility_shape")
-    if all(f"utility_shape={shape}" in provenance.functions for shape in shapes):
-        names += ["wanted", "first_wanted", "utility_full"]
-    if grid.groups == 1 or set(shapes) <= set(provenance.joint_utilities):
-        names += ["liking", "first_liking"]
-    return names
+    grid, functions = contents.extent.grid, contents.provenance.functions
+    values = {
+        name: [functions.get(f"{name}={value}", value) for value in grid.values(name)]
+        for name in PARAMETERS
+        if name != "city"
+    }
+    return [*grid.replaced, *without_effect({**values, "groups": grid.group_counts}, MAX_STEPS)]
 
 
 def _writer(store: Path) -> str:
