@@ -96,7 +96,7 @@ def _boundary(grid: Grid, measured: np.ndarray, goal: Goal) -> xr.Dataset:
 
 
 def _conclusion(boundary: xr.Dataset, goal: Goal, used: int) -> str:
-    name = "α" if goal.along == "alpha" else goal.along
+    name = "ᾱ" if goal.along == "alpha" else goal.along
     curves, missing = boundary.value.size, int(boundary.value.isnull().sum())
     said = []
     if missing < curves:

@@ -86,7 +86,7 @@ def test_a_search_resumes_and_replays_through_an_ordinary_store(sweep, client, h
     run("a.zarr", 60)
     assert "stopped at its budget" in capsys.readouterr().out
     resumed = run("a.zarr", 5000)
-    assert "Every critical α is within ±0.1" in capsys.readouterr().out
+    assert "Every critical ᾱ is within ±0.1" in capsys.readouterr().out
     assert 0 < critical_alpha(resumed).alpha_c < 1
     assert_same_runs(resumed, run(None, 5000))
     assert_same_runs(resumed, run_sweep(replay="a.zarr", client=client))
@@ -98,7 +98,7 @@ def test_a_search_resumes_and_replays_through_an_ordinary_store(sweep, client, h
 
 def test_a_search_that_finds_nothing_claims_nothing():
     message, _ = searched({0.1: (lambda a: 0.5 + 0 * a, 0.01)})
-    assert message == "1 of 1 curves do not cross in this range of α."
+    assert message == "1 of 1 curves do not cross in this range of ᾱ."
 
 
 def test_a_falling_curve_that_spans_decades_is_found_at_any_threshold():

@@ -102,7 +102,7 @@ def test_a_boundary_search_follows_its_measure_and_the_store_remembers_it(here):
     aim = {"measure": "group_dissimilarity", "threshold": 0.4, "direction": "falling"}
     settings = {"boundary": aim | {"search": True, "tolerance": 0.25}, "record": "final"}
     tally = fill("s.zarr", settings=settings, alpha=[0, 1], policy="static", **SPLITTING)
-    assert "Every critical α is within ±0.25" in tally.notes[-1]
+    assert "Every critical ᾱ is within ±0.25" in tally.notes[-1]
     stored = open_store("s.zarr", lazy=False)
     assert Criterion.of(stored) == Criterion(**aim)
     apart = analysis.segregation(stored).group_dissimilarity
