@@ -1,7 +1,7 @@
 """The measures of a run, each declared once. Summaries, exports, labels and searches follow."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -42,10 +42,6 @@ class Measure:
             return None
         # As if each time had been selected, and the selections joined.
         return self.of(runs.assign(done=runs.done.expand_dims(time=runs.time.values, axis=-1)))
-
-    def is_among(self, stored: Collection) -> bool:
-        """Whether these variables give it. Older stores work out `group_utility` from the rest."""
-        return set(self.reads) - {"group_utility"} <= set(stored)
 
     @property
     def sign(self) -> int:
@@ -154,4 +150,5 @@ MEASURES = {
 def available(dataset: xr.Dataset) -> list[str]:
     """The measures that a summary or an export of it has."""
     stored = {*dataset.data_vars, *(COSTS if has_costs(dataset) else ())}
-    return [name for name, measure in MEASURES.items() if measure.is_among(stored)]
+    stored.add("group_utility")  # which an older store works out from the rest
+    return [name for name, measure in MEASURES.items() if set(measure.reads) <= stored]

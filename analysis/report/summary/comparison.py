@@ -10,7 +10,7 @@ import xarray as xr
 from analysis.report.summary.ranges import Range
 from analysis.report.summary.tables import interval, number, percent_range
 from analysis.stats.boundary import THRESHOLD, critical_alpha, reduction
-from analysis.stats.dataset import finished, setting
+from analysis.stats.dataset import finished, matching, setting
 from analysis.stats.distributions import block_density, largest_density, occupied_blocks, spread
 from schelling import Model
 from schelling.model import PARAMETERS
@@ -97,7 +97,7 @@ def _at_paper(dataset: xr.Dataset, point: dict[str, Any], gaps: bool = False) ->
     index: dict[Any, Any] = {}
     points = np.ones(dataset.sizes.get("point", 1), bool)
     for name in PARAMETERS:
-        held, wanted = setting(dataset, name).variable, point.get(name)
+        held, wanted = setting(dataset, name), point.get(name)
         if isinstance(wanted, list) or wanted is ...:
             if held.dims != (name,):
                 return None
@@ -107,7 +107,8 @@ def _at_paper(dataset: xr.Dataset, point: dict[str, Any], gaps: bool = False) ->
                     return None
                 index[name] = list(map(values.index, wanted))
             continue
-        matches = _is_among(held.values, [wanted] if name in point else papers_values(name, point))
+        accepted = [wanted] if name in point else papers_values(name, point)
+        matches = np.any([matching(held, value).values for value in accepted], axis=0)
         if not matches.any():
             return None
         if held.dims == ("point",):
@@ -133,10 +134,6 @@ def papers_values(name: str, point: Collection[str] = ()) -> list:
     if name == "trials_per_cell" and "trials" not in point:
         return [None, paper.trials / paper.cells]
     return [PARAMETERS[name].default]
-
-
-def _is_among(values: np.ndarray, wanted: list) -> np.ndarray:
-    return np.any([values != values if one is None else values == one for one in wanted], axis=0)
 
 
 def _boundary(find: Find) -> Iterator[Row]:
