@@ -32,7 +32,7 @@ def finite_size(store: xr.Dataset, goal: Goal) -> Answer:
     shares = histogram(values.sel(alpha=level), bins=25).to_dataset(name="share")
     drawn = [
         ("the mean", goal.curves(values, "alpha")),
-        (f"the runs at ᾱ = {level:g}", partial(_draw, shares, "share", "bin")),
+        (f"share of the runs at ᾱ = {level:g}", partial(_draw, shares, "share", "bin")),
         *((label, partial(_draw, found, name, "alpha")) for name, label in LABELS.items()),
     ]
     caption = f"Binder's cumulant is 0 for one Gaussian, and ⅔ for two equal spikes. {ERROR_BARS}"

@@ -3,11 +3,14 @@
 import sys
 from pathlib import Path
 
+import dask
+import matplotlib as mpl
 import pandas as pd
 import xarray as xr
 
 from analysis.beyond.answer import Goal
 from analysis.beyond.questions import EXPERIMENTS, QUESTIONS
+from analysis.figures.style import LOOK
 from analysis.report.page import Section, new_page
 from analysis.stats.dataset import matching, setting
 from analysis.stats.design import records
@@ -42,7 +45,9 @@ def write_beyond(folder: Path) -> Path:
     for name, question in QUESTIONS.items():
         if question.experiments[0] in stores:
             try:
-                answers[name] = question.answer(*map(store_of, question.experiments), question.goal)
+                needed = [store_of(experiment) for experiment in question.experiments]
+                with mpl.rc_context(LOOK), dask.config.set(scheduler="synchronous"):
+                    answers[name] = question.answer(*needed, question.goal)
             except SettingError as lack:
                 needs = " and ".join(paths[name].name for name in question.experiments)
                 refusals.append(f"“{question.text}” is not answered. It needs {needs}, but {lack}.")

@@ -9,7 +9,7 @@ points:  # crowding, and then three kinds of preference for one's own group
   - {groups: 2, density: 0.9, utility_of: share, utility_shape: tent, wanted: 0.5}
   - {groups: 2, density: 0.9, utility_of: share, utility_shape: step, wanted: 0.4}
 model:
-  start_density: [null, 0.9]  # random, and crowded or sorted as an untaxed city ends
+  start_density: [null, 0.9]  # a random start, and a crowded or sorted one
   utility_full: 0.5  # of the tent
   policy: [static, dynamic, threshold]
   alpha: [0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]

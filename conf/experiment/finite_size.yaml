@@ -4,6 +4,6 @@ name: finite_size
 seeds: 150
 record: final
 model:
-  blocks: [12, 25, 50, 100, 400]
+  blocks: [12, 25, 50, 100]
   trials_per_cell: 20
   alpha: ${span:0.06,0.13,0.01}

@@ -87,3 +87,16 @@ def test_centres_are_not_compared_with_a_half_that_was_never_run(here, capsys):
     shapes = {"policy": ["dynamic", "triangle"], "alpha_center": [0.4, 0.6]}
     fill(here / "tax_shape.zarr", alpha=[0, 0.1], **shapes)
     assert "but it has no runs with model.alpha_center=0.5" in refusal(here, capsys)
+
+
+def test_the_variance_is_scaled_by_each_citys_own_population():
+    coords = {"blocks": [2, 4], "alpha": [0, 0.1], "seed": range(6)}
+    two_spikes = np.add.outer([[0.5, 0.9]] * 2, [-0.1, 0.1] * 3)
+    runs = xr.DataArray(two_spikes, coords).to_dataset(name="utility")
+    runs["done"] = runs.utility.notnull()
+    runs["residents"] = 50 * runs.done * (xr.DataArray(range(4), dims="block") < runs.blocks)
+    question = QUESTIONS["finite_size"]
+    assert question.answer(runs, question.goal).by_target == [
+        "At ᾱ = 0.1, with 2, 4 blocks, N times the variance is 1.00 ± 0.00, 2.00 ± 0.00. "
+        "Binder's cumulant is 0.67 ± 0.00, 0.67 ± 0.00."
+    ]

@@ -141,3 +141,33 @@ def test_the_cheapest_tax_found_keeps_two_groups_mixed():
     batch = runs({"alpha": 0.249, "alpha_center": 0.506}, **FULL, seeds=20)
     assert apart(batch) < 0.25
     assert batch["mean_tax_bill"].mean() < 0.015
+
+
+SHARES = FULL | {"utility_of": "share", "policy": "static", "trials_per_cell": 4}
+
+
+def test_small_blocks_tip_at_a_threshold_that_large_ones_bear():
+    mild = SHARES | {"utility_shape": "step", "wanted": 0.3, "seeds": 3}
+    small, large = (apart(runs({"alpha": 0}, **mild, capacity=cells)) for cells in (10, 100))
+    assert large < 0.2 < 0.6 < small
+
+
+def test_under_a_threshold_a_flat_tax_prevents_sorting_and_no_tax_cures_it():
+    choosy = SHARES | {"utility_shape": "step", "wanted": 0.4, "capacity": 25, "seeds": 3}
+    flat, aimed = apart(runs({}, {"policy": "dynamic"}, **choosy, alpha=0.05))
+    assert flat < 0.3 < 0.8 < aimed
+    assert apart(runs({"alpha": 1}, **choosy, start_density=0.9)) > 0.9
+
+
+def test_a_liking_for_a_mix_sorts_a_city_only_if_the_majority_is_the_second_choice():
+    tents = {"utility_full": 0}, {"utility_full": 0.75}
+    even, lopsided = apart(runs(*tents, **SHARES, utility_shape="tent", alpha=0, seeds=3))
+    assert even < 0.1 < 0.9 < lopsided
+
+
+def test_at_a_density_of_04_a_high_tax_keeps_too_many_blocks_open():
+    batch = runs({"alpha": 0.35}, {"alpha": 1}, policy="static", density=0.4, seeds=3)
+    best, full_rate = batch["utility"].mean(axis=1)
+    assert np.all(batch["residents"][1] > 10)
+    assert full_rate == pytest.approx(4 * 0.4 * 0.6, abs=0.001)
+    assert min(best, equilibrium(Model(policy="static", density=0.4, alpha=1)).utility) > 0.99
