@@ -254,6 +254,25 @@ def test_a_bill_above_the_largest_utility_gets_a_notice(report):
         assert "exceeds the largest utility in 1 of 3 models. With ᾱ = 1, the bill is 3.24." in said
 
 
+def hill(x):
+    return 4 * x * (1 - x)
+
+
+def joint_hill(own, others, group):
+    return hill(own)
+
+
+@pytest.mark.parametrize(
+    ("shape", "said"), [(hill, "in 1 of 2"), (joint_hill, "per resident (U/N) in 2 of 2")]
+)
+def test_a_bill_is_set_beside_what_is_known_of_a_users_utility(store, shape, said):
+    """The bills are 0.648 and 3.24. U/N is 0, and only `hill` is known to reach 1."""
+    packed = {"city": City((10, 10), (10, 0)), "blocks": 25, "capacity": 100, "trials": 1}
+    fill(store, **packed, utility_shape=shape, steps=1, policy="static", alpha=[0.2, 1], seeds=1)
+    terminal = summarize(results.Results(analysis.open_store(store, lazy=False)))
+    assert f"exceeds the largest utility {said} models" in terminal
+
+
 def test_a_range_is_rounded_outwards_and_may_be_open():
     assert tables.percent_range(0.666, 0.831) == "66% to 84%"
     assert tables.percent_range(-np.inf, 0.75) == "at most 75%"

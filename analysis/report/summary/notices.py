@@ -58,14 +58,16 @@ def _missing_costs(results: Results) -> str:
 def _large_bill(results: Results) -> str:
     if not (results.has_costs and results.outcomes):
         return ""
-    largest = preferences.largest_utility(results.dataset).fillna(abs(results.means.utility).max())
+    largest, of = preferences.largest_utility(results.dataset), ""
+    if largest.isnull().any():
+        largest, of = abs(results.means.utility).max(), " per resident (U/N)"
     bill = results.means.mean_tax_bill.where(results.outcomes["utility"].has_runs)
     if not (large := bill > largest).any():
         return ""
     where, worst = _concerned(bill.where(large), results.outcomes["utility"])
     return (
-        f"The tax bill exceeds the largest utility {where}, the bill is {worst.severity:.3g}. That "
-        "can happen because a resident's bill counts its effect on all of its neighbours."
+        f"The tax bill exceeds the largest utility{of} {where}, the bill is {worst.severity:.3g}. "
+        "That can happen because a resident's bill counts its effect on all of its neighbours."
     )
 
 
