@@ -5,7 +5,7 @@ from analysis.report import page
 
 @pytest.fixture
 def quick_figures(monkeypatch):
-    """Small, not laid out, and in one format. The tests of the browser and the main job save them in full."""
+    """Small, not laid out, and in one format. The browser and main job tests save them in full."""
 
     def save(figure, folder, name):
         figure.set_layout_engine(None)
