@@ -3,7 +3,7 @@
 name: cure
 seeds: 10
 record: final
-points:  # crowding, and then three kinds of preference for one's own group
+points:  # the report numbers them from 0: crowding, and then three kinds of preference
   - {groups: 1, density: 0.3, utility_of: density, utility_shape: quadratic, wanted: 0.5}
   - {groups: 2, density: 0.9, utility_of: density, utility_shape: quadratic, wanted: 0.5}
   - {groups: 2, density: 0.9, utility_of: share, utility_shape: tent, wanted: 0.5}
