@@ -70,7 +70,7 @@ class Preferences:
     @classmethod
     def side_by_side(cls, lanes: Sequence["Preferences"]) -> "Preferences":
         """Several of one `kind` at once, for counts by (…, lane, block, group)."""
-        numbers = {
+        numbers: dict[str, Any] = {
             name: np.reshape([getattr(lane, name) for lane in lanes], (len(lanes), 1, -1))
             for name in ("full", "wanted", "liking")
         }

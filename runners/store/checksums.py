@@ -26,7 +26,8 @@ FIRST_PERIOD = 64  # steps. Each later period is as long as all those before it
 RULE_SHARES = 300  # the most residents among whom a rule is tried at every share
 LARGEST_TABULATED = math.isqrt(MAX_TABULATED // 2)  # cells in a block, with several groups
 BUMP_REACH, BUMP_POINTS = 8, 16 * 5040  # so a bump is tried at every multiple of 1/5040 within ±8
-BATCH = 2**20  # values in one call
+UNKNOWN = -math.e  # stands for a value that the function cannot give
+BATCH = 2**15  # values in one call: few enough to stay in the processor's cache
 
 Checksums = Mapping[str, Sequence[float]]  # by size, which JSON holds as text
 
@@ -121,11 +122,12 @@ def _over_steps(rule: UserFunction, x: np.ndarray, steps: range) -> np.ndarray:
 
 
 def _values(function: UserFunction, x: np.ndarray, *rest: Any) -> np.ndarray:
-    """It may fail where no run asks about it. An arbitrary number stands for such a value."""
+    """The function may fail at values that no run asks about."""
     try:
-        return np.nan_to_num(function.unchecked(x, *rest), nan=-np.e, posinf=-np.e, neginf=-np.e)
+        values = function.unchecked(x, *rest)
     except SettingError:
-        return np.full(x.shape, -np.e)
+        return np.full(x.shape, UNKNOWN)
+    return np.where(np.isfinite(values), values, UNKNOWN)
 
 
 def _checksum(values: np.ndarray) -> float:

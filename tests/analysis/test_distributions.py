@@ -92,7 +92,7 @@ def store_of(history, residents=750):
 def test_two_outcomes_are_found(seeds):
     rng = np.random.default_rng(seeds)
     runs = rng.normal([[0.27, 0.57] * (seeds // 2), [0.42] * seeds], 0.01)
-    found = separate_outcomes(store_of(runs[..., None]))
+    found = separate_outcomes(store_of(np.stack([runs, runs], axis=-1)))
     assert found.separate.values.tolist() == [True, False]
     sets = found[["low", "high", "high_share"]].isel(alpha=0).to_dataarray()
     np.testing.assert_allclose(sets, [0.27, 0.57, 0.5], atol=0.02)
