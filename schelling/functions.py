@@ -17,7 +17,7 @@ DENSITIES = np.arange(1001) / 1000  # at which a rule is tried
 STRETCH = 1024  # steps that a rule is tried at together, for one number of its fingerprint
 RATE_ERROR = 1e-9
 # Built-in names that came after release 1.0. Older stores may know a user's function by one.
-ONCE_FREE = {"policy": "threshold", "utility_shape": "step"}
+ONCE_FREE = [("policy", "threshold"), ("utility_shape", "step")]
 
 
 @dataclass(frozen=True)
@@ -251,7 +251,7 @@ def name_or_function(
         if utilities and _needs(candidate, DENSITIES[::-1] / 2, 0):
             return _checked_utility(candidate)
         bare_name = candidate.name.removeprefix("__main__.")
-        if callable(value) and bare_name.lower() in set(ONCE_FREE.values()) & set(built_in):
+        if callable(value) and bare_name.lower() in {name for _, name in ONCE_FREE} & set(built_in):
             candidate = replace(candidate, name=bare_name)
         values = candidate(points)
         if not np.allclose(candidate(points[40::-7]), values[40::-7], rtol=1e-12, atol=1e-15):

@@ -200,7 +200,7 @@ def _stand_in(key: str, recorded: Mapping[str, Any]) -> UserFunction:
 
 
 def _once_free_in(grid: Grid) -> set[str]:
-    return {f"{key}={name}" for key, name in ONCE_FREE.items() if name in grid.values(key)}
+    return {f"{key}={name}" for key, name in ONCE_FREE if name in grid.values(key)}
 
 
 def recorded_points(entry: Mapping[str, Any], extent: Extent | None) -> Points | None:
