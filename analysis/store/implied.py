@@ -43,8 +43,8 @@ class Runs:
     def __init__(self, root: Root, labels: Labels, runs: Selection) -> None:
         self.root, self.labels = root, labels
         self.region = {**runs, "time": ALL, "block": ALL, "group": ALL}
+        # The cache must not refer to `self`, or its arrays would outlast these runs.
         self.read = functools.lru_cache(16)(functools.partial(_read, root, self.region))
-        self.look_up = functools.lru_cache(3)(self._look_up)
         by_size = {**runs, "time": ALL, "group": ALL, "block_size": ALL, "occupancy": ALL}
         self.table = root.arrays["utility_table"].along(by_size)
         self.steps = steps_in(self.region, labels)
@@ -71,7 +71,7 @@ class Runs:
         """One of the outputs `FROM_TABLE`, summed in the same order as a run sums it."""
         counts, is_bill = self._counts(period), name in BILLS
         alpha = self.read(self.root.by_pair("alpha_history"), period) if is_bill else 1
-        amounts = np.where(counts > 0, counts * alpha * self.look_up(period, bills=is_bill), 0)
+        amounts = np.where(counts > 0, counts * alpha * self._look_up(period, bills=is_bill), 0)
         sums, residents = amounts.cumsum(BLOCK)[..., -1:, :], _total(counts, BLOCK)
         if "group" in OUTPUTS[name].dims:
             return sums / residents
@@ -85,7 +85,7 @@ class Runs:
         for period in self.periods:
             counts = self._counts(period)
             alpha = np.nan_to_num(self.read(self.root.by_pair("alpha_history"), period))
-            terms = np.nan_to_num(counts), alpha, self.look_up(period, bills=True)
+            terms = np.nan_to_num(counts), alpha, self._look_up(period, bills=True)
             for time in range(len(period)):
                 totals.add(*(term[..., time, :, :].reshape(final.shape) for term in terms))
         return totals.means(self.steps, np.nansum(final, -1), np.isfinite(final).sum(axis=-1))
