@@ -50,10 +50,11 @@ def dask_setup(worker):
 
 PAUSES = """
 from distributed import Status
+from runners.cluster.dispatch import DASHBOARD_LABEL
 def dask_setup(worker):
     accept = worker.stream_handlers["compute-task"]
     def compute_task(**message):
-        if "simulate" in str(message["key"]):
+        if DASHBOARD_LABEL in str(message["key"]):
             worker.status = Status.paused
         return accept(**message)
     worker.stream_handlers["compute-task"] = compute_task

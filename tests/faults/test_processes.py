@@ -91,7 +91,8 @@ def test_the_main_job(here, sweep):
     report = Path("results/phase-report")
     table = pd.read_csv(report / "critical_alpha.csv")
     columns = "policy density alpha_c low high range_low range_high bracket_low bracket_high"
-    assert (list(table), len(table)) == ([*columns.split(), "seeds", "status"], 10)
+    costs = "mean_tax_bill", "mean_alpha_faced", "mean_alpha"
+    assert (list(table), len(table)) == ([*columns.split(), "seeds", "status", *costs], 10)
     searched = [0.199, 0.504, 0.494, 0.172, 0, 0.039, 0.138, 0.089, 0.074, 0]  # from the manual
     assert ((table.range_low <= searched) & (table.range_high >= searched)).all()
     assert re.search(r"dynamic +0\.1 +0 to 0\.1 ", result.stdout)
