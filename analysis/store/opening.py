@@ -4,6 +4,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from analysis.store.damage import glance
@@ -56,8 +57,11 @@ def open_store(path: str | PathLike[str], *, lazy: bool = True) -> xr.Dataset:
     dataset.attrs = {key: value for key, value in root.attrs.items() if key != "coordinates"}
     for name in list(dataset.coords):
         labels = dataset.variables[name].load()
-        if labels.dtype.kind == "T":  # NumPy's StringDType, on which much of xarray fails
-            dataset.coords[name] = labels.copy(data=labels.values.astype(object))
+        if labels.dtype.kind in "OT":
+            # Much of xarray fails on NumPy's StringDType, and it plots only text of a fixed width.
+            # It would refuse to append such text to an older store, which has no missing_value.
+            kind = str if "missing_value" in labels.encoding else object
+            dataset.coords[name] = labels.copy(data=np.array(labels.values.tolist(), kind))
     # Release 1.1 could leave an earlier sample here.
     has_sample = "point" in dataset.coords and "sample" in dataset.point.attrs
     if has_sample and (sample := latest_sample(root.recorded)):

@@ -90,6 +90,8 @@ class Layout:
         arrays = {}
         for name, labels in self.labels.items():
             attrs = {"long_name": COORDINATES[name]}
+            if labels.dtype.kind in "OTU" and "" not in labels.values:
+                attrs["missing_value"] = ""  # xarray then reads objects, and appends any text
             if name == "point" and (sample := latest_sample(parse(self.attrs))):
                 attrs["sample"] = sample
             before = self.previous.coordinates.get(name) if self.previous else None

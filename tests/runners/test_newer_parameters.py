@@ -5,6 +5,7 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 from analysis import open_store
 from analysis.store.labels import digest
@@ -63,8 +64,28 @@ def test_text_labels_work_in_xarray():
     assert start.idxmax("group").values.tolist() == ["x", "y", "y"]
     assert stored.block.astype(str).values.tolist() == ["a", "b", "c"]
     assert stored.block.long_name == "block"
-    stored.utility.mean("seed").rename("mine").to_zarr("s", mode="a")
+    for drawn in (start.sel(group="x"), start):  # a line, and a grid of colours
+        drawn.plot(ax=(ax := Figure().add_subplot()))
+        assert {"a", "b", "c"} <= {
+            t.get_text() for t in ax.get_xticklabels() + ax.get_yticklabels()
+        }
+    stored.to_zarr("copy")
+    xr.testing.assert_equal(open_store("copy"), stored)
+    stored.group_residents.mean("seed").rename("mine").to_zarr("s", mode="a")
     xr.testing.assert_equal(open_store("s").drop_vars("mine"), stored)
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_released_store_still_takes_a_variable_along_named_blocks(here):
+    shutil.unpack_archive(release_1_2.FOLDER / "stores.zip", here)
+    mine = open_store("wards.zarr").residents.mean("seed").rename("mine")
+    mine.to_zarr("wards.zarr", mode="a")
+    xr.testing.assert_equal(open_store("wards.zarr").mine, mine)
+
+
+def test_a_block_with_an_empty_name_keeps_it():
+    fill("s", city=City([3, 3], [1, 1], ["", "a"]), seeds=1)
+    assert open_store("s").block.values.tolist() == ["", "a"]
 
 
 @pytest.mark.parametrize("url", ["memory://x", "s3://bucket/x.zarr", "simplecache::gs://x"])
