@@ -67,7 +67,7 @@ def few_trials(movers: int) -> str | None:
     )
 
 
-def jump_at_full_budget(policy: str | UserFunction) -> str | None:
+def jump_at_full_tax(policy: str | UserFunction) -> str | None:
     """For a checked policy that is run at ᾱ = 1."""
     if isinstance(policy, str) or policy.is_rule or not is_one_sided(policy):
         return None

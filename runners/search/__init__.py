@@ -25,6 +25,6 @@ class Ending:
     findings: Mapping[str, Any] = field(default_factory=dict)
 
 
-def seeds_in_turn(start: Grid, count: int) -> np.ndarray:
-    """The sweep's seeds, and after them the lowest others."""
+def ordered_seeds(start: Grid, count: int) -> np.ndarray:
+    """The seeds in the order that a search uses them: the sweep's, and then the lowest others."""
     return np.concatenate([start.seeds, np.setdiff1d(np.arange(count), start.seeds)])[:count]

@@ -14,7 +14,7 @@ import xarray as xr
 
 from analysis.stats.boundary import critical_value
 from runners.grid import MAX_RUNS, Grid
-from runners.search import Ending, Evaluate, seeds_in_turn
+from runners.search import Ending, Evaluate, ordered_seeds
 from schelling.model import PARAMETERS
 
 MIN_SEEDS = 100  # a rare run differs by a whole block, and a few seeds can all miss such runs
@@ -140,7 +140,7 @@ def _spend(curves: dict[tuple, Curve], additions: dict[tuple, Curve], spare: int
 def _covering(start: Grid, along: str, curves: dict[tuple, Curve]) -> Grid:
     grid = start.with_axes({along: {value for curve in curves.values() for value in curve}})
     most = max(max(curve.values()) for curve in curves.values())
-    return replace(grid, seeds=np.sort(seeds_in_turn(start, most)))
+    return replace(grid, seeds=np.sort(ordered_seeds(start, most)))
 
 
 def _request(start: Grid, along: str, curves: dict[tuple, Curve]) -> tuple[Grid, np.ndarray]:
@@ -150,7 +150,7 @@ def _request(start: Grid, along: str, curves: dict[tuple, Curve]) -> tuple[Grid,
     by_curve = np.moveaxis(counts, list(grid.sizes).index(along), -1)
     for index, curve in curves.items():
         by_curve[index] = [curve.get(value, 0) for value in grid.axes[along]]
-    return grid, np.argsort(seeds_in_turn(start, len(grid.seeds))) < counts[..., None]
+    return grid, np.argsort(ordered_seeds(start, len(grid.seeds))) < counts[..., None]
 
 
 def _refine(curve: Curve, estimate: dict[str, Any], goal: Goal) -> Curve:

@@ -10,7 +10,8 @@ import numpy as np
 from runners.settings.samples import Bounds, scale
 
 Candidate = tuple  # a value for each range
-Request = dict[Candidate, range]  # the seeds wanted. A seed's "turn" is its place in their order
+# The seeds that are wanted for each candidate, by rank: 0 is the first of `ordered_seeds`.
+Request = dict[Candidate, range]
 
 
 def candidates_at(ranges: Mapping[str, Bounds], places: np.ndarray) -> list[Candidate]:
@@ -52,7 +53,7 @@ class Score(NamedTuple):
 
 @dataclass
 class Ledger:
-    """Each candidate's results by the seed's turn: the measure, cost and U/N, by combination.
+    """Each candidate's results by the seed's rank: the measure, cost and U/N, by combination.
 
     The combinations are those of `design.across`, and there is one without it. A seed is run at
     all of them together, and counts here as one run.
@@ -64,25 +65,25 @@ class Ledger:
     def run_count(self) -> int:
         return sum(map(len, self.results.values()))
 
-    def enter(self, candidate: Candidate, turns: range, results: np.ndarray) -> None:
-        self.results.setdefault(candidate, {}).update(zip(turns, results, strict=True))
+    def enter(self, candidate: Candidate, ranks: range, results: np.ndarray) -> None:
+        self.results.setdefault(candidate, {}).update(zip(ranks, results, strict=True))
 
-    def lacks(self, candidate: Candidate, turns: range) -> int:
-        return len(set(turns).difference(self.results.get(candidate, ())))
+    def lacks(self, candidate: Candidate, ranks: range) -> int:
+        return len(set(ranks).difference(self.results.get(candidate, ())))
 
     def affordable(self, request: Request, limit: int) -> Request:
         """The request's first candidates, as many as keep the ledger within `limit` runs."""
         granted, count = {}, self.run_count
-        for candidate, turns in request.items():
-            if (count := count + self.lacks(candidate, turns)) > limit:
+        for candidate, ranks in request.items():
+            if (count := count + self.lacks(candidate, ranks)) > limit:
                 break
-            granted[candidate] = turns
+            granted[candidate] = ranks
         return granted
 
-    def score(self, candidates: Iterable[Candidate], turns: range) -> Score:
+    def score(self, candidates: Iterable[Candidate], ranks: range) -> Score:
         """Over those of these seeds that each candidate has."""
         by_candidate = [
-            [run for turn, run in self.results[candidate].items() if turn in turns]
+            [run for rank, run in self.results[candidate].items() if rank in ranks]
             for candidate in candidates
         ]
         seeds = np.array([len(runs) for runs in by_candidate])

@@ -151,11 +151,11 @@ class Cheapest:
             name: [(*best[:index], end, *best[index + 1 :]) for end in (bounds.low, bounds.high)]
             for index, (name, bounds) in enumerate(self.ranges.items())
         }
-        turns = range(PROBE_SEEDS)
-        yield dict.fromkeys([best, *(end for pair in ends.values() for end in pair)], turns)
+        ranks = range(PROBE_SEEDS)
+        yield dict.fromkeys([best, *(end for pair in ends.values() for end in pair)], ranks)
         runs = self.ledger.results
         return [
             name
             for name, pair in ends.items()
-            if all((runs[end][turn] == runs[best][turn]).all() for end in pair for turn in turns)
+            if all((runs[end][rank] == runs[best][rank]).all() for end in pair for rank in ranks)
         ]

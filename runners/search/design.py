@@ -13,7 +13,7 @@ import numpy as np
 
 from analysis.stats.measures import MEASURES
 from runners.grid import Grid, Points, label
-from runners.search import Ending, Evaluate, seeds_in_turn
+from runners.search import Ending, Evaluate, ordered_seeds
 from runners.search.candidates import Request
 from runners.search.cheapest import Cheapest
 from runners.settings.samples import Bounds
@@ -45,7 +45,7 @@ def search(start: Grid, evaluate: Evaluate, goal: Goal) -> Ending:
     share = goal.max_runs // sum(map(len, searches))
     going = {combinations: search.requests(share) for combinations, search in searches.items()}
     confirming = schedule.confirming
-    in_turn = seeds_in_turn(start, confirming.stop)
+    seeds = ordered_seeds(start, confirming.stop)
     findings: dict[Index, dict[str, Any]] = {}
 
     def runs_used() -> int:
@@ -61,7 +61,7 @@ def search(start: Grid, evaluate: Evaluate, goal: Goal) -> Ending:
                 del going[combinations]
         if not requests:
             break
-        if unanswered := _answer(requests, searches, start, in_turn, evaluate, goal):
+        if unanswered := _answer(requests, searches, start, seeds, evaluate, goal):
             message = "The search for the cheapest tax stopped, because runs failed."
             return Ending(message, runs_used() + unanswered)
 
@@ -74,7 +74,7 @@ def search(start: Grid, evaluate: Evaluate, goal: Goal) -> Ending:
         "across": {name: list(map(label, start.axes[name])) for name in goal.across},
         # So that the results keep their place if one of these becomes a dimension of the store.
         "fixed": _labels(start.fixed, leaving={*goal.ranges, "city", *start.replaced}),
-        "confirming_seeds": in_turn[confirming].tolist(),
+        "confirming_seeds": seeds[confirming].tolist(),
         "results": [
             {"swept": _labels(start.varied_at(index)), **findings[index]}
             for index in sorted(findings)
@@ -95,7 +95,7 @@ def _answer(
     requests: Mapping[Combinations, Request],
     searches: Mapping[Combinations, Cheapest],
     start: Grid,
-    in_turn: np.ndarray,
+    seeds: np.ndarray,
     evaluate: Evaluate,
     goal: Goal,
 ) -> int:
@@ -104,25 +104,25 @@ def _answer(
     columns = zip(*(candidate for _, candidate, _ in asked), strict=True)
     points = Points.of(dict(zip(goal.ranges, columns, strict=True)))
     # Every request covers all the seeds, so that the store grows along `point` alone.
-    grid = replace(start.with_points(points), seeds=np.sort(in_turn))
+    grid = replace(start.with_points(points), seeds=np.sort(seeds))
     cells = [  # each indexes an array over the grid, and gives one by (seed, combination)
-        (point, *np.transpose(combinations), np.searchsorted(grid.seeds, in_turn[turns])[:, None])
-        for point, (combinations, _, turns) in zip(points.given, asked, strict=True)
+        (point, *np.transpose(combinations), np.searchsorted(grid.seeds, seeds[ranks])[:, None])
+        for point, (combinations, _, ranks) in zip(points.given, asked, strict=True)
     ]
     wanted = np.zeros(grid.shape, bool)
     for cell in cells:
         wanted[cell] = True
     names = [goal.measure, goal.cost, "utility"]
     if (results := evaluate(grid, wanted, names)) is None:
-        return sum(len(key) * searches[key].ledger.lacks(tax, turns) for key, tax, turns in asked)
-    for (combinations, candidate, turns), cell in zip(asked, cells, strict=True):
+        return sum(len(key) * searches[key].ledger.lacks(tax, ranks) for key, tax, ranks in asked)
+    for (combinations, candidate, ranks), cell in zip(asked, cells, strict=True):
         if np.isnan(results[goal.cost][cell]).any():
             raise SettingError(
                 "The search needs runs that this store holds without their costs, as release 1.0 "
                 "did with record=final. Choose another output=."
             )
         runs = np.stack([results[name][cell] for name in names], axis=1)
-        searches[combinations].ledger.enter(candidate, turns, runs)
+        searches[combinations].ledger.enter(candidate, ranks, runs)
     return 0
 
 

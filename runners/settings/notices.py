@@ -131,4 +131,4 @@ def _few_trials(grid: Grid) -> Iterator[str]:
 def _jumps(grid: Grid) -> Iterator[str]:
     taxes = grid.combinations(["policy", "alpha"])
     at_full_level = dict.fromkeys(tax["policy"] for tax in taxes if tax["alpha"] == 1)
-    yield from filter(None, map(cautions.jump_at_full_budget, at_full_level))
+    yield from filter(None, map(cautions.jump_at_full_tax, at_full_level))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from analysis.cautions import jump_at_full_budget
+from analysis.cautions import jump_at_full_tax
 from schelling import Model, SettingError, simulate
 from schelling.policy import is_fixed_rule
 
@@ -132,4 +132,4 @@ def test_a_fingerprint_grows_with_the_run():
     ],
 )
 def test_a_one_sided_bump_is_said_to_jump_at_the_full_budget(policy, jumps):
-    assert bool(jump_at_full_budget(checked(policy))) == jumps
+    assert bool(jump_at_full_tax(checked(policy))) == jumps

@@ -1,4 +1,4 @@
-"""Shares a page's figures with a helper process, which saves about a quarter of the main job.
+"""Shares a page's figures with a helper process, so that two cores draw them.
 
 There is only one helper, however many cores there are, so the memory can at most double.
 """
