@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 from functools import partial
 
 import dask
@@ -12,6 +13,8 @@ from runners.store import layout
 from tests.commands import TINY
 
 os.environ["MPLBACKEND"] = "agg"
+# A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 # These only save time, here and in the processes that tests start.
 os.environ |= {"OPENBLAS_NUM_THREADS": "1", "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
 os.fsync = lambda _: None  # tests/faults/disk.py checks each sync without making it
