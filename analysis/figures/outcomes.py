@@ -68,6 +68,9 @@ def draw_outcomes(runs: xr.DataArray, x: str, *, dotted: Iterable[float] = (), a
         known = np.unique(column)
         hollow: dict[str, Any] = {"markerfacecolor": "white", "markeredgewidth": 1}
         ax.plot(places[known], mean_over(line, "seed").values[known], **style | hollow)
+    # The axis spans the values without results too. Otherwise it would zoom in on a lone row of
+    # dots, whose width would then read as a spread in the parameter.
+    ax.update_datalim(np.column_stack([places, np.zeros(len(places))]), updatey=False)
     dotted_lines(ax, dotted)
     return finish(ax, measure_label(runs))
 
