@@ -145,5 +145,7 @@ def smallest_error(setting, scale):
         needed = optimize.brentq(lambda shift: stats.ncx2.sf(limit, df, shift) - 0.9, 1e-3, 1e4)
         return 0.01 * (needed / (runs * ((q - p) ** 2 / p).sum())) ** 0.5
 
-    smooth = (case for case in CASES.values() if case.temperature and not case.levels)
+    smooth = [case for case in CASES.values() if case.temperature and not case.levels]
+    if setting == "alpha":  # a level of 1 cannot be raised, and one of 0 would not change
+        smooth = [case for case in smooth if 0 < case.alpha < 1]
     return min(map(caught, smooth))
