@@ -52,7 +52,11 @@ def within(module, package):
     [
         ("schelling", {"runners", "analysis", "hydra", "omegaconf", "dask", "xarray", "zarr"}),
         ("analysis", {"runners", "hydra", "omegaconf"}),
-        ("analysis.store", {"analysis.stats", "analysis.figures", "analysis.report"}),
+        ("analysis.reading", {"analysis.stats", "analysis.figures", "analysis.report"}),
+        (
+            "analysis.store",
+            {"analysis.reading", "analysis.stats", "analysis.figures", "analysis.report"},
+        ),
         ("analysis.stats", {"analysis.figures", "analysis.report", "matplotlib"}),
         ("runners.inputs", {"runners.settings", "hydra", "omegaconf"}),
         ("runners.settings", {"runners.search", "runners.store", "runners.execution"}),

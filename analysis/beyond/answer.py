@@ -11,13 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.figures.curves import draw_means
+from analysis.reading.dataset import matching, setting, show
+from analysis.reading.points import SYMBOLS, describe_values, varied
 from analysis.report.summary import tables
 from analysis.shell import typed
 from analysis.stats.boundary import Criterion
-from analysis.stats.dataset import matching, setting, show
 from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import SYMBOLS, describe_values, varied
 from schelling import SettingError
 
 ERROR_BARS = "Thin bars are two standard errors."

@@ -13,14 +13,14 @@ from analysis.figures.curves import draw_cost
 from analysis.figures.panels import arrange
 from analysis.figures.searches import plot_design
 from analysis.figures.style import describe, slices
+from analysis.reading.dataset import setting, show
+from analysis.reading.points import describe_values, varied
 from analysis.report.summary import design, tables
 from analysis.report.summary.ranges import Range
 from analysis.report.summary.results import Results
 from analysis.stats.cost import COST_LABELS, has_costs, run_costs
-from analysis.stats.dataset import setting, show
 from analysis.stats.design import cheapest_tax, records
 from analysis.stats.distributions import spread
-from analysis.stats.points import describe_values, varied
 from schelling import SettingError
 from schelling.model import PARAMETERS, TAX
 

@@ -8,12 +8,12 @@ from analysis.beyond.answer import ERROR_BARS, TOP_RATE, Answer, Goal, compared,
 from analysis.figures.curves import draw_cost, draw_means
 from analysis.figures.panels import arrange
 from analysis.figures.style import describe, plain, slices
+from analysis.reading.points import describe_values, point_parameters
 from analysis.report.summary import tables
 from analysis.stats.cost import tax_bill
 from analysis.stats.distributions import mean_over
 from analysis.stats.groups import group_utility, segregation
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import describe_values, point_parameters
 
 APART = "group_dissimilarity"
 TAXED = 0.3  # an ᾱ at which both of the paper's policies mix two equal groups

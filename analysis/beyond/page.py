@@ -11,10 +11,10 @@ import xarray as xr
 from analysis.beyond.answer import Goal
 from analysis.beyond.questions import EXPERIMENTS, QUESTIONS
 from analysis.figures.style import LOOK
+from analysis.reading.dataset import matching, setting
+from analysis.reading.points import describe_values
 from analysis.report.page import Section, new_page
-from analysis.stats.dataset import matching, setting
 from analysis.stats.design import records
-from analysis.stats.points import describe_values
 from analysis.store.opening import open_store
 from schelling import SettingError
 from schelling.model import PARAMETERS

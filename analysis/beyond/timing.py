@@ -5,10 +5,10 @@ import xarray as xr
 from analysis.beyond.answer import ERROR_BARS, TOP_RATE, Answer, Goal, compared, means_table, only
 from analysis.figures.panels import arrange
 from analysis.figures.style import describe, plain, slices
+from analysis.reading.dataset import finished, show
+from analysis.reading.points import describe_values
 from analysis.report.summary.ranges import Range
-from analysis.stats.dataset import finished, show
 from analysis.stats.distributions import spread
-from analysis.stats.points import describe_values
 from schelling import Model, SettingError
 
 

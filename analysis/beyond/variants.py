@@ -12,10 +12,10 @@ from analysis.beyond.answer import ERROR_BARS, TOP_RATE, Answer, Boundaries, Goa
 from analysis.figures.panels import arrange
 from analysis.figures.phase import draw_boundary
 from analysis.figures.style import describe, slices
+from analysis.reading.dataset import show
+from analysis.reading.points import SYMBOLS, describe_values
 from analysis.report.summary import tables
 from analysis.report.summary.ranges import Range
-from analysis.stats.dataset import show
-from analysis.stats.points import SYMBOLS, describe_values
 from schelling import Model
 
 PAPER = Model()

@@ -18,8 +18,8 @@ from analysis.figures.style import (
     positions,
     ticks,
 )
+from analysis.reading.dataset import by_seed, finished
 from analysis.stats.boundary import Criterion
-from analysis.stats.dataset import by_seed, finished
 from analysis.stats.distributions import mean_over, spread
 from analysis.stats.measures import MEASURES
 from analysis.stats.theory import equilibrium, large_city_limit

@@ -16,10 +16,10 @@ from matplotlib.patches import Patch
 from analysis.colors import GROUP_COLORS
 from analysis.figures.panels import wrap_title
 from analysis.figures.style import LOOK, axes, describe, group_labels, plain, slices
-from analysis.stats.dataset import finished
+from analysis.reading.dataset import finished
+from analysis.reading.pairs import by_group
+from analysis.reading.points import varied
 from analysis.stats.measures import MEASURES
-from analysis.stats.pairs import by_group
-from analysis.stats.points import varied
 
 DARK, BETWEEN = "#1a1a1a", "0.72"
 OF_CELLS = "Grey separates the blocks. Residents' places in a block are only illustrative."

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from analysis.figures.curves import measure_label, thresholds
 from analysis.figures.style import axes, dotted_lines, finish, lines, positions
-from analysis.stats.dataset import by_seed
+from analysis.reading.dataset import by_seed
 from analysis.stats.distributions import mean_over
 
 LEVELS = 50  # up the axis. Runs on one level stand side by side

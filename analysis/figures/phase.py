@@ -23,10 +23,10 @@ from analysis.figures.style import (
     side_by_side,
     ticks,
 )
+from analysis.reading.points import SYMBOLS
 from analysis.stats.boundary import Criterion
 from analysis.stats.distributions import mean_over
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import SYMBOLS
 
 MARKED = ["value", "range_low", "range_high"]
 

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
 from analysis.figures.style import COLORS, axes, describe, finish, lines, slices
-from analysis.stats.dataset import matching
+from analysis.reading.dataset import matching
+from analysis.reading.points import varied
 from analysis.stats.design import cheapest_tax, meets_target
 from analysis.stats.distributions import mean_over
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import varied
 from analysis.stats.sensitivity import sensitivity
 
 MAX_COMBINATIONS = 12  # in one panel, as the report's caption says

@@ -16,8 +16,8 @@ from matplotlib.ticker import NullLocator, StrMethodFormatter
 from matplotlib.transforms import Transform, offset_copy
 
 from analysis.colors import GROUP_COLORS, group_names
-from analysis.stats.dataset import show
-from analysis.stats.points import WHEN_NULL, describe_model, describe_values, point_parameters
+from analysis.reading.dataset import show
+from analysis.reading.points import WHEN_NULL, describe_model, describe_values, point_parameters
 from schelling.model import PARAMETERS, TAX, affecting
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)

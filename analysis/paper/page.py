@@ -12,12 +12,12 @@ from analysis.figures.maps import city_maps
 from analysis.figures.panels import panels
 from analysis.figures.phase import color_caption, phase_diagrams
 from analysis.figures.style import COLORS
+from analysis.reading.points import distinct
 from analysis.report.page import Page, Section, new_page
 from analysis.report.summary import tables
 from analysis.report.summary.comparison import ABOUT, compare, headline, papers_values
 from analysis.report.summary.wording import critical_name
 from analysis.stats.boundary import CAVEAT, THRESHOLD, Criterion
-from analysis.stats.points import distinct
 from analysis.store.opening import open_store
 from schelling import SettingError
 from schelling.model import PARAMETERS

@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass, fields, replace
 import numpy as np
 import xarray as xr
 
+from analysis.reading.dataset import allows, by_seed, finished, fixed_rules
 from analysis.stats import crossing
-from analysis.stats.dataset import allows, by_seed, finished, fixed_rules
 from analysis.stats.measures import MEASURES
 from analysis.store.provenance import recorded_settings
 from schelling.model import PARAMETERS

@@ -2,10 +2,10 @@
 
 import xarray as xr
 
-from analysis.stats.dataset import finished, named
+from analysis.reading.dataset import finished, named
+from analysis.reading.pairs import group_means, per_resident, with_lone_groups
+from analysis.reading.selection import along_blocks, at_chosen_times
 from analysis.stats.distributions import mean_over
-from analysis.stats.pairs import group_means, per_resident, with_lone_groups
-from analysis.stats.selection import along_blocks, at_chosen_times
 from analysis.store import from_table
 from schelling.cost import COSTS
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analysis.stats.dataset import matching
+from analysis.reading.dataset import matching
+from analysis.reading.points import point_parameters, varied
+from analysis.reading.selection import check_dataset, check_labels, store_span
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import point_parameters, varied
-from analysis.stats.selection import check_dataset, check_labels, store_span
 from schelling.model import PARAMETERS
 
 KEY = "design"  # the store's attribute

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from analysis.stats.dataset import by_seed, finished, named, over_seeds
-from analysis.stats.selection import along_blocks, capacities, greatest, variable
+from analysis.reading.dataset import by_seed, finished, named, over_seeds
+from analysis.reading.selection import along_blocks, capacities, greatest, variable
 
 OCCUPIED = 0.1
 SETTLED = 0.005

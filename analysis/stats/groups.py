@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.stats.dataset import finished, named, setting
+from analysis.reading.dataset import finished, named, setting
+from analysis.reading.pairs import by_group, group_means, per_resident
+from analysis.reading.selection import greatest
 from analysis.stats.distributions import check_several_blocks
-from analysis.stats.pairs import by_group, group_means, per_resident
-from analysis.stats.selection import greatest
 from analysis.store import from_table
 from schelling import City, Run
 

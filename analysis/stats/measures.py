@@ -7,10 +7,10 @@ from typing import Literal
 
 import xarray as xr
 
+from analysis.reading.dataset import finished
+from analysis.reading.selection import capacities
 from analysis.stats import distributions, groups
 from analysis.stats.cost import COST_LABELS, has_costs, run_costs
-from analysis.stats.dataset import finished
-from analysis.stats.selection import capacities
 from analysis.store.variables import TABLES
 from schelling.cost import COSTS
 from schelling.outputs import OUTPUTS

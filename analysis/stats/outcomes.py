@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from analysis.stats.dataset import by_seed, named, over_seeds
+from analysis.reading.dataset import by_seed, named, over_seeds
 from analysis.stats.distributions import SETTLED
 from analysis.stats.measures import MEASURES
 

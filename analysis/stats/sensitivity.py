@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.stats.dataset import by_seed, finished
-from analysis.stats.points import point_parameters
-from analysis.stats.selection import variable
+from analysis.reading.dataset import by_seed, finished
+from analysis.reading.points import point_parameters
+from analysis.reading.selection import variable
 from analysis.store.provenance import latest_sample, parse
 
 VALUES_AT_ONCE = 2**21

@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from analysis.stats import selection
-from analysis.stats.dataset import built_in_shapes, named, setting, wanted_alone
-from analysis.stats.pairs import largest_in_table, utility_table
+from analysis.reading import selection
+from analysis.reading.dataset import built_in_shapes, named, setting, wanted_alone
+from analysis.reading.pairs import largest_in_table, utility_table
 from schelling import preferences, theory
 from schelling.city import nearest
 

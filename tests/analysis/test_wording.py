@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from analysis.reading.points import describe_model
 from analysis.report.summary import notices, preferences, tables, wording
 from analysis.report.summary.results import Results
 from analysis.stats.boundary import Criterion
 from analysis.stats.outcomes import DRIFT_RULE, SEPARATE_RULE
-from analysis.stats.points import describe_model
 
 NOISE = np.random.default_rng(0).normal(0, 0.002, (21, 20))  # by time and seed
 

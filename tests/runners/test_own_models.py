@@ -6,7 +6,7 @@ import threading
 import numpy as np
 import pytest
 
-from analysis.stats.dataset import fixed_rules
+from analysis.reading.dataset import fixed_rules
 from runners import SweepError, run_sweep
 from schelling import SettingError
 from tests.commands import ROOT, assert_same_runs, load

@@ -8,13 +8,13 @@ import pandas as pd
 from analysis.figures.curves import draw_cost
 from analysis.figures.panels import arrange
 from analysis.figures.style import describe, is_crowded, slices
+from analysis.reading.points import identifiers, point_parameters
 from analysis.report.page import MAX_ROWS, Page
 from analysis.report.sections.view import MAX_SCATTERED, View, note_on, squeezed
 from analysis.report.summary import tables, wording
 from analysis.report.summary.results import Results
 from analysis.stats.cost import COST_LABELS
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import identifiers, point_parameters
 from schelling.model import PARAMETERS, TAX, affecting
 
 ABOUT = (

@@ -8,12 +8,12 @@ import xarray as xr
 from analysis.colors import group_names
 from analysis.figures.maps import is_intricate, map_grid
 from analysis.figures.style import group_labels, labels_at
+from analysis.reading.points import identifiers, varied
 from analysis.report.page import Page
 from analysis.report.sections.view import View, squeezed
 from analysis.report.summary.mixing import MEASURE, Mixing
 from analysis.report.summary.results import Results
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import identifiers, varied
 from schelling.model import TAX, affecting
 
 MAX_MODELS, MAX_PAIRS = 3, 10**5

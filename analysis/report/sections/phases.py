@@ -5,11 +5,11 @@ import functools
 from analysis.figures.panels import arrange
 from analysis.figures.phase import color_caption, draw_boundary, phase_diagrams
 from analysis.figures.style import is_crowded
+from analysis.reading.points import point_parameters, varied
 from analysis.report.page import MAX_ROWS, Page
 from analysis.report.sections.view import MAX_LINES, MAX_SCATTERED, View, note_on, squeezed
 from analysis.report.summary import tables, wording
 from analysis.report.summary.results import Results
-from analysis.stats.points import point_parameters, varied
 
 MAX_DIAGRAM_ROWS = 60
 BARS = " A circle estimates where a row crosses the threshold, and its bar shows how sure that is."

@@ -9,15 +9,15 @@ import pandas as pd
 import xarray as xr
 
 from analysis.cautions import without_effect
+from analysis.reading.dataset import setting, show
+from analysis.reading.points import brief, distinct, identifiers, point_parameters
 from analysis.report.page import MAX_ROWS, Page
 from analysis.report.summary import tables
 from analysis.report.summary.comparison import ABOUT, compare
 from analysis.report.summary.results import Results, measured
 from analysis.stats.cost import COST_LABELS
-from analysis.stats.dataset import setting, show
 from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES, available
-from analysis.stats.points import brief, distinct, identifiers, point_parameters
 from analysis.store.provenance import invocations, parse
 from schelling import City
 from schelling.model import MAX_STEPS, PARAMETERS

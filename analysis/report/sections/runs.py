@@ -14,6 +14,7 @@ from analysis.figures.curves import draw_equilibrium, draw_means
 from analysis.figures.outcomes import draw_outcomes
 from analysis.figures.panels import arrange, panels
 from analysis.figures.style import is_crowded
+from analysis.reading.points import point_parameters, varied
 from analysis.report.page import Page
 from analysis.report.sections.view import MAX_PANELS, MAX_SCATTERED, View, note_on, squeezed
 from analysis.report.summary.mixing import MEASURE
@@ -21,7 +22,6 @@ from analysis.report.summary.results import Results
 from analysis.report.summary.wording import title_of
 from analysis.stats.distributions import OCCUPIED
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import point_parameters, varied
 from analysis.stats.theory import has_equilibrium, has_limit
 
 MAX_THEORY_TERMS = 3e8  # about three seconds

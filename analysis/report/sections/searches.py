@@ -6,13 +6,13 @@ import xarray as xr
 
 from analysis.figures.panels import panels
 from analysis.figures.searches import draw_combinations, plot_design, plot_sensitivity
+from analysis.reading.points import varied
 from analysis.report.page import Page
 from analysis.report.sections.view import MAX_LINES, View, note_on, squeezed
 from analysis.report.summary import design, sensitivity, tables
 from analysis.report.summary.results import Results
 from analysis.report.summary.wording import title_of
 from analysis.stats.design import KEY, cheapest_tax, meets_target
-from analysis.stats.points import varied
 
 
 def cheapest(page: Page, results: Results, view: View) -> None:

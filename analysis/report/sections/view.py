@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from analysis.figures.style import is_crowded
+from analysis.reading.points import varied
 from analysis.report.summary.results import Results
-from analysis.stats.points import varied
 
 MAX_PANELS, MAX_LINES, MAX_ALONG_X, MAX_SCATTERED = 9, 8, 200, 3000
 PAPERS_ALPHAS = [0, 0.1, 0.5, 0.9]  # those of its Fig. 9, and no tax to compare them with

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from analysis.reading.dataset import finished, matching, setting
 from analysis.report.summary.ranges import Range
 from analysis.report.summary.tables import interval, number, percent_range
 from analysis.stats.boundary import THRESHOLD, critical_alpha, reduction
-from analysis.stats.dataset import finished, matching, setting
 from analysis.stats.distributions import block_density, largest_density, occupied_blocks, spread
 from schelling import Model
 from schelling.model import PARAMETERS

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from analysis.reading.points import describe_values, varied
 from analysis.report.summary import tables
 from analysis.report.summary.results import Results
 from analysis.stats.design import defining, meets_target, records, with_remarks
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import describe_values, varied
 
 UNFINISHED = "The search for the cheapest tax has not ended. Run the same command again to go on."
 MANY_RANGES = (

@@ -7,11 +7,11 @@ import pandas as pd
 import xarray as xr
 
 from analysis.colors import group_names
+from analysis.reading.dataset import finished
+from analysis.reading.points import identifiers, varied
 from analysis.report.summary import tables
-from analysis.stats.dataset import finished
 from analysis.stats.groups import group_utility
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import identifiers, varied
 
 MEASURE = "group_dissimilarity"
 SCALE = "0 is evenly mixed, and 1 is wholly apart"

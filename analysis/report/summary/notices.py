@@ -4,9 +4,9 @@ import pandas as pd
 import xarray as xr
 
 from analysis.cautions import few_trials
+from analysis.reading.dataset import setting
 from analysis.report.summary import preferences, tables
 from analysis.report.summary.results import Results
-from analysis.stats.dataset import setting
 from analysis.stats.measures import MEASURES
 from analysis.stats.outcomes import DRIFT_RULE, SEPARATE_RULE
 from analysis.store.provenance import provenance

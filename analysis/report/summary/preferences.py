@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.stats.dataset import built_in_shapes, setting, wanted_alone
-from analysis.stats.pairs import largest_in_table
-from analysis.stats.points import brief, distinct
+from analysis.reading.dataset import built_in_shapes, setting, wanted_alone
+from analysis.reading.pairs import largest_in_table
+from analysis.reading.points import brief, distinct
 from analysis.store.provenance import provenance
 from schelling.model import UTILITY, affecting
 from schelling.preferences import Preferences

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from analysis.reading.dataset import fixed_rules, matching
 from analysis.report.summary import tables
 from analysis.report.summary.mixing import MEASURE, Mixing
 from analysis.stats.boundary import Criterion
 from analysis.stats.cost import COST_LABELS, has_costs
-from analysis.stats.dataset import fixed_rules, matching
 from analysis.stats.design import KEY, cheapest_tax, defining, records
 from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES

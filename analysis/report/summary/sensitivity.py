@@ -3,8 +3,8 @@
 import pandas as pd
 import xarray as xr
 
+from analysis.reading.points import describe_values, varied
 from analysis.report.summary import tables
-from analysis.stats.points import describe_values, varied
 
 HEADING = "Sobol indices of mean final U/N, with 95% intervals"
 MATTERS = 0.05  # a parameter matters if its total index is surely this far above the noise

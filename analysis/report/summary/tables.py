@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from analysis.reading.dataset import show
+from analysis.reading.points import brief, describe_model, describe_values, identifiers, varied
 from analysis.stats.cost import COST_LABELS
-from analysis.stats.dataset import show
 from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import brief, describe_model, describe_values, identifiers, varied
 from schelling.model import PARAMETERS
 
 BILL_NOTE = (

@@ -5,13 +5,13 @@ from pathlib import PureWindowsPath
 import pandas as pd
 import xarray as xr
 
+from analysis.reading.dataset import allows
+from analysis.reading.points import describe_values, varied
 from analysis.report.summary import comparison, design, sensitivity, tables
 from analysis.report.summary.ranges import Range
 from analysis.report.summary.results import Results
 from analysis.stats.boundary import CAVEAT, Criterion
-from analysis.stats.dataset import allows
 from analysis.stats.measures import MEASURES
-from analysis.stats.points import describe_values, varied
 from schelling.model import PARAMETERS
 
 MAX_LISTED = 4

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from analysis.stats import selection
-from analysis.stats.dataset import finished, setting
+from analysis.reading import selection
+from analysis.reading.dataset import finished, setting
 
 NO_TABLE = (
     "With these preferences, utilities and bills are known only for the whole city, and this is a "

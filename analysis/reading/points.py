@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from analysis.stats.dataset import setting, show
+from analysis.reading.dataset import setting, show
 from schelling.model import PARAMETERS, TAX, affecting
 
 SYMBOLS = {

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.stats import selection
+from analysis.reading import selection
 from analysis.store.provenance import provenance
 from schelling.model import PARAMETERS
 from schelling.policy import is_fixed_rule
