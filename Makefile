@@ -11,10 +11,10 @@ run: .venv/has-core
 	$(SWEEP) +experiment=phase
 
 test: .venv/has-test
-	$(BIN)/python -m pytest -q -n 2 --dist worksteal --ignore tests/faults
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 faults: .venv/has-test
-	$(BIN)/python -m pytest -q -n 2 --dist worksteal tests/faults
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m slow
 
 # Needs Wine and micromamba, and no .venv. One of these tests is the main job.
 # Files without such a test are left out, since Wine cannot import the notebooks' packages.

@@ -11,6 +11,7 @@ from hypothesis import HealthCheck, settings
 from runners import run_sweep
 from runners.store import layout
 from tests.commands import TINY
+from tests.held import GATE
 
 os.environ["MPLBACKEND"] = "agg"
 # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
@@ -64,3 +65,11 @@ def small_chunks(monkeypatch):
 def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def hold(here):
+    """While this file exists, workers stop halfway through the sweep HELD."""
+    (here / "held.py").write_text(GATE, encoding="utf-8")
+    (here / "hold").touch()
+    return here / "hold"

@@ -1,6 +1,6 @@
 """Sets the search for the cheapest tax against a fine scan, on real runs of tiny cities.
 
-`python -m tests.scans` runs every case, for `make verify`. tests/faults runs a few of them.
+`python -m tests.scans` runs every case, for `make verify`. `make faults` runs a few of them.
 """
 
 import itertools

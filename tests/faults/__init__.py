@@ -1,1 +1,1 @@
-"""Slow tests with real processes, kills and queues. `make faults` runs them."""
+"""Tests that inject a fault: a kill, a power cut, a full disk or damage. All are `slow`."""

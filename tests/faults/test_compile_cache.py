@@ -6,8 +6,9 @@ import sys
 
 import pytest
 
-from tests.commands import ROOT, not_on_windows, run
+from tests.commands import ROOT, SIMULATE, not_on_windows, run
 
+pytestmark = pytest.mark.slow
 PROGRAM = """
 import sys
 from schelling import *
@@ -55,3 +56,20 @@ def test_a_change_to_the_source_takes_effect_even_on_a_full_disk(utility, tmp_pa
     after = utility(0, "full")
     assert after != before
     assert utility(0) == after
+
+
+def test_a_damaged_or_unwritable_compile_cache_still_runs(tmp_path):
+    def simulate(cache):
+        only = {
+            "NUMBA_CACHE_DIR": str(cache),
+            "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
+        }
+        return run([sys.executable, "-c", SIMULATE], env=os.environ | only).stdout
+
+    expected = simulate(tmp_path)
+    (index,) = tmp_path.rglob("*.nbi")
+    whole = index.stat().st_size
+    index.write_bytes(index.read_bytes()[:40])
+    assert float(simulate(tmp_path)) == float(expected)
+    assert index.stat().st_size == whole
+    assert simulate(index / "not a folder") == expected

@@ -17,7 +17,7 @@ from tests.promises.format1 import stores as release_1_0
 from tests.promises.format3 import stores as release_1_2
 from tests.stores import command, fill
 
-pytestmark = only_on_linux("the disk is watched through inodes and fsync")
+pytestmark = [pytest.mark.slow, only_on_linux("the disk is watched through inodes and fsync")]
 FINAL = {"settings": {"record": "final"}}
 PARTS = 2  # of each scenario's crashes, so that two processes can share them
 

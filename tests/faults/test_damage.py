@@ -16,7 +16,7 @@ from tests.commands import assert_same_runs, files, load, not_on_windows
 from tests.promises.format1.stores import FOLDER
 from tests.stores import command, fill, replay
 
-pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Consolidated metadata")]
 SWEEP = {"alpha": [0, 0.3], "steps": [0, 3], "blocks": [3, 4], "seeds": 2}
 HARM = {
     "lost": lambda file: file.unlink(),

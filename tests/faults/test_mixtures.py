@@ -11,6 +11,7 @@ from schelling.outputs import OUTPUTS
 from tests.commands import assert_same_runs, load
 from tests.stores import command, fill
 
+pytestmark = pytest.mark.slow
 SWEEP = {"groups": [1, 2], "density": 0.6, "alpha": 0.3, "steps": [1, 3]}
 OTHER = SWEEP | {"density": 0.5, "alpha": 0.6, "utility_shape": "tent", "steps": [2, 3]}
 

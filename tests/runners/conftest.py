@@ -8,8 +8,10 @@ _COMPOSED = {}
 
 
 @pytest.fixture(autouse=True)
-def our_own_files_composed_once(monkeypatch):
-    """Hydra takes a tenth of a second each time. A test's own files still go through it."""
+def our_own_files_composed_once(request, monkeypatch):
+    """Hydra takes a tenth of a second each time. Slow tests and a test's own files still use it."""
+    if request.node.get_closest_marker("slow"):
+        return
     compose_groups, ours = compose._compose_groups, configs.find(None)
 
     def remembered(files, groups):

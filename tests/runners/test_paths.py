@@ -12,7 +12,7 @@ from runners.settings.compose import compose
 from runners.sweep import main
 from schelling import SettingError
 from tests import commands
-from tests.runners.test_settings import experiment
+from tests.runners.settings.test_checks import experiment
 
 pytestmark = pytest.mark.windows
 only_on_windows = pytest.mark.skipif(os.name != "nt", reason="these are names like any other")

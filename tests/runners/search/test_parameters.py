@@ -1,0 +1,105 @@
+"""Both searches through a real store, with the parameters of preferences, starts and vacancies."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import analysis
+from analysis import cheapest_tax, figures, open_store
+from analysis.report import main, terminal
+from analysis.report.summary import wording
+from analysis.report.summary.results import Results
+from schelling import City
+from tests.stores import command, fill, replay
+
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("here")]
+TOWN = City(groups={"owners": [6, 2, 5, 4], "renters": [3, 7, 4, 5]})
+GROUPS = {"groups": 2, "density": 0.6}
+LOOKS, LIKES = {"utility_of": ["density", "share"]}, {"first_liking": [-0.5, None]}
+
+
+def search(output, ranges, across, max_runs, design=(), **model):
+    goal = {"search": True, "target": 0.5, "across": across, "max_runs": max_runs} | dict(design)
+    settings = {"design": goal, "ranges": ranges, "record": "final"}
+    return fill(output, seeds=1, settings=settings, **model)
+
+
+def test_a_shared_tax_resumes_replays_merges_and_reports(here):
+    def run(output, max_runs, vacancy=(0.1, 0.3)):
+        aim = {"measure": "group_dissimilarity", "target": 0.05}
+        model = {"city": TOWN, "vacancy": list(vacancy), "policy": "static"}
+        return search(output, {"alpha": [0, 1]}, ["vacancy"], max_runs, aim, **model)
+
+    run("a.zarr", 250)
+    assert run("a.zarr", 300).reused > 0
+    assert run("a.zarr", 300).computed == 0
+    stored = open_store("a.zarr", lazy=False)
+    best = cheapest_tax(stored)
+    confirming = stored.isel(point=(stored.alpha == best.alpha[0]).values).sel(seed=slice(200, 299))
+    measured = analysis.segregation(confirming).group_dissimilarity.mean(["point", "seed"])
+    np.testing.assert_allclose(best["measure"], measured)
+    np.testing.assert_allclose(best["cost"], confirming.mean_tax_bill.mean(["point", "seed"]))
+    chosen = figures.plot_design(stored).lines[1].get_xydata()
+    np.testing.assert_allclose(chosen, [[best["cost"].mean(), measured.max()]])
+
+    results = Results(stored)
+    for text in (terminal.summarize(results), wording.finding(results)):
+        assert text.startswith("No tax was confirmed to give mean group dissimilarity ≤ 0.05 at")
+    assert main(["a.zarr"]) == 0
+    assert (here / "a-report/design_across.png").exists()
+    table = pd.read_csv("a-report/design.csv")
+    np.testing.assert_allclose(table.measure, np.sort(measured)[::-1])
+
+    replay("a.zarr", "again.zarr")
+    assert open_store("again.zarr").design == stored.design
+    run("b.zarr", 125, [0.2])
+    assert command("merge", "b.zarr", "a.zarr", "--output", "c.zarr") == 0
+    merged = cheapest_tax(open_store("c.zarr"))
+    xr.testing.assert_equal(merged.sel(vacancy=[0.1, 0.3]), best)
+    assert merged.status.sel(vacancy=0.2) == "not searched"
+
+
+@pytest.mark.parametrize(
+    ("ranges", "swept", "model"),
+    [
+        ({"alpha_final": [0, 1]}, {"start_density": [0.9, None]}, {"alpha": 0.4}),
+        ({"liking": [-1, 0.5], "start_density": [0.7, 1]}, LOOKS, GROUPS),
+        ({"vacancy": [0.1, 0.4], "wanted": [0.3, 0.6]}, LIKES, {"city": TOWN}),
+    ],
+)
+def test_the_parameters_serve_as_ranges_and_across(ranges, swept, model):
+    search("s.zarr", ranges, list(swept), 280, **model, **swept)
+    stored = open_store("s.zarr", lazy=False)
+    best = cheapest_tax(stored)
+    assert best.seeds.values.tolist() == [100, 100]
+    chosen = np.all([stored[name].values == best[name].values[0] for name in ranges], axis=0)
+    runs = stored.isel(point=chosen).sel(seed=slice(200, 299))
+    np.testing.assert_allclose(best.utility, runs.utility.mean(["point", "seed"]))
+    results = Results(stored)
+    assert "at every swept value of" in wording.finding(results)
+    assert "The worst combination comes first" in terminal.summarize(results)
+
+
+@pytest.mark.parametrize(
+    ("along", "ends", "model"),
+    [
+        ("liking", [-2, -0.5], GROUPS),
+        ("liking", [0, 6], GROUPS),  # where U/N is above 1
+        ("wanted", [0.3, 1], {}),
+        ("vacancy", [0.1, 0.8], {"city": TOWN}),
+        ("start_density", [0.5, 1], {"steps": 0}),
+        ("alpha_final", [0, 1], {"policy": "static", "move_rate": 1}),
+    ],
+)
+def test_a_boundary_lies_along_them(along, ends, model):
+    fill("ends.zarr", seeds=4, **model, **{along: ends})
+    first, last = open_store("ends.zarr").utility.mean("seed").values.tolist()
+    goal = {"along": along, "threshold": (first + last) / 2}
+    goal["direction"] = "rising" if first < last else "falling"
+    tolerance = (ends[1] - ends[0]) / 4
+    boundary = goal | {"search": True, "tolerance": tolerance}
+    fill("s.zarr", seeds=4, settings={"boundary": boundary}, **model, **{along: ends})
+    found = analysis.critical_value(open_store("s.zarr"), **goal)
+    assert ends[0] <= found.bracket_low <= found.value <= found.bracket_high <= ends[1]
+    assert found.bracket_high - found.bracket_low <= tolerance
