@@ -24,12 +24,10 @@ windows:
 	  -o faulthandler_timeout=240 -o faulthandler_exit_on_timeout=true \
 	  $$(grep -rl --include='test_*.py' mark.windows tests | sort -r)
 
-# docs/conf.py is checked apart, since it has the name of the package conf.
 lint: .venv/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/mypy docs/conf.py
 
 verify: .venv/has-test
 	$(BIN)/python -m tests.verification

@@ -12,7 +12,7 @@ from packaging.utils import canonicalize_name
 from tests.commands import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-PACKAGES = ("analysis", "conf", "runners", "schelling")
+PACKAGES = ("analysis", "runners", "schelling")
 SYSTEMS = [("linux", "x86_64"), ("win32", "AMD64"), ("darwin", "arm64"), ("darwin", "x86_64")]
 
 

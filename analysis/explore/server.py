@@ -83,6 +83,7 @@ async def _serve(listener: socket.socket) -> None:
     settings.resources.set_value("server")  # never a CDN, whatever the environment says
     # Any port, since a forwarded one differs from ours. _OwnPage is stricter.
     origins = [f"{name}:*" for name in LOOPBACK_NAMES]
+    settings.allowed_ws_origin.set_value(origins)  # or BOKEH_ALLOW_WS_ORIGIN would replace them
     application = BokehTornado(add_page, extra_websocket_origins=origins)
     http = HTTPServer(RuleRouter([Rule(_OwnPage(), application)]))
     listener.setblocking(False)

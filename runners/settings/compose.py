@@ -10,12 +10,12 @@ from typing import Any
 import hydra
 import yaml
 from hydra.errors import HydraException
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, flag_override
 from omegaconf.errors import OmegaConfBaseException
 
 from runners.cluster.queued.site import site_or
 from runners.grid import flatten, is_list, without_float_error
-from runners.settings import configs, python_values
+from runners.settings import configs, limits, python_values
 from runners.settings.hydra_internals import hydra_of_our_own
 from runners.settings.notices import Composed
 from runners.settings.overrides import read_value
@@ -68,6 +68,7 @@ def compose(
             _set(config, key, read_value(key.lstrip("+"), text))
         config = python_values.applied(config, values)
         references = _references(config)
+        limits.check_resolved(config)
         resolved = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
 
     composed = Composed(python_values.unseal(resolved))
@@ -170,7 +171,9 @@ def _set(config: DictConfig, key: str, value: Any) -> None:
     section, _, name = key.partition(".")
     if section == "cluster" and name:
         _check_cluster_key(config.cluster, name.partition(".")[0])
-    OmegaConf.update(config, key.lstrip("+"), value, merge=isinstance(value, dict))
+    with flag_override(config, "allow_objects", True):
+        value = python_values.sealed_if_long(value)
+        OmegaConf.update(config, key.lstrip("+"), value, merge=isinstance(value, dict))
 
 
 def _check_cluster_key(cluster: DictConfig, name: str) -> None:

@@ -6,14 +6,16 @@ from pathlib import Path
 
 import yaml
 
-import conf
 from runners.inputs.text import read_text
 from runners.paths import with_separators_kept
+from runners.settings import limits
 from runners.settings.keys import CLUSTER_LISTS, PATH_KEYS, is_text
 from runners.settings.sequences import with_spans_interpolated
 from schelling import SettingError
 
-OURS = Path(conf.__file__).parent
+# A wheel holds conf/ inside runners/, since Hydra tells its users to name their own folder conf.
+IN_WHEEL = Path(__file__).parents[1] / "conf"
+OURS = IN_WHEEL if IN_WHEEL.is_dir() else Path(__file__).parents[2] / "conf"
 PACKAGE_LINE = re.compile(r"^#[ \t]*@package\b.*", re.MULTILINE)
 PASTED_SPACES = re.compile(r"(^|[:,-])[ \xa0]+", re.MULTILINE)  # no-break ones, from a web page
 DECIMAL_COMMAS = re.compile(r"^[^#\n]*(\[(-?\d+, )*-?\d+,\d+(, -?\d+(,\d+)?)+\])", re.MULTILINE)
@@ -60,7 +62,9 @@ def stage(files: Files, key: str, folder: Path) -> None:
     path, *others = files[key]
     if others:
         raise SettingError(f"Both {path} and {others[0]} exist. Remove one.")
-    text = PASTED_SPACES.sub(lambda spaces: spaces[0].replace("\xa0", " "), read_text(path))
+    text = read_text(path)
+    limits.check_length(text, str(path))
+    text = PASTED_SPACES.sub(lambda spaces: spaces[0].replace("\xa0", " "), text)
     root = _parse(text, path)
     _keep_text(root, "cluster." if key.startswith("cluster/") else "", path)
     named = _defaults(root, key, path)
@@ -88,6 +92,7 @@ def read_cluster_list(key: str, text: str) -> list[str]:
 
 def _parse(text: str, path: Path) -> yaml.MappingNode:
     try:
+        limits.check_file(text, path)
         root = yaml.compose(text, yaml.SafeLoader)
     except yaml.YAMLError as error:
         message = str(error).replace('"<unicode string>"', path.name)

@@ -6,7 +6,7 @@ from typing import Any
 from hydra.errors import HydraException
 
 from runners.paths import with_separators_kept
-from runners.settings import configs
+from runners.settings import configs, limits
 from runners.settings.hydra_internals import parse_value
 from runners.settings.keys import CLUSTER_LISTS, PATH_KEYS, SETTINGS, is_text
 from runners.settings.sequences import exact_range, with_spans_interpolated
@@ -15,6 +15,7 @@ from schelling import SettingError
 
 def read_value(key: str, text: str) -> Any:
     """Hydra's reading of the text, except that 0.1,0.2 and range(…) give a list."""
+    limits.check_typed(key, text)
     value = _read(key, text)
     return with_separators_kept(value) if key in PATH_KEYS and isinstance(value, str) else value
 

@@ -61,6 +61,12 @@ def _seal(key: str, value: Any) -> Any:
     return _Sealed(value)
 
 
+def sealed_if_long(value: Any) -> Any:
+    """For what range(…) gives on the command line."""
+    is_long = isinstance(value, list) and len(value) > SHORT
+    return _Sealed(value) if is_long and all(isinstance(x, numbers.Real) for x in value) else value
+
+
 def unseal(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: unseal(item) for key, item in value.items()}

@@ -1,1 +1,0 @@
-"""The Hydra configuration: config.yaml, and the groups experiment/ and cluster/."""
