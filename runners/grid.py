@@ -19,7 +19,7 @@ MAX_RUNS = 5 * 10**7
 MAX_TABLE = 2 * 10**8  # entries in the table of u(n), for one utility
 MAX_POINTS = 200_000
 # The names that an axis lists first. Never add one: older stores' axes would be out of order.
-BUILT_IN = ("static", "dynamic", "triangle", "threshold", "quadratic", "tent")
+LISTED_FIRST = ("static", "dynamic", "triangle", "threshold", "quadratic", "tent")
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,7 +183,8 @@ def ordered(values: Iterable) -> tuple:
 
     def rank(value: Any) -> tuple:
         value = label(value)
-        return value is None, BUILT_IN.index(value) if value in BUILT_IN else len(BUILT_IN), value
+        place = LISTED_FIRST.index(value) if value in LISTED_FIRST else len(LISTED_FIRST)
+        return value is None, place, value
 
     return tuple(sorted(dict.fromkeys(values), key=rank))
 

@@ -49,12 +49,16 @@ class Domain:
             raise SettingError(message.strip()) from None
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """Offers a name that the word misspells, or else the only name that holds the word."""
+def likely_meant(word: str, known: Iterable[str]) -> str | None:
+    """A name that the word misspells, or else the only name that holds the word."""
     word, known = word.lower(), list(known)
     close = difflib.get_close_matches(word, known, 1, MISSPELT)
     close = close or [name for name in known if word in name.split("_")]
-    return f"Did you mean {close[0]}?" if len(close) == 1 else ""
+    return close[0] if len(close) == 1 else None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    return f"Did you mean {name}?" if (name := likely_meant(word, known)) else ""
 
 
 def _decimal(value: Any) -> Decimal:

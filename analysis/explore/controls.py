@@ -8,12 +8,11 @@ from typing import Any
 from bokeh.models.widgets import CheckboxGroup, Select, Slider, Spinner, TextInput
 
 from schelling import Model, SettingError
-from schelling.policy import BUILT_IN
 
 STRETCH: Any = {"sizing_mode": "stretch_width"}
 MOST_GROUPS = 5  # more are hard to tell apart in cells this small
 CROWDED = 0.75  # the density of the occupied blocks in a crowded start
-POLICIES = {name: name for name in BUILT_IN} | {
+POLICIES = {
     "static": "static: one rate for all",
     "dynamic": "dynamic: a bell round c",
     "triangle": "triangle: a peak at c",

@@ -307,8 +307,8 @@ def _by_curve(
     def apply(values: np.ndarray) -> tuple[np.ndarray, ...]:
         cut = values.ndim - len(dims) - 1
         curves = values.reshape(-1, *values.shape[cut:])
-        step = max(1, crossing.VALUES_AT_ONCE // resamples)
-        parts = [estimate(curves[first : first + step]) for first in range(0, len(curves), step)]
+        batch = max(1, crossing.VALUES_AT_ONCE // resamples)
+        parts = [estimate(curves[first : first + batch]) for first in range(0, len(curves), batch)]
         return tuple(
             np.concatenate(pieces).reshape(values.shape[:cut])
             for pieces in zip(*parts, strict=True)

@@ -88,10 +88,10 @@ def resample(runs: np.ndarray, axis: Axis, threshold: float, resamples: int) -> 
     points = runs.reshape(-1, seeds)
     known, filled = (~np.isnan(points)).astype(float), np.nan_to_num(points)
     rng = np.random.default_rng(0)
-    step = max(1, VALUES_AT_ONCE // max(seeds, len(points)))
+    batch = max(1, VALUES_AT_ONCE // max(seeds, len(points)))
     crossings = []
-    for made in range(0, resamples, step):
-        count = min(step, resamples - made)
+    for made in range(0, resamples, batch):
+        count = min(batch, resamples - made)
         draws = rng.integers(seeds, size=(count, seeds)) + seeds * np.arange(count)[:, None]
         weights = np.bincount(draws.ravel(), minlength=draws.size).reshape(draws.shape) * 1.0
         with np.errstate(invalid="ignore"):

@@ -170,8 +170,8 @@ def _estimate(
     if np.isnan(means).any() or variance <= (1e-13 * abs(means).max()) ** 2:
         return *np.full((len(LONG_NAMES), parameters), np.nan), np.nan
 
-    rng, step = np.random.default_rng(0), max(1, VALUES_AT_ONCE // means.size)
-    counts = np.diff([*range(0, resamples, step), resamples])
+    rng, batch = np.random.default_rng(0), max(1, VALUES_AT_ONCE // means.size)
+    counts = np.diff([*range(0, resamples, batch), resamples])
     drawn = np.hstack([_indices(means[rng.integers(base, size=(n, base))]) for n in counts])
     lows, highs = np.quantile(drawn, [(1 - confidence) / 2, (1 + confidence) / 2], axis=1)
     first, total = _indices(means[None])[:, 0]

@@ -9,7 +9,7 @@ from runners.inputs.columns import HEADING, HEADINGS
 from runners.paths import PATH, text_domain
 from runners.settings.samples import METHODS, NUMERIC
 from schelling import SettingError
-from schelling.checks import Domain, choice, number, optional, suggestion, whole
+from schelling.checks import Domain, choice, likely_meant, number, optional, whole
 from schelling.model import PARAMETERS
 from schelling.simulation import ENGINE, RECORD, SEED
 
@@ -181,6 +181,6 @@ def _refuse(key: str, known: Sequence[str]) -> None:
         for other in sorted(known, key=lambda other: other.startswith(f"{section or 'model'}."))
         if other != "sample.seed" or section == "sample"  # `seeds` is what is meant
     }
-    hint = suggestion(name, by_name) or "--help lists the settings."
-    hint = re.sub(r"(\w+)\?$", lambda found: f"{by_name[found[1]]}?", hint)
+    meant = likely_meant(name, by_name)
+    hint = f"Did you mean {by_name[meant]}?" if meant else "--help lists the settings."
     raise SettingError(f"{key} is not a setting. {hint}")

@@ -8,7 +8,7 @@ from typing import Any
 from schelling.checks import SettingError, number
 
 MAX_SPAN = 100_000
-SLACK = Decimal("1e-9")  # of a step, so that three steps of 0.3333333333333333 make 1
+SLACK = Decimal("1e-9")  # of a stride, so that three strides of 0.3333333333333333 make 1
 
 
 def span(*given: Any) -> list[float]:
@@ -18,10 +18,10 @@ def span(*given: Any) -> list[float]:
         raise SettingError(f"{shown} needs three numbers: start, stop and step.")
     for value in given:
         number(-math.inf).check(f"In {shown}, the value", value)
-    start, stop, step = (Decimal(str(value)) for value in given)
-    if step <= 0 or stop < start:
+    start, stop, stride = (Decimal(str(value)) for value in given)
+    if stride <= 0 or stop < start:
         raise SettingError(f"{shown} needs a step above 0, and a stop no less than its start.")
-    return _steps(shown, start, step, math.floor((stop - start) / step + SLACK) + 1)
+    return _spaced(shown, start, stride, math.floor((stop - start) / stride + SLACK) + 1)
 
 
 def with_spans_interpolated(text: str) -> str:
@@ -36,11 +36,11 @@ def exact_range(start: float, stop: float | None = None, step: float = 1) -> lis
     first, end, stride = (Decimal(str(value)) for value in (start, stop, step))
     if not (first.is_finite() and end.is_finite() and stride.is_finite() and stride):
         raise SettingError(f"{shown} needs finite numbers, and a step other than 0.")
-    return _steps(shown, first, stride, math.ceil((end - first) / stride - SLACK))
+    return _spaced(shown, first, stride, math.ceil((end - first) / stride - SLACK))
 
 
-def _steps(shown: str, start: Decimal, step: Decimal, count: int) -> list[float]:
+def _spaced(shown: str, start: Decimal, stride: Decimal, count: int) -> list[float]:
     if count > MAX_SPAN:
         raise SettingError(f"{shown} is too long: the limit is {MAX_SPAN:,} values.")
-    values = (start + i * step for i in range(count))
+    values = (start + i * stride for i in range(count))
     return [int(value) if value == int(value) else float(value) for value in values]
