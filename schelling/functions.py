@@ -4,6 +4,7 @@ import bisect
 import copy
 import inspect
 import pkgutil
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
@@ -173,13 +174,23 @@ def _import(path: str) -> Any:
     return function
 
 
-def _required_arguments(function: Callable[..., Any]) -> int:
+def _positional_arguments(function: Callable[..., Any]) -> list[inspect.Parameter]:
     try:
         parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):  # compiled code may have no signature
-        return 0
-    positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
-    return sum(p.kind in positional and p.default is p.empty for p in parameters)
+        return []
+    return [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+
+
+def _warn_if_never_passed(candidate: UserFunction, *names: str) -> None:
+    """For a function that gets one argument, but has defaults for those of a longer form."""
+    later = _positional_arguments(candidate.function)[1:]
+    if unused := [p.name for p in later if p.name in names and p.default is not p.empty]:
+        warnings.warn(
+            f"{candidate} will never be passed {' or '.join(unused)}, since only arguments with no "
+            f"default are passed. To receive {' and '.join(names)}, give no default.",
+            stacklevel=1,
+        )
 
 
 def _answers(candidate: UserFunction, *rest: Any) -> bool:
@@ -198,7 +209,7 @@ def _needs(candidate: UserFunction, *rest: Any) -> bool:
     Calls decide where the signature misleads: a decorator may supply an argument that it still
     shows, and `np.vectorize` shows none.
     """
-    required = _required_arguments(candidate.function)
+    required = sum(p.default is p.empty for p in _positional_arguments(candidate.function))
     takes_them = required == 1 + len(rest) or (required == 0 and _answers(candidate, *rest))
     return takes_them and not _answers(candidate)
 
@@ -250,6 +261,7 @@ def name_or_function(
             return _checked_rule(candidate)
         if utilities and _needs(candidate, DENSITIES[::-1] / 2, 0):
             return _checked_utility(candidate)
+        _warn_if_never_passed(candidate, *(["time"] if rules else ["others", "group"]))
         bare_name = candidate.name.removeprefix("__main__.")
         if callable(value) and bare_name.lower() in {name for _, name in ONCE_FREE} & set(built_in):
             candidate = replace(candidate, name=bare_name)

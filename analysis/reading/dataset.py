@@ -36,6 +36,7 @@ def by_seed(values: xr.DataArray | xr.Dataset) -> xr.DataArray:
         if len(names) != 1 and "utility" not in names:
             raise ValueError(f"This needs one quantity. Choose among {names}, as in ds[name].")
         values = finished(values, names[0] if len(names) == 1 else "utility")
+    values = selection.without_false_labels(values)
     return values if "seed" in values.dims else values.expand_dims("seed")
 
 

@@ -56,6 +56,15 @@ def variable(dataset: xr.Dataset, name: str) -> xr.DataArray:
     return values
 
 
+def without_false_labels(values: xr.DataArray) -> xr.DataArray:
+    """xarray labels `ds.sel(time=0).utility` with that time, though it is the final value."""
+    stored = VARIABLES.get(str(values.name))
+    if not stored or values.attrs.get("long_name") != stored.long_name:  # a measure of that name
+        return values
+    labels = {"time", "block", "group"} - {*stored.inner_dims, *values.dims}
+    return values.drop_vars(labels, errors="ignore")
+
+
 def greatest(values: xr.DataArray, dim: Collection[str]) -> xr.DataArray:
     """The greatest of what is known, or NaN, without the warning that Dask gives for that."""
     most = values.fillna(-np.inf).max(dim)

@@ -81,13 +81,17 @@ def _first_crossing(means: np.ndarray, axis: Axis, threshold: float) -> tuple[np
 
 
 def resample(runs: np.ndarray, axis: Axis, threshold: float, resamples: int) -> np.ndarray:
-    """Each curve's crossing in each resample. The weights are the same in every call."""
+    """Each curve's crossing in each resample. The weights are the same in every call.
+
+    A resample can miss all the seeds of a point that has few. Spare weights then give that point
+    a mean, since without it the curve would lose its crossing.
+    """
     seeds = runs.shape[-1]
     if seeds == 1:  # no interval is given
         return np.full((*runs.shape[:-2], 1), np.nan)
     points = runs.reshape(-1, seeds)
     known, filled = (~np.isnan(points)).astype(float), np.nan_to_num(points)
-    rng = np.random.default_rng(0)
+    rng, spare_rng = np.random.default_rng(0), np.random.default_rng(1)
     batch = max(1, VALUES_AT_ONCE // max(seeds, len(points)))
     crossings = []
     for made in range(0, resamples, batch):
@@ -96,6 +100,9 @@ def resample(runs: np.ndarray, axis: Axis, threshold: float, resamples: int) -> 
         weights = np.bincount(draws.ravel(), minlength=draws.size).reshape(draws.shape) * 1.0
         with np.errstate(invalid="ignore"):
             means = (weights @ filled.T) / (weights @ known.T)
+            if (missed := np.isnan(means) & known.any(axis=1)).any():
+                spare = spare_rng.exponential(size=weights.shape)
+                means[missed] = ((spare @ filled.T) / (spare @ known.T))[missed]
         curves = means.reshape(-1, *runs.shape[:-1])
         crossings.append(_first_crossing(curves, axis, threshold)[0])
     return np.moveaxis(np.concatenate(crossings), 0, -1)

@@ -32,8 +32,8 @@ def histogram(values: xr.DataArray | xr.Dataset, bins: int | Sequence[float] = 2
         Any measure of the runs. A Dataset stands for its final U/N.
     bins : int or sequence of float
         The number of equal bins from the least value to the greatest, or the bins' edges. Each
-        bin includes its lower edge, and the last includes both. A value outside the edges is in
-        no bin, but counts among the seeds.
+        bin includes its lower edge, and the last includes both, allowing for float error. A value
+        outside the edges is in no bin, but counts among the seeds.
 
     Returns
     -------
@@ -58,12 +58,20 @@ def histogram(values: xr.DataArray | xr.Dataset, bins: int | Sequence[float] = 2
         edges = np.linspace(low - margin, high + margin, bins + 1)
     elif edges.ndim != 1 or len(edges) < 2 or not (np.diff(edges) > 0).all():
         raise ValueError(f"bins must be a whole number above 0, or rising edges, not {bins}.")
-    limits = xr.DataArray(np.append(edges[:-1], np.nextafter(edges[-1], np.inf)), dims="bin")
+    limits = xr.DataArray(_limits(edges), dims="bin")
     seeds = runs.count("seed")
     shares = (runs < limits).sum("seed").diff("bin") / seeds.where(seeds > 0)
     label = {"long_name": runs.attrs.get("long_name", runs.name or "value")}
     centres = xr.Variable("bin", (edges[:-1] + edges[1:]) / 2, label)
     return named(shares.assign_coords(bin=centres), "histogram", "share of seeds")
+
+
+def _limits(edges: np.ndarray) -> np.ndarray:
+    """The edges, moved so that a value within float error of one is binned as if it were on it."""
+    widths = np.pad(np.diff(edges), 1, mode="edge")
+    scale = np.abs(edges[np.isfinite(edges)]).max(initial=0)
+    error = np.minimum(ROUNDING * scale, 1e-6 * np.minimum(widths[:-1], widths[1:]))
+    return np.append((edges - error)[:-1], np.nextafter(edges[-1] + error[-1], np.inf))
 
 
 def fluctuations(values: xr.DataArray | xr.Dataset) -> xr.Dataset:
@@ -78,9 +86,10 @@ def fluctuations(values: xr.DataArray | xr.Dataset) -> xr.Dataset:
     -------
     xarray.Dataset
         By every dimension but `seed`: `variance` = m₂ and `binder` = 1 − m₄/(3m₂²), where the
-        central moments m divide by the number of seeds. `binder` is 0 for a Gaussian, ⅔ for two
-        equal spikes, and NaN where nothing varies. `variance_se` and `binder_se` are standard
-        errors from a jackknife, which needs three seeds for the first and five for the second.
+        central moments m divide by the number of seeds n. For a Gaussian, `binder` is 2/(n + 1) on
+        average, which is 0.18 with ten seeds. It is ⅔ for two equal spikes, and NaN where nothing
+        varies. `variance_se` and `binder_se` are standard errors from a jackknife, which needs
+        three seeds for the first and five for the second.
 
     Examples
     --------

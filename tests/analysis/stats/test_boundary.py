@@ -182,3 +182,17 @@ def test_zero_is_no_crossing_where_the_parameter_may_be_negative():
     assert locate("liking", [0, 1], [1, 1]) == ("starts above", 99)
     assert locate("liking", [-2, -1, 0], [0, 1, 1]) == ("crosses", -1.5)
     assert locate("liking", [-2, -1, 1], [1, 0, 1]) == ("starts above", 0)
+
+
+@pytest.mark.parametrize("few", [2, 3, 5])
+def test_a_resample_that_misses_a_points_few_seeds_keeps_its_crossing(few):
+    values = np.full((3, 20), nan)
+    values[0, :few], values[2, :few] = np.linspace(0.539, 0.541, few), 0.8
+    values[1] = np.linspace(0.697, 0.703, 20)
+    static = runs(values, alpha=[0.1, 0.15, 0.2])
+    assert ends(critical_alpha(static, threshold=0.677)) == [0.1, 0.15]
+    assert ends(critical_alpha(static, threshold=0.75)) == [0.15, 0.2]
+    both = xr.concat([static, static], xr.DataArray(["static", "dynamic"], dims="policy"))
+    np.testing.assert_equal(
+        reduction(both, threshold=0.677)[["low", "high"]].to_dataarray().values, 0
+    )

@@ -7,6 +7,7 @@ import xarray as xr
 import analysis
 from analysis.stats.outcomes import drift, separate_outcomes
 from schelling import Model, simulate
+from tests.stores import fill
 
 nan = np.nan
 
@@ -132,3 +133,35 @@ def test_a_tiny_citys_few_values_set_off_neither_rule():
     assert 1 < len(np.unique(data.utility.round(9))) < 8
     assert not separate_outcomes(data).separate.any()
     assert (drift(data).drifting == 0).all()
+
+
+@pytest.mark.parametrize(
+    ("values", "bins", "shares"),
+    [
+        ([0.5, 0.6, 0.7, 0.8], 3, [0.25, 0.25, 0.5]),
+        (np.arange(101) / 100, 100, [1 / 101] * 99 + [2 / 101]),
+        ([0.9, 0.9, 1, 1], np.arange(-1, 1.1, 0.1), [0] * 19 + [1]),
+        ([0.3, 0.3 - 1e-9], [0.1 + 0.2, 1], [0.5]),
+        ([1e-21, 1e-20, 1e-15, 5], [1e-20, 1e-16, 1, np.inf], [0.25, 0.25, 0.25]),
+    ],
+)
+def test_a_value_on_an_edge_is_in_the_bin_above_or_else_the_last(values, bins, shares):
+    np.testing.assert_allclose(analysis.histogram(xr.DataArray(values, dims="seed"), bins), shares)
+
+
+@pytest.mark.parametrize("seeds", [5, 10, 40])
+def test_binders_cumulant_of_a_gaussian_depends_on_the_seeds(seeds):
+    runs = xr.DataArray(np.random.default_rng(0).normal(size=(4000, seeds)), dims=["study", "seed"])
+    binder = analysis.fluctuations(runs).binder
+    assert abs(binder.mean() - 2 / (seeds + 1)) < 3 * binder.std() / 4000**0.5
+
+
+@pytest.mark.slow
+def test_a_value_of_the_whole_run_is_not_labelled_with_a_time_or_a_group(store):
+    fill(store, groups=2, density=0.6)
+    data = analysis.open_store(store, lazy=False)
+    start = data.sel(time=0, group=1)
+    for statistic in (analysis.spread, analysis.histogram, analysis.fluctuations):
+        xr.testing.assert_identical(statistic(start.utility), statistic(data.utility))
+    assert {"time", "group"} <= set(analysis.spread(analysis.group_utility(start)).coords)
+    assert analysis.spread(start).time == 0
