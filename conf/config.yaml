@@ -8,6 +8,7 @@ columns:
   groups: null
   name: null
   capacity: null
+  total: null
 seeds: 10
 name: sweep
 output: results/${name}.zarr

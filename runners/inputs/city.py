@@ -2,38 +2,35 @@
 
 import reprlib
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from runners.inputs.columns import CODE, HEADING, HEADINGS, Columns, Named, find_columns, plain_text
+from runners.inputs.columns import CODE, GROUPS, HEADING, Columns, Named, find_columns, plain_text
+from runners.inputs.counts import read_counts, skip_blocks_without_cells
 from runners.inputs.frame import city_table
-from runners.inputs.groups import check_sums
 from runners.inputs.margins import is_labelled_note
-from runners.inputs.numerals import Notation, is_numeral
-from runners.inputs.table import Table, is_frame, name_rows, read_table, shown
+from runners.inputs.numerals import is_numeral
+from runners.inputs.table import Table, is_frame, name_rows, read_table, refuse_rows, shown
 from runners.inputs.text import read_text
-from runners.inputs.totals import check_totals
+from runners.inputs.totals import check_one_table
 from schelling import City, SettingError
-from schelling.city import MAX_BLOCKS, MAX_CELLS
+from schelling.city import MAX_BLOCKS
 
 if TYPE_CHECKING:
     import pandas as pd
 
 NO_RESIDENTS = " With no residents, model.density sets the start; columns.groups can name them."
 
-Counts = dict[str, tuple[int, ...]]  # each group's residents by block
-
 
 def read_city(
     path: "str | PathLike[str] | pd.DataFrame",
     *,
-    groups: Sequence[str] | None = None,
+    groups: Sequence[str] | Mapping[str, str | Sequence[str]] | None = None,
     name: str | None = None,
     capacity: str | None = None,
+    total: str | None = None,
 ) -> City:
     """Read a city from a table with a row for each block.
 
@@ -44,15 +41,19 @@ def read_city(
     ----------
     path : str, path or pandas.DataFrame
         A CSV file, or a DataFrame, which is read by the same rules.
-    groups : list of str, optional
-        The headings of the columns that count residents, in the groups' order. The default is a
-        column ``residents``, or else two or more columns ``residents_NAME``.
+    groups : list of str or dict, optional
+        The headings of the columns that count residents, in the groups' order. A dict gives each
+        group's name its column, or a list of columns that are added up. The default is a column
+        ``residents``, or else two or more columns ``residents_NAME``.
     name : str, optional
         The heading of the column that names the blocks. The default is ``name``, or else a
         DataFrame's index, unless that is 0, 1, 2, ...
     capacity : str, optional
         The heading of the column of cells. The default is ``capacity``. A model of a city without
         that column needs ``vacancy``.
+    total : str, optional
+        The heading of the column that counts everybody. Those who are in none of `groups` become
+        a last group, ``others``.
 
     Returns
     -------
@@ -74,11 +75,15 @@ def read_city(
     >>> city = read_city(table, groups=["old", "young"], name="ward")
     >>> city.names, city.residents, list(city.groups)
     (('Abbey', 'Castle'), (105, 69), ['old', 'young'])
+    >>> table["all"] = [110, 80]
+    >>> dict(read_city(table, groups={"adults": ["old", "young"]}, total="all").groups)
+    {'adults': (105, 69), 'others': (5, 11)}
     """
     named = Named(
-        HEADINGS.check("groups", groups),
+        GROUPS.check("groups", groups),
         HEADING.check("name", name),
         HEADING.check("capacity", capacity),
+        HEADING.check("total", total),
     )
     if is_frame(path):
         title, text = "City DataFrame, with rows counted from 1", None
@@ -108,63 +113,31 @@ def _city(table: Table, named: Named) -> City:
         numbers = any(is_numeral(cells[index]) for index in numeric if index < len(cells))
         return numbers and not is_labelled_note(cells)
 
+    if (label := columns.name or 0) not in numeric:
+        labels = table.column(label).items()
+        check_one_table(table, {row: cell for row, cell in labels if holds_data(table.rows[row])})
     table.trim(numeric, holds_data)
     notation = table.notation(numeric)
-    left_out = _skip_blocks_without_cells(table, columns)
+    left_out = skip_blocks_without_cells(table, columns)
     columns = _without_unused(table, columns, named)
     if columns.name is None or table.names_are_row_numbers:
         for index, heading in enumerate(table.header):
             if CODE.fullmatch(heading) and index not in numeric:
                 _check_distinct(table.column(index), f"both have the {heading}")
 
-    capacity, room = None, (MAX_CELLS,) * len(table.rows)
-    if columns.capacity is not None:
-        capacity = room = _counts(table, columns.capacity, notation, 1, room)
-    residents = {
-        group: _counts(table, index, notation, 0, room)
-        for group, index in columns.residents.items()
-    }
-    counts = [np.array(capacity)] if capacity else []
-    if residents:
-        counts.append(np.sum([*residents.values()], axis=0))
-        _check_room(table, np.array(room), counts[-1])
-    groups = None
-    if residents and "" not in residents:
-        groups = _without_empty(residents, table.notices)
-        if not named.groups:
-            check_sums(groups)
-    check_totals(table, columns.name, np.column_stack(counts))
+    capacity, residents = read_counts(table, columns, notation, guessed=not named.groups)
     names = None if columns.name is None else _names(table.column(columns.name))
-    return City(capacity, residents.get(""), names, groups, left_out=left_out)
-
-
-def _skip_blocks_without_cells(table: Table, columns: Columns) -> int:
-    """Returns how many there were."""
-    if columns.capacity is None:
-        return 0
-
-    def is_zero(cell: str) -> bool:
-        return is_numeral(cell) and not cell.lower().partition("e")[0].strip("+-0.,")
-
-    empty = [row for row, cell in table.column(columns.capacity).items() if is_zero(cell)]
-    for residents in map(table.column, columns.residents.values()):
-        for row in empty:
-            if is_numeral(cell := residents[row]) and not is_zero(cell):
-                problem = f"capacity '0' leaves no room for its {cell} residents."
-                raise ValueError(f"row {row}: {problem}")
-    if len(empty) == len(table.rows):
-        raise ValueError(f"no block has any cells: capacity is 0 in {name_rows(empty)}.")
-    table.skip(empty, "where capacity is 0")
-    return len(empty)
+    everyone = residents.pop("", None)
+    return City(capacity, everyone, names, residents or None, left_out=left_out)
 
 
 def _without_unused(table: Table, columns: Columns, named: Named) -> Columns:
     """Names or plain residents that are blank throughout are not given. Says what is left out."""
-    filled = {index for index in range(len(table.header)) if any(table.column(index).values())}
+    filled = {index for cells in table.rows.values() for index, cell in enumerate(cells) if cell}
     needed = columns.capacity is None
-    residents = {g: i for g, i in columns.residents.items() if g or needed or i in filled}
+    residents = {g: at for g, at in columns.residents.items() if g or needed or at[0] in filled}
     name = columns.name if named.name or columns.name in filled else None
-    used = Columns(columns.capacity, residents, name)
+    used = Columns(columns.capacity, residents, name, columns.total)
     unused = [
         shown(heading) if heading else f"column {index + 1}"
         for index, heading in enumerate(table.header)
@@ -179,55 +152,24 @@ def _without_unused(table: Table, columns: Columns, named: Named) -> Columns:
     return used
 
 
-def _counts(
-    table: Table, column: int, notation: Notation, least: int, limits: Sequence[int]
-) -> tuple[int, ...]:
-    counts = []
-    for (row, cell), most in zip(table.column(column).items(), limits, strict=True):
-        try:
-            count = notation.count(cell)
-            if count is None or not least <= count <= most or count != int(count):
-                raise ValueError(f"is not a whole number from {least} to {most:,}.")
-        except ValueError as error:
-            raise ValueError(f"row {row}: {table.header[column]} {shown(cell)} {error}") from None
-        counts.append(int(count))
-    return tuple(counts)
-
-
-def _check_room(table: Table, cells: np.ndarray, residents: np.ndarray) -> None:
-    if (overfilled := residents > cells).any():
-        rows, first = np.array(list(table.rows))[overfilled], overfilled.argmax()
-        raise ValueError(
-            f"{name_rows(rows)}: the groups together have more residents than the capacity, "
-            f"such as {residents[first]:,} in {cells[first]:,} cells."
-        )
-
-
-def _without_empty(groups: Counts, notices: list[str]) -> Counts:
-    empty = [name for name, counts in groups.items() if not any(counts)]
-    if (first := next(iter(groups))) in empty:
-        raise ValueError(
-            f"the first group, {shown(first)}, has nobody. Leaving it out would pass settings such "
-            "as model.first_wanted to another group, so name the groups with columns.groups."
-        )
-    notices.extend(f"the group {shown(name)} has nobody, so it is left out." for name in empty)
-    return {name: counts for name, counts in groups.items() if name not in empty}
-
-
 def _names(cells: dict[int, str]) -> tuple[str, ...]:
     names = {row: plain_text(cell) for row, cell in cells.items()}
-    if unnamed := [row for row, name in names.items() if not name]:
-        raise ValueError(f"row {unnamed[0]} has no name.")
+    refuse_rows({row: " has no name." for row, name in names.items() if not name}, "have none")
     _check_distinct(names, "are both named")
     return tuple(names.values())
 
 
 def _check_distinct(labels: dict[int, str], have_in_common: str) -> None:
     first_rows: dict[str, int] = {}
-    for row, label in labels.items():
-        if label and (first := first_rows.setdefault(label, row)) != row:
-            raise ValueError(
-                f"rows {first} and {row} {have_in_common} {shown(label)}. Give each block one "
-                "row: groups go in columns, which columns.groups names. If these are different "
-                "blocks, set columns.name to a column that tells them apart."
-            )
+    repeats = [
+        row for row, text in labels.items() if text and first_rows.setdefault(text, row) != row
+    ]
+    if repeats:
+        label = labels[repeats[0]]
+        more = f" In all, {len(repeats):,} rows repeat another: {name_rows(repeats)}."
+        raise ValueError(
+            f"rows {first_rows[label]} and {repeats[0]} {have_in_common} {shown(label)}."
+            f"{more if repeats[1:] else ''} Give each block one row: groups go in columns, which "
+            "columns.groups names. If these are different blocks, set columns.name to a column "
+            "that tells them apart."
+        )

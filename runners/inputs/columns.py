@@ -6,16 +6,21 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, islice
 from typing import Any
 
 from runners.inputs import groups
+from runners.inputs.margins import MAX_HEADERS
+from runners.inputs.numerals import is_numeral
 from runners.inputs.table import Table, positions, shown
-from schelling.checks import Domain, optional
+from schelling.checks import Domain, SettingError, optional
 
 USUAL = ("capacity", "residents", "name")
 GROUP = re.compile(r"residents_(.+)", re.I | re.S)
 CODE = re.compile(r"geo_?id\d*|gisjoin|id", re.I)  # a column that tells blocks apart
 LISTED_HEADINGS = 60
+OTHERS = "others"  # the group of those whom columns.total counts, and no named group does
 
 
 def plain_text(text: str) -> str:
@@ -39,25 +44,57 @@ def _headings(value: Any) -> list[str]:
     return listed
 
 
+def _groups(value: Any) -> list[str] | dict[str, list[str]]:
+    """A mapping may come as a list of its entries, which Hydra replaces whole and never merges."""
+    entries = value if isinstance(value, list) and value else [value]
+    if not all(isinstance(entry, Mapping) for entry in entries):
+        return _headings(value)
+    mapping: dict[str, list[str]] = {}
+    for name, columns in (item for entry in entries for item in entry.items()):
+        if (group := _heading(name)) in mapping:
+            raise ValueError(f"Two groups are named {shown(group)}.")
+        if columns is None or (isinstance(columns, str | list) and not columns):
+            raise ValueError(f"The group {shown(group)} has no column. Write `name: column`.")
+        mapping[group] = _headings(columns)
+    if not mapping:
+        raise ValueError
+    return mapping
+
+
 HEADING = optional(Domain("the heading of a column", _heading))
-HEADINGS = optional(Domain("a list of headings", _headings))
+GROUPS = optional(
+    Domain("a list of headings, or a mapping from each group's name to its headings", _groups)
+)
 
 
 @dataclass(frozen=True)
 class Named:
     """The headings that a user gave in the `columns` settings."""
 
-    groups: list[str] | None
+    groups: list[str] | dict[str, list[str]] | None
     name: str | None
     capacity: str | None
+    total: str | None = None
 
-    @property
+    def __post_init__(self) -> None:
+        if self.total and not self.groups:
+            raise SettingError(
+                f"columns.total={self.total} needs columns.groups, which names the groups to set "
+                "against everybody else. For a city of one group, name that column there instead."
+            )
+
+    @cached_property
     def headings(self) -> list[str]:
-        return list(filter(None, [*(self.groups or []), self.name, self.capacity]))
+        counted = chain(*self.groups.values()) if isinstance(self.groups, dict) else self.groups
+        return list(filter(None, [*(counted or []), self.name, self.capacity, self.total]))
+
+    @cached_property
+    def _folded(self) -> set[str]:
+        return set(map(str.casefold, self.headings))
 
     def rate_heading(self, cell: str) -> float:
         """How strongly this cell marks its row as the header."""
-        if plain_text(cell).casefold() in map(str.casefold, self.headings):
+        if plain_text(cell).casefold() in self._folded:
             return 4
         if cell.casefold() == "capacity":
             return 3
@@ -66,29 +103,45 @@ class Named:
 
 @dataclass(frozen=True)
 class Columns:
-    """Places in the header. `residents` has the plain column under "", or else each group's."""
+    """Places in the header. `residents` has each group's columns, or the plain one under ""."""
 
     capacity: int | None
-    residents: dict[str, int]
+    residents: dict[str, list[int]]
     name: int | None
+    total: int | None = None
+
+    @property
+    def counted(self) -> list[int]:
+        return list(chain(*self.residents.values()))
 
     @property
     def numeric(self) -> list[int]:
-        return [index for index in (self.capacity, *self.residents.values()) if index is not None]
+        return [index for index in (self.capacity, *self.counted, self.total) if index is not None]
 
 
 def find_columns(table: Table, named: Named) -> Columns:
     header = dict(enumerate(map(plain_text, table.header)))
+    _check_one_header_row(table, named, header)
     places = {heading: _place(heading, header) for heading in named.headings}
-    if len(set(places.values())) < len(named.headings):
+    if len(taken := set(places.values())) < len(named.headings):
         raise ValueError(f"`columns` names one column twice: {_listed(named.headings)}.")
-    others = {index: cell for index, cell in header.items() if index not in places.values()}
+    others = {index: cell for index, cell in header.items() if index not in taken}
     capacity = places[named.capacity] if named.capacity else _usual("capacity", others)
     name = places[named.name] if named.name else _usual_name(others)
+    if isinstance(named.groups, dict):
+        residents = {group: [places[h] for h in parts] for group, parts in named.groups.items()}
+    else:
+        names = {places[h]: _group_name(header[places[h]]) for h in named.groups or []}
+        found = positions(names) or _usual_residents(others, table.notices)
+        residents = {group: [index] for group, index in found.items()}
+    if named.total and OTHERS in map(str.casefold, residents):
+        raise ValueError(
+            f"columns.total adds a group named {OTHERS}, and columns.groups has one already. "
+            'Rename yours, as in "columns.groups={new_name:column}", or leave it out.'
+        )
+    columns = Columns(capacity, residents, name, places[named.total] if named.total else None)
     if named.groups:
-        names = {places[heading]: _group_name(header[places[heading]]) for heading in named.groups}
-        return Columns(capacity, positions(names), name)
-    columns = Columns(capacity, _usual_residents(others, table.notices), name)
+        return columns
     if not columns.numeric:
         raise ValueError(
             "no header row has a column named capacity or residents. Name the columns that count "
@@ -97,6 +150,17 @@ def find_columns(table: Table, named: Named) -> Columns:
         )
     _check_spelling(others, columns)
     return columns
+
+
+def _check_one_header_row(table: Table, named: Named, header: Mapping[int, str]) -> None:
+    missing = {heading.casefold() for heading in named.headings if not _matching(heading, header)}
+    for row, cells in islice(table.rows.items(), MAX_HEADERS):
+        if lower := [cell for cell in cells if cell.casefold() in missing and not is_numeral(cell)]:
+            raise ValueError(
+                f"no column is named {shown(lower[0])}, though row {row} holds that word and may "
+                "be part of the header. If so, put all the headings in one row, and delete the "
+                f"other. The headings are {_listed(header.values())}."
+            )
 
 
 def _matching(heading: str, header: Mapping[int, str]) -> list[int]:

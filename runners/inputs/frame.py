@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from runners.inputs.columns import CODE, Named
+from runners.inputs.numerals import Stored
 from runners.inputs.table import Table, check_pandas, headings
 
 
@@ -59,5 +60,6 @@ def _cells(column: Any, used: bool) -> list[str]:
 
 def _text(value: Any) -> str:
     """One NaN makes floats of a whole column, yet block 101 is not named 101.0."""
-    whole = isinstance(value, float | np.floating | Decimal) and float(value).is_integer()
-    return str(int(value) if whole else value).strip()
+    if isinstance(value, float | np.floating | Decimal):
+        return str(int(value)) if float(value).is_integer() else Stored(value)
+    return str(value).strip()

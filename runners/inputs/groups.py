@@ -1,4 +1,4 @@
-"""Guesses whether columns named residents_NAME are groups. Columns that a user names skip them."""
+"""Guesses whether columns are groups, or would count people twice."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -64,7 +64,27 @@ def joined_copies(names: Sequence[str]) -> Iterator[str]:
 
 
 def check_sums(groups: Mapping[str, Sequence[int]]) -> None:
-    """Refuse a group that is the sum of two or more others in every block."""
+    if found := _sum_of_others(groups):
+        total, *parts = map(_heading, found)
+        raise ValueError(
+            f"{total} is the sum of {' and '.join(parts)} in every row, {COUNTED_TWICE}"
+        )
+
+
+def named_sums(columns: Mapping[str, Sequence[int]]) -> Iterator[str]:
+    """A notice, since named columns are read as asked. In a row or two, a few add up by chance."""
+    filled = {heading: counts for heading, counts in columns.items() if any(counts)}
+    found = _sum_of_others(filled) if 2 < len(filled) <= MAX_GROUPS else []
+    if found and (len(found) == len(filled) or len(filled[found[0]]) > 2):
+        total, *parts = map(shown, found)
+        yield (
+            f"{total} is the sum of {' and '.join(parts)} in every row, so those people may be "
+            "counted twice. If it counts everybody, name it with columns.total instead."
+        )
+
+
+def _sum_of_others(groups: Mapping[str, Sequence[int]]) -> list[str]:
+    """A column that is the sum of two or more others in every block, and then those others."""
     names, counts = list(groups), np.array(list(groups.values()), np.uint64)
     # A random weighted sum stands for each column, so that all 2^20 sets of them can be tried.
     keys = counts @ np.random.default_rng(0).integers(2**64, size=counts.shape[1], dtype=np.uint64)
@@ -73,9 +93,9 @@ def check_sums(groups: Mapping[str, Sequence[int]]) -> None:
         sums = np.concatenate([sums, sums + key])  # so bit i of an index says: with column i
     for name, key in zip(names, keys, strict=True):
         for chosen in np.flatnonzero(sums == key).tolist():
-            if len(parts := [_heading(n) for i, n in enumerate(names) if chosen >> i & 1]) > 1:
-                total = f"{_heading(name)} is the sum of {' and '.join(parts)} in every row"
-                raise ValueError(f"{total}, {COUNTED_TWICE}")
+            if len(parts := [n for i, n in enumerate(names) if chosen >> i & 1]) > 1:
+                return [name, *parts]
+    return []
 
 
 def _find(pattern: str, names: Sequence[str]) -> str | None:

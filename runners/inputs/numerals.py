@@ -7,6 +7,7 @@ from decimal import Decimal
 GROUPED = re.compile(r"([1-9]\d{0,2}([,.'’\s])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 PLAIN = re.compile(r"[+-]?(\d{1,40}(\.\d{0,40})?|\.\d{1,40})([eE][+-]?\d{1,3})?")
 ONE_MARK = re.compile(r"[1-9]\d{0,2}([.,])(\d{3})")
+FRACTION = re.compile(r"\d*\.(?!0*$)(\d\d?|\d{4,})")  # whose point cannot be for thousands
 NO_VALUE = re.compile(
     r"#.*|n[./]?a\.?|nan|nil|null|none|unknown|missing|tb[cd]|(not|no(?! of)|too)( \w+){1,2}"
     r"|\W?(\w+ )?(withheld|suppressed|confidential|redacted)\W?",
@@ -17,6 +18,10 @@ DECIMAL_COMMA = re.compile(
     r"[-+−(€]?\s?(\d*,(\d\d?|\d{4,})|(0|\d{4,}|\d{1,3}([.'’\s]\d{3})+),\d+)(?![\d,.])"
     r"|\d{1,3}((['’\s]\d{3})+|(\.\d{3}){2,})$"
 )
+
+
+class Stored(str):
+    """The text of a number that its source holds as a number, so that its point is decimal."""
 
 
 def is_numeral(cell: str) -> bool:
@@ -30,15 +35,19 @@ class Notation:
 
     semicolons: bool  # with which the comma is often the decimal mark
     decimal_comma: str | None  # a cell that shows that it is
+    fractions: bool  # where whole numbers are due
 
     def count(self, cell: str) -> Decimal | None:
         """Where a whole number is due, 1,200 is twelve hundred. None if the cell is no number."""
         if cell.isdecimal() and len(cell) < 40:
             return Decimal(cell)
-        if (mark := ONE_MARK.fullmatch(cell)) and (
+        mark, decimal = ONE_MARK.fullmatch(cell), self.fractions or isinstance(cell, Stored)
+        if mark and mark[1] == "." and decimal and mark[2] != "000":
+            return Decimal(cell)
+        if mark and (
             mark[1] == "." or self.decimal_comma or (self.semicolons and mark[2] == "000")
         ):
-            raise self._ambiguous()
+            raise self._ambiguous("If it is for decimals, round it: a count is a whole number.")
         return _read(cell)
 
     def real(self, cell: str, thousands_allowed: bool) -> Decimal | None:
@@ -48,14 +57,14 @@ class Notation:
             return None if percent is None else percent / 100
         if mark := ONE_MARK.fullmatch(cell):
             if thousands_allowed and (mark[1] == "," or self.semicolons or self.decimal_comma):
-                raise self._ambiguous()
+                raise self._ambiguous("If it is for decimals, add a final 0.")
             return Decimal(cell.replace(",", "."))
         return _read(cell)
 
-    def _ambiguous(self) -> ValueError:
+    def _ambiguous(self, if_decimal: str) -> ValueError:
         beside = f" beside {self.decimal_comma[:40]!r}" if self.decimal_comma else ""
         return ValueError(
-            f"is ambiguous{beside}: is the mark for thousands or decimals? Write it without."
+            f"is ambiguous{beside}. If the mark is for thousands, write it without. {if_decimal}"
         )
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from runners.inputs import margins
-from runners.inputs.numerals import DECIMAL_COMMA, ONE_MARK, Notation, is_numeral
+from runners.inputs.numerals import DECIMAL_COMMA, FRACTION, ONE_MARK, Notation, is_numeral
 
 SEPARATORS = "\t,;|"  # a lone column takes the first, which leaves 1,200 whole
 MARGIN_ROWS = 100  # above the header, and also allowed for below the table
@@ -52,21 +52,21 @@ class Table:
             self.notices.append(f"read {name_rows(marked)}: a comment starts with # and a space.")
         if not self.rows:
             raise ValueError("there are no rows below the header.")
-        self._check_widths(numeric)
+        self._check_widths(numeric, holds_data)
 
     def notation(self, whole: list[int]) -> Notation:
         """`whole` are the columns of whole numbers, in which 1,200 may be twelve hundred."""
-        if self.separator == ";":
-            counts = chain.from_iterable(self.column(index).values() for index in whole)
-            if cell := next(filter(ONE_MARK.fullmatch, counts), None):
-                self.notices.append(f"the comma in {cell} is read as a mark for thousands.")
-        cells = chain.from_iterable(self.rows.values())
-        return Notation(self.separator == ";", next(filter(DECIMAL_COMMA.match, cells), None))
+        counts = [cell for index in whole for cell in self.column(index).values()]
+        if self.separator == ";" and (cell := next(filter(ONE_MARK.fullmatch, counts), None)):
+            self.notices.append(f"the comma in {cell} is read as a mark for thousands.")
+        comma = next(filter(DECIMAL_COMMA.match, chain.from_iterable(self.rows.values())), None)
+        return Notation(self.separator == ";", comma, any(map(FRACTION.fullmatch, counts)))
 
-    def _check_widths(self, numeric: list[int]) -> None:
+    def _check_widths(self, numeric: list[int], holds_data: Callable[[list[str]], bool]) -> None:
         """An unquoted 1,200 spills into the next column, and must not be read as 1."""
         width = len(self.header)
-        narrow, wide = sorted([width, min(map(len, self.rows.values()))])
+        lengths = (len(cells) for cells in self.rows.values() if holds_data(cells))
+        narrow, wide = sorted([width, min(lengths, default=width)])
         for row, cells in self.rows.items():
             split = self.separator == "," and any(
                 len(cells) > (wide if index + 1 in numeric else narrow)
@@ -124,6 +124,13 @@ def name_rows(rows: Collection[int]) -> str:
     if len(rows) > NAMED_ROWS:
         names.append(f"{len(rows) - NAMED_ROWS:,} more")
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def refuse_rows(problems: Mapping[int, str], fault: str, advice: str = "") -> None:
+    """Explain the first bad row and name the others, so that one try shows them all."""
+    if rows := sorted(problems):
+        every = f" In all, {len(rows):,} rows {fault}: {name_rows(rows)}." if rows[1:] else ""
+        raise ValueError(f"row {rows[0]}{problems[rows[0]]}{every} {advice}".rstrip())
 
 
 def shown(text: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from runners.inputs.numerals import is_numeral
 from runners.inputs.table import Table, name_rows
+from schelling import City
 
 WORDS = r"(grand |sub-? ?)?tot(als?|ale|aal|aux)|sum(me|a)?|zwischensumme|(ins)?gesamt|zusammen"
 BARE_LABEL = re.compile(rf"({WORDS}|合計|总计|итого|всего)( \d+)?:?", re.I)
@@ -23,6 +24,49 @@ ROUNDED_TO = (1000, 100, 50, 10, 5, 3)
 LABELLED_SLACK = (0.02, 0.1)
 UNLABELLED_SLACK = (0, 0.05)
 MAX_LEVELS = 4  # of totals within totals
+MANY_ROWS = 10  # so many that chance cannot make one more their exact sum
+
+
+def row_of_the_whole(columns: np.ndarray) -> int | None:
+    """The row that is surely the whole city, from the table's counts by (row, column)."""
+    largest = int(columns.sum(axis=1).argmax())
+    row, others = columns[largest], np.delete(columns, largest, axis=0)
+    if len(others) < MANY_ROWS or (others > row).any():
+        return None
+    exact = (others.sum(axis=0) == row) & (others.max(axis=0) < row)
+    alike = (others[:, exact] == others[0, exact]).all()
+    return largest if exact.sum() >= 2 and not alike else None
+
+
+def differ_by_the_whole(one: City | None, other: City | None) -> bool:
+    """Whether one city is the other with a block for the whole, as release 1.3 read its table."""
+    if not (one and other and one.replaces == other.replaces):
+        return False
+    shorter, longer = sorted(
+        (
+            np.column_stack([c for c in (city.capacity, city.residents) if c])
+            for city in (one, other)
+        ),
+        key=len,
+    )
+    largest = longer[:, 0].argmax()
+    same = np.array_equal(np.delete(longer, largest, axis=0), shorter)
+    return same and len(shorter) >= MANY_ROWS and (longer[largest] == shorter.sum(axis=0)).any()
+
+
+def check_one_table(table: Table, labels: dict[int, str]) -> None:
+    """A header may be repeated between pages of blocks, but not above the same blocks again."""
+    for repeat in (row for row, cells in table.rows.items() if cells == table.header):
+        above = [label for row, label in labels.items() if row < repeat and label]
+        below = {label for row, label in labels.items() if row > repeat}
+        if len(set(above)) == len(above) > 1 and len(below.intersection(above)) > 1:
+            raise ValueError(
+                f"it holds several tables: row {repeat} repeats the header, and the same blocks "
+                "follow again. Keep one table, or put the tables side by side with different "
+                "headings, which columns.groups can add up."
+            )
+        if above:
+            return
 
 
 def check_totals(table: Table, name_column: int | None, counts: np.ndarray) -> None:

@@ -66,6 +66,7 @@ def stage(files: Files, key: str, folder: Path) -> None:
     limits.check_length(text, str(path))
     text = PASTED_SPACES.sub(lambda spaces: spaces[0].replace("\xa0", " "), text)
     root = _parse(text, path)
+    _list_groups(root)
     _keep_text(root, "cluster." if key.startswith("cluster/") else "", path)
     named = _defaults(root, key, path)
     _set_hydra_aside(root)
@@ -105,6 +106,19 @@ def _parse(text: str, path: Path) -> yaml.MappingNode:
             f"{path}: {commas[1]} is ambiguous. Write decimals with a point, as in [0.1, 0.2]."
         )
     return root
+
+
+def _list_groups(root: yaml.MappingNode) -> None:
+    """Hydra would merge two mappings of groups, so make each a list of its entries."""
+    columns = _child(root, "columns")
+    if not isinstance(columns, yaml.MappingNode):
+        return
+    for place, (key, groups) in enumerate(columns.value):
+        if key.value == "groups" and isinstance(groups, yaml.MappingNode) and groups.value:
+            entries = [yaml.MappingNode(groups.tag, [entry]) for entry in groups.value]
+            columns.value[place] = key, yaml.SequenceNode("tag:yaml.org,2002:seq", entries)
+            for name, _ in groups.value:
+                name.tag = TEXT_TAG
 
 
 def _keep_text(root: yaml.MappingNode, prefix: str, path: Path) -> None:

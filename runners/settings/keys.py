@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from runners.grid import MAX_POINTS, MAX_RUNS
-from runners.inputs.columns import HEADING, HEADINGS
+from runners.inputs.columns import GROUPS, HEADING
 from runners.paths import PATH, text_domain
 from runners.settings.samples import METHODS, NUMERIC
 from schelling import SettingError
@@ -40,9 +40,16 @@ OWN_LEVEL = "Give your own for any measure other than utility and worst_group_ut
 
 SETTINGS: dict[str, tuple[Domain, str]] = {
     "columns.groups": (
-        HEADINGS,
+        GROUPS,
         "The columns of model.city that count residents, one for each group, such as "
-        "[owners,renters]. With null, they are `residents`, or else each `residents_NAME`.",
+        "[owners,renters]. A mapping names the groups and adds columns up, as in "
+        "{young:[age_0_17,age_18_34],old:age_65}. With null, they are `residents`, or else each "
+        "`residents_NAME`.",
+    ),
+    "columns.total": (
+        HEADING,
+        "The column that counts everybody. Those who are in none of columns.groups become a last "
+        "group, `others`.",
     ),
     "columns.name": (HEADING, "The column that names the blocks. With null, it is `name`."),
     "columns.capacity": (

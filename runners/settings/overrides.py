@@ -12,6 +12,11 @@ from runners.settings.keys import CLUSTER_LISTS, PATH_KEYS, SETTINGS, is_text
 from runners.settings.sequences import exact_range, with_spans_interpolated
 from schelling import SettingError
 
+QUOTED = r"""(?:'[^']*'|"[^"]*")"""
+GROUP_ENTRY = re.compile(
+    rf"\s*({QUOTED}|[^:,]+?)\s*:\s*(\[(?:(?>{QUOTED})|[^\]])*\]|{QUOTED}|[^,\[\s][^,]*?)\s*(?:,|$)"
+)
+
 
 def read_value(key: str, text: str) -> Any:
     """Hydra's reading of the text, except that 0.1,0.2 and range(…) give a list."""
@@ -21,8 +26,13 @@ def read_value(key: str, text: str) -> Any:
 
 
 def _read(key: str, text: str) -> Any:
+    if key.startswith("columns.groups."):
+        raise SettingError(
+            f"{key} cannot be set alone. Give all the groups at once, as in "
+            '"columns.groups={young:[age_0_17,age_18_34],old:age_65}".'
+        )
     if key == "columns.groups" and text != "null" and not text.startswith("${"):
-        return _headings(text)
+        return _group_entries(text) if text.startswith("{") else _headings(text)
     if is_text(key) and text != "null" and not text.startswith(("'", '"', "[")):
         return text  # Hydra's grammar has no place for ~, commas or letters beyond ASCII
     if key.startswith("cluster.") and key not in SETTINGS:
@@ -51,6 +61,19 @@ def _headings(text: str) -> list[str]:
     inside = text[1:-1] if text.startswith("[") and text.endswith("]") else text
     items = re.findall(r"""\s*(?:'([^']*)'|"([^"]*)"|([^,]*))\s*(?:,|$)""", inside)
     return [heading for item in items if (heading := "".join(item).strip())]
+
+
+def _group_entries(text: str) -> list[dict[str, list[str]]]:
+    """{young:[a,b],old:c} as a list of its entries, which replaces an earlier mapping whole."""
+    inside = text[1:-1].strip()
+    entries = list(GROUP_ENTRY.finditer(inside))
+    if not (text.endswith("}") and entries and "".join(entry[0] for entry in entries) == inside):
+        raise SettingError(
+            f"columns.groups={text} cannot be read. Write each group's name, a colon and its "
+            'columns, as in "columns.groups={young:[age_0_17,age_18_34],old:age_65}", with the '
+            "double quotes."
+        )
+    return [{"".join(_headings(f"[{entry[1]}]")): _headings(entry[2])} for entry in entries]
 
 
 def _cluster_argument(key: str, text: str) -> Any:
