@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from analysis.figures.scales import name_hidden_lines, show_whole_range
 from analysis.figures.style import (
     axes,
     dotted_lines,
@@ -23,6 +24,8 @@ from analysis.stats.boundary import Criterion
 from analysis.stats.distributions import mean_over, spread
 from analysis.stats.measures import MEASURES
 from analysis.stats.theory import equilibrium, large_city_limit
+
+Error = Literal["sd", "se"]  # the public plots show the spread, and our pages the uncertainty
 
 
 def plot_curves(
@@ -54,7 +57,8 @@ def plot_curves(
     'utility per resident U/N'
     """
     values = by_seed(dataset)
-    return draw_means(values, x, dotted=thresholds(dataset, str(values.name)), ax=axes(ax))
+    dotted = thresholds(dataset, str(values.name))
+    return draw_means(values, x, error="sd", dotted=dotted, ax=axes(ax))
 
 
 def plot_history(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -80,7 +84,8 @@ def plot_history(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ['static', 'dynamic']
     """
     history = finished(dataset, "utility_history").rename("utility")
-    return draw_means(history, "time", dotted=thresholds(dataset, "utility"), ax=axes(ax))
+    dotted = thresholds(dataset, "utility")
+    return draw_means(history, "time", error="sd", dotted=dotted, ax=axes(ax))
 
 
 def measure_label(values: xr.DataArray) -> str:
@@ -100,7 +105,7 @@ def draw_means(
     values: xr.DataArray,
     x: str,
     *,
-    error: Literal["sd", "se"] = "sd",
+    error: Error = "se",
     dotted: Iterable[float] = (),
     ax: Axes,
 ) -> Axes:
@@ -122,6 +127,8 @@ def draw_means(
         ax.set_xlabel("time step t")
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5]))
     dotted_lines(ax, dotted)
+    show_whole_range(ax, str(values.name))
+    name_hidden_lines(ax)
     return finish(ax, measure_label(values))
 
 
@@ -184,6 +191,8 @@ def draw_cost(
     dotted_lines(ax, dotted)
     ax.set_xlabel(MEASURES[cost].label)
     ax.margins(0.08)
+    show_whole_range(ax, measure)
+    name_hidden_lines(ax)
     _label_where_there_is_room(ax, labels)
     return finish(ax, MEASURES[measure].label)
 
@@ -222,11 +231,13 @@ def plot_equilibrium(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     >>> figures.plot_equilibrium(runs).get_legend_handles_labels()[1]
     ['runs', 'static, exact equilibrium', 'static, large-city limit']
     """
-    return draw_equilibrium(dataset, with_limit=True, ax=axes(ax))
+    return draw_equilibrium(dataset, with_limit=True, error="sd", ax=axes(ax))
 
 
-def draw_equilibrium(dataset: xr.Dataset, *, with_limit: bool, ax: Axes) -> Axes:
-    plot_curves(dataset, ax=ax)
+def draw_equilibrium(
+    dataset: xr.Dataset, *, with_limit: bool, error: Error = "se", ax: Axes
+) -> Axes:
+    draw_means(by_seed(dataset), "alpha", error=error, dotted=thresholds(dataset, "utility"), ax=ax)
     if ax.lines and not ax.get_legend():  # one curve, which needed no label so far
         ax.lines[0].set_label("runs")
     theories: list[Any] = [(equilibrium(dataset), "exact equilibrium", {"color": "black"})]

@@ -9,11 +9,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from analysis.figures.curves import measure_label, thresholds
+from analysis.figures.scales import name_hidden_lines, show_whole_range
 from analysis.figures.style import axes, dotted_lines, finish, lines, positions
 from analysis.reading.dataset import by_seed
 from analysis.stats.distributions import mean_over
 
-LEVELS = 50  # up the axis. Runs on one level stand side by side
+LEVELS = 80  # up the axis. Runs on one level stand side by side
 MAX_VECTOR_DOTS = 5000  # with more, a PDF holds the dots as a picture
 
 
@@ -54,7 +55,10 @@ def draw_outcomes(runs: xr.DataArray, x: str, *, dotted: Iterable[float] = (), a
     drawn, places = list(lines(runs, x, "seed")), positions(ax, runs, x)
     scale = ax.xaxis.get_transform()  # so that rows are as wide all along a logarithmic axis
     centers = scale.transform(places.astype(float))
-    widths, height = _room_around(centers), float(runs.max()) - float(runs.min())
+    show_whole_range(ax, str(runs.name))
+    span = np.r_[ax.dataLim.intervaly, float(runs.min()), float(runs.max())]
+    span = span[np.isfinite(span)]
+    widths, height = _room_around(centers), np.ptp(span) if len(span) else 0
     size, opacity = (2.4, 0.55) if runs.sizes["seed"] <= 100 else (1.4, 0.25)
     look: dict[str, Any] = {"markersize": size, "markeredgewidth": 0, "alpha": opacity, "zorder": 1}
     look["rasterized"] = int(runs.count()) > MAX_VECTOR_DOTS
@@ -72,6 +76,7 @@ def draw_outcomes(runs: xr.DataArray, x: str, *, dotted: Iterable[float] = (), a
     # dots, whose width would then read as a spread in the parameter.
     ax.update_datalim(np.column_stack([places, np.zeros(len(places))]), updatey=False)
     dotted_lines(ax, dotted)
+    name_hidden_lines(ax)
     return finish(ax, measure_label(runs))
 
 

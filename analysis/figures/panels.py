@@ -1,19 +1,23 @@
 """Lays plots out as the panels of one figure, and saves it."""
 
 import functools
+import json
 import math
 import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from matplotlib.axes import Axes
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from analysis.figures.style import Data, describe, legend_entries, slices
 
 FORMATS = ("png", "pdf")
+PARTS = "Parts"  # a PNG file's note of where its panels are, so that a phone can stack them
+    "Parts"  # a PNG file's note of where its panels are, so that a page can stack them on a phone
+)
 
 Panel = tuple[str, Callable[..., Any]]  # a title, and what draws on the keyword `ax`
 
@@ -26,7 +30,9 @@ def panels(plot: Callable[..., Any], dataset: Data, dims: list[str], **layout: A
 
 
 def arrange(drawn: Sequence[Panel], *, share_y: bool = True, columns: int | None = None) -> Figure:
-    """The panels in rows, with one legend beside them."""
+    """The panels in rows, with one legend beside them. Each has its own axes' labels, since a
+    phone shows it alone.
+    """
     columns = columns or (2 if len(drawn) == 4 else min(len(drawn), 3))
     rows = math.ceil(len(drawn) / columns)
     width, height = (4.5, 3.4) if len(drawn) == 1 else (3.2, 3) if columns < 3 else (2.6, 2.6)
@@ -41,25 +47,14 @@ def arrange(drawn: Sequence[Panel], *, share_y: bool = True, columns: int | None
             entries |= legend_entries(ax)
             legend.remove()
 
-    one_scale = share_y or len({_y_scale(ax) for ax in figure.axes}) == 1
-    for place, ax in enumerate(figure.axes):
-        if place % columns:
-            ax.set_ylabel("")
-            ax.tick_params(labelleft=not one_scale)
-
     # The figure grows by its labels and its legend, so that long names cannot squeeze the panels.
-    labelled = figure.axes[: 1 if one_scale else columns]
-    beside = [ax.yaxis.get_tightbbox() or Bbox.unit() for ax in labelled]
+    beside = [ax.yaxis.get_tightbbox() or Bbox.unit() for ax in figure.axes[:columns]]
     if entries:
         legend = figure.legend(entries.values(), entries, loc="outside right center")
         beside.append(legend.get_window_extent())
     across = columns * width + sum(box.width for box in beside) / figure.dpi
     figure.set_size_inches(across, max(rows * height, 0.2 * len(entries) + 0.2))
     return figure
-
-
-def _y_scale(ax: Axes) -> tuple:
-    return *ax.get_ylim(), *(label.get_text() for label in ax.get_yticklabels())
 
 
 def wrap_title(title: str, characters: int) -> str:
@@ -72,5 +67,14 @@ def save(figure: Figure, folder: Path, name: str) -> None:
     if engine := figure.get_layout_engine():
         engine.execute(figure)
         figure.set_layout_engine(None)  # laid out once, for both formats
-    figure.savefig(folder / f"{name}.png", pil_kwargs={"compress_level": 3})
+    parts = {PARTS: json.dumps(_parts(figure))}
+    figure.savefig(folder / f"{name}.png", metadata=parts, pil_kwargs={"compress_level": 3})
     figure.savefig(folder / f"{name}.pdf")
+
+
+def _parts(figure: Figure) -> list[list[float]]:
+    """The left, top, width and height in inches of each legend and panel."""
+    boxes = [part.get_tightbbox() for part in [*figure.texts, *figure.legends, *figure.axes]]
+    top = figure.bbox.height
+    pixels = [(box.x0, top - box.y1, box.width, box.height) for box in boxes if box]
+    return (np.array(pixels) / figure.dpi + [-0.02, -0.02, 0.04, 0.04]).round(2).tolist()

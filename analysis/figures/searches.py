@@ -107,6 +107,7 @@ def plot_design(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         faint: Any = {"markersize": 2.5, "markeredgewidth": 0, "alpha": 0.4, "label": None}
         ax.plot(line[cost], line[measure], **style | faint)
         bold: Any = {"markersize": 8, "markeredgewidth": 1, "markeredgecolor": "black", "alpha": 1}
+        bold["label"] = ", ".join(filter(None, [style["label"], "chosen"]))
         ax.plot(line.best_cost, line.best, **style | bold, zorder=3)
     ax.axhline(best.attrs["target"], color="0.3", linewidth=0.7, linestyle=":")
     least = float(marks.best_cost.where(marks.best_cost > 0).min())
@@ -119,6 +120,17 @@ def plot_design(dataset: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         ax.locator_params("x", nbins=5)
     ax.set_xlabel(MEASURES[cost].label)
     return finish(ax, label)
+
+
+def mark_choice(chosen: xr.DataArray, *, ax: Axes) -> None:
+    """An upright line at each value that a search chose for the parameter along x."""
+    drawn = [(float(value), style) for value, style in lines(chosen)]
+    if len({value for value, _ in drawn}) == 1:  # one tax for all, so in no one line's colour
+        drawn = [(drawn[0][0], {"color": "black", "label": ""})]
+    for value, style in drawn:
+        label = ", ".join(filter(None, [style["label"], "chosen"]))
+        ax.axvline(value, color=style["color"], linewidth=1, label=label)
+    finish(ax, ax.get_ylabel())
 
 
 def draw_combinations(best: xr.Dataset, *, ax: Axes) -> Axes:

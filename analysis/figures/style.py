@@ -1,6 +1,7 @@
 """One look for every figure, in Okabe and Ito's colours, which are safe for the colour-blind."""
 
 import itertools
+import math
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
@@ -18,11 +19,13 @@ from matplotlib.transforms import Transform, offset_copy
 from analysis.colors import GROUP_COLORS, group_names
 from analysis.reading.dataset import show
 from analysis.reading.points import WHEN_NULL, describe_model, describe_values, point_parameters
-from schelling.model import PARAMETERS, TAX, affecting
+from schelling.model import PARAMETERS
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
 COLORS = ["#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777"]
+# Paul Tol's muted colours are for other things with names, so that none looks like a policy.
+NAMED = ["#332288", "#CC6677", "#999933", "#44AA99", "#882255", "#88CCEE", "#AA4499", "#117733"]
 MARKERS = "^osDvP*X"
 DASHES = ["--", "-", ":", "-."]
 UNTAXED = {"color": "0.5", "marker": "s", "linestyle": "-"}
@@ -114,15 +117,16 @@ def slices(data: Data, dims: list[str]) -> Iterator[tuple[dict[str, int], dict[s
 def lines(data: Data, *along: str) -> Iterator[tuple[Data, dict[str, Any]]]:
     """The data and style of each line. A line runs `along` some dimensions; the rest make lines.
 
-    A policy has its own colour, marker and dashes. The values of a number run from light to dark.
-    A group has its own colour, as on a map, and then the rest differ only in marker and dashes.
+    A policy has its own colour, marker and dashes. The values of a number run from light to dark,
+    and those of ᾱ do so in the policy's colour. A group has its own colour, as on a map, and then
+    the rest differ only in marker and dashes.
     """
     if "group" in data.dims:
         for group, name in enumerate(group_labels(data)):
             for nth, (line, style) in enumerate(lines(data.isel(group=group), *along)):
-                style["label"] = ", ".join(filter(None, [plain(name), style["label"]]))
-                if "policy" not in data.dims:
+                if style["label"] and "policy" not in data.dims and style["linestyle"] != "none":
                     style["linestyle"] = DASHES[(nth + 1) % len(DASHES)]
+                style["label"] = ", ".join(filter(None, [plain(name), style["label"]]))
                 yield line, style | {"color": GROUP_COLORS[group]}
         return
     used = {dim_of(data, name) for name in along}
@@ -138,24 +142,29 @@ def lines(data: Data, *along: str) -> Iterator[tuple[Data, dict[str, Any]]]:
         if not _has_values(line):
             continue  # it has no runs, so it needs no place in the legend
         policy = known.index(line["policy"].item()) if policies and not line["policy"].ndim else 1
-        hue = pattern = policy
+        color: Any = COLORS[policy % len(COLORS)]
+        marker = dashes = policy
         if others:  # they choose the colour, or the marker and dashes if the colour is a shade
             sizes = [data.sizes[dim] for dim in others]
             combination = int(np.ravel_multi_index([index[dim] for dim in others], sizes))
-            hue, pattern = (policy, combination) if shaded else (combination, policy)
-        color: Any = COLORS[hue % len(COLORS)]
+            if shaded:
+                marker = dashes = combination
+            elif math.prod(sizes) > 1:
+                color = NAMED[combination % len(NAMED)]
+                marker = policy if "policy" in dims else combination
         if shaded and data.sizes[shaded] > 1:
             rank = data[shaded].values.argsort().argsort()[index[shaded]]
-            color = _shade(color if "policy" in dims else None, rank / (data.sizes[shaded] - 1))
+            of_policy = "policy" in dims or shaded == "alpha"
+            color = _shade(color if of_policy else None, rank / (data.sizes[shaded] - 1))
         style = {
             "color": color,
-            "marker": MARKERS[(pattern if shaded or "policy" in dims else hue) % len(MARKERS)],
-            "linestyle": DASHES[pattern % len(DASHES)],
+            "marker": MARKERS[marker % len(MARKERS)],
+            "linestyle": DASHES[dashes % len(DASHES)],
             "markersize": 3.5,
             "linewidth": 1.1,
             "label": describe(labels, line),
         }
-        if style["label"] != describe(labels) and set(labels) <= set(affecting(TAX)):
+        if style["label"] in ("no tax", "no policy"):
             style |= UNTAXED  # the same runs under every policy
         if "point" in used:  # points are in no order, and differ in other parameters too
             style |= {"linestyle": "none", "rasterized": data.sizes["point"] > 1000}

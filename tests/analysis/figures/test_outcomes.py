@@ -38,7 +38,7 @@ def test_with_many_runs_a_rows_width_is_its_share_and_the_pdf_stays_small():
 
 def test_the_axis_spans_the_values_that_have_no_results():
     runs = xr.DataArray([[np.nan] * 3, [0.5] * 3], {"groups": [1, 2], "seed": range(3)})
-    ax = figures.plot_outcomes(runs.rename("group_dissimilarity"), "groups", Figure().add_subplot())
+    ax = figures.plot_outcomes(runs.rename("mine"), "groups", Figure().add_subplot())
     low, high = ax.get_xlim()
     assert low < 1 < 2 < high
     assert ax.get_ylim()[0] > 0.4

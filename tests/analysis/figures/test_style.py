@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 import analysis
 from analysis import figures
 from analysis.figures.panels import panels, save
-from analysis.figures.style import LOOK
+from analysis.figures.style import COLORS, LOOK, lines
 from tests.stores import fill
 
 
@@ -90,8 +90,8 @@ def test_every_plot_gives_each_point_its_own_values(store):
     means = data[["utility", "utility_history", "mean_tax_bill"]].mean("seed")
 
     def marks(plot):
-        lines = {line.get_label(): line for line in drawn(plot, data).lines}
-        return [lines[point["policy"]].get_xydata()[0] for point in points]
+        by_label = {line.get_label(): line for line in drawn(plot, data).lines}
+        return [by_label[point["policy"]].get_xydata()[0] for point in points]
 
     assert_allclose(marks(figures.plot_curves), np.c_[[0.5, 1], means.utility])
     assert_allclose(marks(figures.plot_tax_bill), np.c_[means.mean_tax_bill, means.utility])
@@ -103,8 +103,8 @@ def test_every_plot_gives_each_point_its_own_values(store):
     ends = [dots.get_offsets() for dots in drawn(figures.plot_split, data).collections[::2]]
     for point, at, occupied in zip(points, ends, analysis.occupied_blocks(data), strict=True):
         assert at.tolist() == [[point["alpha"], blocks] for blocks in np.unique(occupied)]
-    lines = drawn(figures.plot_equilibrium, data).lines
-    (exact,) = (line for line in lines if "exact" in line.get_label())
+    curves = drawn(figures.plot_equilibrium, data).lines
+    (exact,) = (line for line in curves if "exact" in line.get_label())
     assert_allclose(exact.get_ydata(), analysis.equilibrium(data).utility)
 
 
@@ -121,3 +121,21 @@ def test_a_negative_boundary_is_in_view():
     ax = drawn(figures.plot_boundary, data)
     assert ax.lines[0].get_ydata() == pytest.approx([-1.5])
     assert ax.get_ylim()[0] <= -2
+
+
+def looks(data, *along):
+    return [(s["color"], s["marker"], s["linestyle"]) for _, s in lines(data, *along, "seed")]
+
+
+def test_a_line_looks_the_same_whether_its_policy_has_a_panel_or_shares_one():
+    data = made_up(policy=["static", "dynamic"], alpha=[0.1, 0.5], time=[0, 1])
+    apart = [look for i in (0, 1) for look in looks(data.isel(policy=i), "time")]
+    assert apart == looks(data, "time")
+
+
+def test_groups_keep_their_policys_dashes_and_other_names_take_no_policys_colour():
+    data = made_up(policy=["static"], group=[0, 1], alpha=[0, 1]).isel(policy=0)
+    ((_, *static),) = looks(data.isel(group=0), "alpha")
+    assert [look for _, *look in looks(data, "alpha")] == [static, static]
+    shapes = looks(made_up(utility_shape=["tent", "step"], alpha=[0, 1]), "alpha")
+    assert len({color for color, *_ in shapes} - set(COLORS)) == 2
