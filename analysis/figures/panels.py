@@ -16,8 +16,6 @@ from analysis.figures.style import Data, describe, legend_entries, slices
 
 FORMATS = ("png", "pdf")
 PARTS = "Parts"  # a PNG file's note of where its panels are, so that a phone can stack them
-    "Parts"  # a PNG file's note of where its panels are, so that a page can stack them on a phone
-)
 
 Panel = tuple[str, Callable[..., Any]]  # a title, and what draws on the keyword `ax`
 
