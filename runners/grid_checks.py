@@ -89,6 +89,8 @@ def _check_combinations(grid: Grid, record: str) -> None:
     }
     for _ in grid.with_axes(ends).models(*drawn):
         pass
+    for _ in grid.models("nearby", "utility_shape") if any(grid.values("nearby")) else ():
+        pass
     check_pairs(grid.blocks, grid.groups)  # a store pads every run to the most of each
     if record == "history" and (grid.steps + 1) * grid.blocks * grid.groups > MAX_HISTORY:
         groups = f" of {grid.groups} groups" if grid.groups > 1 else ""

@@ -3,7 +3,7 @@
 import itertools
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,9 @@ class City:
         `groups` and `group_share`.
     left_out : int, optional
         How many other blocks its source listed with no cells. Only a report uses this.
+    adjacent : sequence of pairs of int, optional
+        The pairs of adjacent blocks, by position, which `nearby` and ``analysis.clustering``
+        need. The city keeps each pair once, the lower first. They are no part of ``==``.
 
     Examples
     --------
@@ -49,6 +52,9 @@ class City:
     names: tuple[str, ...] | None = None
     groups: Mapping[str, Sequence[int]] | None = field(default=None, hash=False)
     left_out: int = field(default=0, compare=False, repr=False, kw_only=True)
+    adjacent: tuple[tuple[int, int], ...] | None = field(
+        default=None, compare=False, repr=False, kw_only=True
+    )
 
     def __post_init__(self) -> None:
         if self.groups is not None:
@@ -69,6 +75,8 @@ class City:
             object.__setattr__(self, "residents", self._counts("residents", self.residents))
         if self.groups is not None:
             self._take_groups(self.groups)
+        if self.adjacent is not None:
+            object.__setattr__(self, "adjacent", _distinct_pairs(self.adjacent, blocks))
 
     @property
     def blocks(self) -> int:
@@ -119,8 +127,21 @@ class City:
         return names
 
     def plain(self) -> dict[str, Any]:
-        """The keywords that make this city, with `groups` and `left_out` only if it has any."""
-        return {key: v for key, v in asdict(self).items() if v or key not in ("groups", "left_out")}
+        """The keywords that make an equal city, with `groups` and `left_out` only if it has any."""
+        keywords = {key: getattr(self, key) for key in ("capacity", "residents", "names")}
+        return keywords | {key: v for key in ("groups", "left_out") if (v := getattr(self, key))}
+
+
+def _distinct_pairs(given: Any, blocks: int) -> tuple[tuple[int, int], ...]:
+    try:
+        pairs = np.array([(a, b) for a, b in getattr(given, "values", given)]).reshape(-1, 2)
+    except (TypeError, ValueError):
+        raise SettingError("adjacent must list pairs of blocks, as in [(0, 1), (1, 2)].") from None
+    if pairs.dtype.kind not in "iuf" or not np.isin(pairs, np.arange(blocks)).all():
+        raise SettingError(f"adjacent must give blocks by their position, from 0 to {blocks - 1}.")
+    if (is_alone := pairs[:, 0] == pairs[:, 1]).any():
+        raise SettingError(f"adjacent pairs block {pairs[is_alone][0, 0]:g} with itself.")
+    return tuple(sorted(set(map(tuple, np.sort(pairs).astype(int).tolist()))))
 
 
 def _check_same_order(*columns: Any) -> None:

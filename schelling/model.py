@@ -24,6 +24,7 @@ from schelling.city import (
 )
 from schelling.docstrings import fill_docstring
 from schelling.functions import UserFunction, UserRule
+from schelling.places import grid_adjacent
 from schelling.preferences import Preferences
 from schelling.start import filled_in_order, least_start_density, room_at
 
@@ -35,13 +36,14 @@ class Affects(enum.Flag):
     """What a parameter acts on. Batches, the store's tables and the checks follow from this."""
 
     DRAWS = enum.auto()  # the random draws, or how they are used
-    TAX = enum.auto()  # α, and nothing else
+    TAX = enum.auto()  # the policy: α, the subsidy or the quota
     UTILITY = enum.auto()  # the residents' preferences
     BLOCKS = enum.auto()  # the blocks' number and cells, and so the draws too
     DURATION = enum.auto()  # the number of steps, and so the draws too
+    GAIN = enum.auto()  # the gain of a move, though neither as a policy nor through utility
 
 
-DRAWS, TAX, UTILITY, BLOCKS, DURATION = Affects
+DRAWS, TAX, UTILITY, BLOCKS, DURATION, GAIN = Affects
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Parameter:
     @property
     def shares_draws(self) -> bool:
         """Whether it affects no random draw, so that its values can run side by side."""
-        return self.affects in TAX | UTILITY
+        return self.affects in TAX | UTILITY | GAIN
 
 
 def _parameter(default: Any, domain: Domain, affects: Affects, label: str, meaning: str) -> Any:
@@ -186,14 +188,18 @@ class Model:
         "Sets trials in proportion to the city's cells. The paper's city has 20.",
     )
     tax_start: int = _parameter(
-        0, whole(0, MAX_STEPS), TAX, "first taxed step", "The first step with a tax, from 0."
+        0,
+        whole(0, MAX_STEPS),
+        TAX,
+        "first taxed step",
+        "The first step with a tax, a subsidy or a quota, from 0.",
     )
     tax_end: int | None = _parameter(
         None,
         optional(whole(0, MAX_STEPS)),
         TAX,
         "step at which the tax ends",
-        "The first step without the tax; null means never.",
+        "The first step without them; null means never.",
     )
     groups: int = _parameter(
         1,
@@ -269,6 +275,44 @@ class Model:
         "For a city that counts its residents: gives each block enough cells that this share of "
         "them is vacant, in place of the city's own capacity.",
     )
+    moving_cost: float = _parameter(
+        0.0,
+        number(0, 100),
+        GAIN,
+        "moving cost",
+        "The utility that a move costs. With none, a coin decides a move that gains nothing, so "
+        "content residents keep moving.",
+    )
+    turnover: float = _parameter(
+        0.0,
+        number(0, 1),
+        DRAWS,
+        "turnover τ",
+        "The share of each step's movers who must leave home, whatever they gain.",
+    )
+    subsidy: float = _parameter(
+        0.0,
+        number(0, 100),
+        TAX,
+        "subsidy",
+        "What a resident receives in a step where its group is absent. The payment falls to "
+        "nothing where the group has its citywide density or share.",
+    )
+    quota: float | None = _parameter(
+        None,
+        optional(number(0, 1)),
+        TAX,
+        "quota",
+        "Bars a move that would take a group more than this far above its citywide density or "
+        "share in the new block; null means no quota.",
+    )
+    nearby: float = _parameter(
+        0.0,
+        number(0, 1),
+        UTILITY,
+        "weight of adjacent blocks λ",
+        "How much a resident of an adjacent block counts, beside one of the same block.",
+    )
 
     def __post_init__(self) -> None:
         for name, parameter in PARAMETERS.items():
@@ -288,6 +332,7 @@ class Model:
             )
         self._check_groups()
         self._check_start()
+        self._check_nearby()
         if isinstance(self.utility_shape, UserFunction):
             self.preferences.check_size(self.capacities.tolist())
         if self.steps is None and self.move_rate < 4 / MAX_STEPS:
@@ -347,6 +392,18 @@ class Model:
                 f"{self.population:,}. It must be at least {least:.6g}."
             )
 
+    def _check_nearby(self) -> None:
+        if self.nearby and self.city and self.city.adjacent is None:
+            raise SettingError(
+                f"{self._show('nearby')} needs to know which blocks are adjacent, and model.city "
+                "does not say. Give a map as model.city, or the blocks' boundaries as shapes.file."
+            )
+        if self.nearby and isinstance(self.utility_shape, UserFunction):
+            raise SettingError(
+                f"{self._show('nearby', 'utility_shape')} is not allowed: it needs one of the "
+                f"shapes {', '.join(preferences.NAMED_SHAPES)}."
+            )
+
     def _check_groups(self) -> None:
         sizes = self.group_sizes
         check_pairs(len(self.capacities) if self.city else self.blocks, len(sizes))
@@ -379,6 +436,14 @@ class Model:
         if self.city:
             return np.array(self.city.capacity)
         return spread_capacities(self.blocks, self.capacity, self.capacity_spread)
+
+    @cached_property
+    def adjacent(self) -> np.ndarray | None:
+        """The adjacent blocks by (pair, 2), the lower first. None if the city does not say."""
+        if not self.city:
+            return grid_adjacent(self.blocks)
+        pairs = self.city.adjacent
+        return None if pairs is None else np.array(pairs, np.int64).reshape(-1, 2)
 
     @cached_property
     def start(self) -> np.ndarray | None:
@@ -419,6 +484,11 @@ class Model:
         return max(1, int(nearest(self.move_rate * self.population)))
 
     @property
+    def leavers(self) -> int:
+        """The movers who must leave home in one step."""
+        return int(nearest(self.turnover * self.movers))
+
+    @property
     def trials_per_step(self) -> int:
         """M."""
         if self.trials_per_cell is None:
@@ -440,6 +510,11 @@ class Model:
     def taxed_steps(self) -> range:
         end = self.duration if self.tax_end is None else min(self.tax_end, self.duration)
         return range(self.tax_start, end)
+
+    @property
+    def has_incentives(self) -> bool:
+        """Whether it has a moving cost, a subsidy or a quota."""
+        return bool(self.moving_cost or self.subsidy) or self.quota is not None
 
     @property
     def fades(self) -> bool:

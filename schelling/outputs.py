@@ -89,6 +89,28 @@ class Run:
         by_step=True,
         totals="tax_bill_history",
     )
+    mean_paid: float = _output(math.nan, "mean amount that a resident pays in a step", by_step=True)
+    mean_received: float = _output(
+        math.nan, "mean amount that a resident receives in a step", by_step=True
+    )
+    group_paid: np.ndarray | None = _output(
+        None,
+        "mean amount that a resident of each group pays in a step",
+        "group",
+        by_step=True,
+        totals="mean_paid",
+    )
+    group_received: np.ndarray | None = _output(
+        None,
+        "mean amount that a resident of each group receives in a step",
+        "group",
+        by_step=True,
+        totals="mean_received",
+    )
+    relocated: float = _output(math.nan, "least share of residents who have changed block")
+    group_relocated: np.ndarray | None = _output(
+        None, "least share of each group who have changed block", "group", totals="relocated"
+    )
 
 
 OUTPUTS: dict[str, Output] = {f.name: f.metadata["output"] for f in fields(Run)}

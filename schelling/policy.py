@@ -14,7 +14,7 @@ BISECTIONS = 42  # narrows that range to 3e-11
 
 
 def gaussian(x: np.ndarray) -> np.ndarray:
-    """The paper's dynamic policy: α = exp(−(ρ − ½)²/2σ²), with x = (ρ − ½)/σ."""
+    """The paper's equation (2): α = exp(−(ρ − ½)²/2σ²), with x = (ρ − ½)/σ."""
     return np.exp(-0.5 * x * x)
 
 
@@ -23,7 +23,8 @@ def triangle(x: np.ndarray) -> np.ndarray:
 
 
 BUMPS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"dynamic": gaussian, "triangle": triangle}
-BUILT_IN = ("static", *BUMPS, "threshold")
+NAMED_POLICIES = ("static", *BUMPS, "threshold")
+BUILT_IN = NAMED_POLICIES
 
 
 def is_fixed_rule(shape: str | UserFunction) -> bool:
@@ -68,6 +69,7 @@ class Policy:
         total = residents.sum(axis=1, keepdims=True) if weighted else terms.shape[1]
 
         def mean(values: np.ndarray) -> np.ndarray:
+            """The paper's equation (3) sets this mean of α to ᾱ."""
             return np.add.reduce(values * residents if weighted else values, 1)[:, None] / total
 
         limit = tax_level + SLACK if self.levels else tax_level
@@ -132,5 +134,5 @@ def is_one_sided(bump: UserFunction) -> bool:
 
 
 SHAPE = name_or_function(
-    BUILT_IN, "a bump f(x) or a rule f(density, time)", _POINTS, _check_bump, rules=True
+    NAMED_POLICIES, "a bump f(x) or a rule f(density, time)", _POINTS, _check_bump, rules=True
 )

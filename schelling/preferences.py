@@ -10,9 +10,13 @@ from schelling.checks import SettingError
 from schelling.city import FLOAT_ERROR
 from schelling.functions import UserFunction, UserUtility, name_or_function
 
-BUILT_IN = ("quadratic", "tent", "step")
+NAMED_SHAPES = ("quadratic", "tent", "step")
+BUILT_IN = NAMED_SHAPES
 SHAPE = name_or_function(
-    BUILT_IN, "a function f(x) or u(own, others, group)", np.linspace(0, 1, 1001), utilities=True
+    NAMED_SHAPES,
+    "a function f(x) or u(own, others, group)",
+    np.linspace(0, 1, 1001),
+    utilities=True,
 )
 MAX_TABULATED = 10**7  # values of a user's function that depends on the other groups
 
@@ -29,8 +33,8 @@ def tent(x: np.ndarray, wanted: Any, full: Any) -> np.ndarray:
     return np.where(x <= wanted, x / wanted, falling)
 
 
-def step(x: np.ndarray, wanted: Any) -> np.ndarray:
-    """Schelling's (1971) threshold: 1 from x = w upwards, and 0 below."""
+def at_least(x: np.ndarray, wanted: Any) -> np.ndarray:
+    """The step of Schelling (1971): 1 from x = w upwards, and 0 below."""
     return 1.0 * (x >= wanted * (1 - FLOAT_ERROR))
 
 
@@ -47,6 +51,7 @@ class Preferences:
     full: Any  # m
     wanted: Any  # w, for each group
     liking: Any  # b, for each group
+    nearby: Any  # λ. Where it is above 0, `places.Neighbourhoods` gives x, u and e
 
     @classmethod
     def of(cls, settings: Mapping[str, Any], groups: int) -> "Preferences":
@@ -65,6 +70,7 @@ class Preferences:
             full=settings.get("utility_full", 0.0) if shape == "tent" else 0.0,
             wanted=by_group("wanted", 0.5, isinstance(shape, str)),
             liking=by_group("liking", 0.0, groups > 1 and not isinstance(shape, UserUtility)),
+            nearby=settings.get("nearby", 0.0),
         )
 
     @classmethod
@@ -72,13 +78,13 @@ class Preferences:
         """Several of one `kind` at once, for counts by (…, lane, block, group)."""
         numbers: dict[str, Any] = {
             name: np.reshape([getattr(lane, name) for lane in lanes], (len(lanes), 1, -1))
-            for name in ("full", "wanted", "liking")
+            for name in ("full", "wanted", "liking", "nearby")
         }
         return replace(lanes[0], **numbers)
 
     @property
     def kind(self) -> tuple:
-        return self.shape, self.by_share, self.is_coupled
+        return self.shape, self.by_share, self.is_coupled, bool(self.nearby)
 
     @property
     def groups(self) -> int:
@@ -95,7 +101,7 @@ class Preferences:
         return self == Preferences.of({}, self.groups)
 
     def observed(self, counts: np.ndarray, capacities: np.ndarray) -> np.ndarray:
-        """x, by which a tax is aimed too. A share is 0 in an empty block."""
+        """x, by which a tax is aimed too. A share is 0 where nobody is seen."""
         return counts / self._whole(counts.sum(axis=-1, keepdims=True), capacities[..., None])
 
     def utility(self, counts: np.ndarray, capacities: np.ndarray) -> np.ndarray:
@@ -107,14 +113,29 @@ class Preferences:
 
         For a move, ΔU − Δu is the mover's e after arriving less its e before leaving.
         """
-        others, cells = self._others(counts), capacities[..., None]
-        u = self._utility(counts, others, cells)
-        on_own_group = (counts - 1) * (u - self._utility(np.maximum(counts - 1, 0), others, cells))
+        e = self.effect(counts, counts, capacities)
+        return np.where(counts > 0, e, 0) if self.is_coupled else e
+
+    def effect(
+        self,
+        counts: np.ndarray,
+        seen: np.ndarray,
+        capacities: np.ndarray,
+        weight: Any = 1,
+        is_at_home: Any = True,
+    ) -> np.ndarray:
+        """What one resident of each group does to the other residents of each block.
+
+        They see the counts `seen`, to which it adds `weight`. If it is at home, it is in `counts`.
+        """
+        others, cells = self._others(seen), capacities[..., None]
+        u = self._utility(seen, others, cells)
+        without_it = self._utility(np.maximum(seen - weight, 0), others, cells)
+        on_own_group = (counts - is_at_home) * (u - without_it)
         if not self.is_coupled:
             return on_own_group
-        from_a_stranger = counts * (u - self._utility(counts, np.maximum(others - 1, 0), cells))
-        on_other_groups = from_a_stranger.sum(axis=-1, keepdims=True) - from_a_stranger
-        return np.where(counts > 0, on_own_group + on_other_groups, 0)
+        from_a_stranger = counts * (u - self._utility(seen, np.maximum(others - weight, 0), cells))
+        return on_own_group + (from_a_stranger.sum(axis=-1, keepdims=True) - from_a_stranger)
 
     def curve(self, x: np.ndarray) -> np.ndarray:
         """f(x), by (x, group). A user's u(own, others, group) has no such curve."""
@@ -127,7 +148,7 @@ class Preferences:
 
     def table(self, capacity: int) -> np.ndarray | None:
         """u(n) for n = 0…H, or None if no one such table describes every group."""
-        if self.is_coupled or len(set(self.wanted)) > 1:
+        if self.is_coupled or self.nearby or len(set(self.wanted)) > 1:
             return None
         return self.table_by_group(capacity)[:, 0].copy()
 
@@ -148,7 +169,7 @@ class Preferences:
                 f"model.utility_shape={self.shape} depends on the other groups here, so it is "
                 f"worked out for every pair of counts in every size of block. That makes "
                 f"{values:,} values, and the limit is {MAX_TABULATED:,}. Use smaller blocks, or "
-                f"one of {', '.join(BUILT_IN)}, which have no such limit."
+                f"one of {', '.join(NAMED_SHAPES)}, which have no such limit."
             )
 
     def check(self, sizes: Collection[int]) -> None:
@@ -163,7 +184,7 @@ class Preferences:
 
     def _whole(self, residents: Any, cells: Any) -> Any:
         """What a count is divided by, to give a share or a density."""
-        return np.maximum(residents, 1) if self.by_share else cells
+        return np.where(residents > 0, residents, 1) if self.by_share else cells
 
     def _utility(self, own: np.ndarray, others: Any, cells: Any) -> np.ndarray:
         if isinstance(self.shape, UserUtility):
@@ -178,7 +199,7 @@ class Preferences:
         wanted = np.asarray(self.wanted)
         if self.shape == "tent":
             return tent(x, wanted, self.full)
-        return step(x, wanted) if self.shape == "step" else quadratic(x, wanted)
+        return at_least(x, wanted) if self.shape == "step" else quadratic(x, wanted)
 
 
 def externality(table: np.ndarray) -> np.ndarray:

@@ -3,14 +3,17 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from schelling.checks import choice, whole
 from schelling.cost import CostTotals
 from schelling.engines import STREAMS, Engine
-from schelling.model import PARAMETERS, TAX, Model, affecting
+from schelling.incentives import Incentives
+from schelling.model import GAIN, PARAMETERS, TAX, Model, affecting
 from schelling.outputs import OUTPUTS, Run
+from schelling.places import Neighbourhoods
 from schelling.policy import Policy, is_fixed_rule
 from schelling.preferences import Preferences
 from schelling.start import place
@@ -20,7 +23,7 @@ ENGINE = choice(*STREAMS)
 RECORD = choice("history", "final")
 
 _DRAWN = [name for name, parameter in PARAMETERS.items() if not parameter.shares_draws]
-_TAX = affecting(TAX)
+_TAX = affecting(TAX | GAIN)
 
 
 def simulate(model: Model, *, seed: int = 0, engine: str = "numba", record: str = "history") -> Run:
@@ -33,7 +36,7 @@ def simulate(model: Model, *, seed: int = 0, engine: str = "numba", record: str 
     seed : int
         Sets the start and every random draw.
     engine : {"numba", "numpy"}
-        The first is fast, and the second easy to read. Their draws differ.
+        The first is fast, and the second an independent check. Their draws differ.
     record : {"history", "final"}
         Whether to keep every step, or only the end.
 
@@ -85,7 +88,7 @@ def _lane_key(model: Model) -> tuple:
     tax = {name: getattr(model, name) for name in _TAX}
     if _is_uniform(model):
         tax |= dict.fromkeys(["policy", "alpha_average", "alpha_center", "alpha_levels"])
-    if model.alpha == 0 and not model.fades:
+    if model.alpha == 0 and not (model.fades or model.has_incentives):
         tax |= dict.fromkeys(["tax_start", "tax_end"])
     return model.preferences, *tax.values()
 
@@ -111,7 +114,9 @@ def _run_lanes(
     """
     model = lanes[0]
     capacities, sizes = model.capacities, np.array(model.group_sizes)
-    preferences = Preferences.side_by_side([lane.preferences for lane in lanes])
+    preferences: Any = Preferences.side_by_side([lane.preferences for lane in lanes])
+    if model.nearby:
+        preferences = Neighbourhoods(preferences, model.adjacent, len(capacities))
     rngs = [np.random.default_rng(np.random.SeedSequence(seed)) for seed in seeds]
     placed = (place(rng, capacities, model.start, model.group_sizes) for rng in rngs)
     cells, membership = map(np.stack, zip(*placed, strict=True))
@@ -120,9 +125,11 @@ def _run_lanes(
         for homes, members in zip(cells[:, : model.population], membership, strict=True)
     ]
     counts = np.reshape(start, (len(seeds), 1, -1, len(sizes))).repeat(len(lanes), axis=1)
-    trials = _engine(engine)(lanes, rngs, cells, membership)
+    first_counts, is_subsidised = counts.copy(), any(lane.subsidy for lane in lanes)
+    trials = _engine(engine, model)(lanes, rngs, cells, membership)
     set_alpha = _alpha_setter(lanes)
     costs = CostTotals(_by_pair(counts).shape)
+    paid, received, payment = np.zeros((3, *counts.shape))
 
     history = record == "history"
     kept = (model.duration + 1 if history else 0, *counts.shape)
@@ -131,12 +138,17 @@ def _run_lanes(
     for time in range(model.duration):
         observed = preferences.observed(counts, capacities)
         alpha = set_alpha(_by_pair(counts), _by_pair(observed), time).reshape(counts.shape)
-        effect = np.abs(preferences.externality(counts, capacities))
-        costs.add(*map(_by_pair, (counts, alpha, effect)))
+        effect = preferences.externality(counts, capacities)
+        if is_subsidised:
+            payment = Incentives.at(time, lanes).payment(observed)
+        costs.add(*map(_by_pair, (counts, alpha, np.abs(effect), payment)))
+        transfer = counts * alpha * effect  # the tax pays those who do their neighbours good
+        paid += np.maximum(-transfer, 0)
+        received += np.maximum(transfer, 0) + counts * payment
         if history:
             past_counts[time], past_alpha[time] = counts, alpha
-            past_bills[time] = _over_blocks(counts * alpha * effect)
-        trials.step(_by_pair(counts), _by_pair(alpha))
+            past_bills[time] = _over_blocks(np.abs(transfer) + counts * payment)
+        trials.step(_by_pair(counts), _by_pair(alpha), time)
     past_counts[-1:] = counts
     utility = counts * preferences.utility(counts, capacities)
     past_utility = past_counts * preferences.utility(past_counts, capacities)
@@ -159,6 +171,14 @@ def _run_lanes(
         "tax_bill_history": by_time(past_bills.sum(axis=-1) / model.population),
         "group_tax_bill_history": by_time(past_bills / sizes),
     }
+    steps = model.duration or np.nan
+    for of_city, of_group, by_pair in (
+        ("mean_paid", "group_paid", paid / steps),
+        ("mean_received", "group_received", received / steps),
+        ("relocated", "group_relocated", np.abs(counts - first_counts) / 2),
+    ):
+        results[of_city] = _over_blocks(by_pair).sum(axis=-1) / model.population
+        results[of_group] = _over_blocks(by_pair) / sizes
     return {name: results[name] for name in OUTPUTS if OUTPUTS[name].is_kept(record, len(sizes))}
 
 
@@ -172,11 +192,11 @@ def _over_blocks(values: np.ndarray) -> np.ndarray:
     return values.cumsum(axis=-2)[..., -1, :]
 
 
-def _engine(name: str) -> Callable[..., Engine]:
+def _engine(name: str, model: Model) -> Callable[..., Engine]:
     if name == "numba":  # imported late, because loading Numba takes a while
-        from schelling.engines.compiled import CompiledEngine
+        from schelling.engines.compiled import PlainEngine, TunedEngine
 
-        return CompiledEngine
+        return PlainEngine if model.nearby else TunedEngine
     from schelling.engines.vectorised import VectorisedEngine
 
     return VectorisedEngine

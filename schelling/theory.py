@@ -7,11 +7,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from schelling.checks import SettingError
-from schelling.model import Model
+from schelling.model import PARAMETERS, Model
 
 MIN_TEMPERATURE = 1e-9  # below it, rounding in U/T outweighs the count of arrangements
 TERMS_AT_ONCE = 2**20
 LIMIT_SHAPES = ("quadratic", "tent")  # those for which the large-city limit is solved
+# The law holds only where each of these has its default.
+WITHOUT_A_LAW = ("moving_cost", "turnover", "subsidy", "quota", "nearby")
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,8 @@ def equilibrium(model: Model) -> Equilibrium:
     ----------
     model : Model
         With the static policy, a steady tax, one group that looks at densities, no altruists and
-        a temperature above 0. Any utility and any blocks will do.
-        Other models raise a `SettingError`.
+        a temperature above 0. Any utility and any blocks will do, but no moving cost, turnover,
+        subsidy, quota or `nearby`. Other models raise a `SettingError`.
 
     Returns
     -------
@@ -76,6 +78,9 @@ def _refuse_without_a_law(model: Model, result: str) -> None:
         raise SettingError(f"{result} is for one group, and this model has {groups} groups.")
     if model.preferences.by_share:
         raise SettingError(f"{result} needs utility_of=density, and this model has share.")
+    for name in WITHOUT_A_LAW:
+        if (value := getattr(model, name)) != PARAMETERS[name].default:
+            raise SettingError(f"{result} does not hold with {name}={value}.")
     if model.tax_start or model.tax_end is not None or model.fades:
         raise SettingError(
             f"{result} needs a steady tax, with tax_start=0 and no tax_end or alpha_final. This "
@@ -159,7 +164,8 @@ def large_city_density(model: Model) -> float:
     ----------
     model : Model
         With the static policy, a steady tax, one group that looks at densities, no altruists, and
-        the quadratic or the tent with ``wanted=0.5``. Other models raise a `SettingError`.
+        the quadratic or the tent with ``wanted=0.5``. Other models raise a `SettingError`, as do
+        those with a moving cost, turnover, a subsidy, a quota or `nearby`.
 
     Returns
     -------

@@ -20,6 +20,7 @@ WORKERS_FED = 16  # with more workers, tasks grow up to five times longer, to sp
 SHARED_SECONDS = 30.0  # runs side by side finish together, so very long ones go alone
 TRIAL_SECONDS = {"numba": 2e-9, "numpy": 1e-7}
 COUPLED_SLOWDOWN = 5  # where a resident's utility depends on the other groups
+NEARBY_SECONDS = 1e-7  # a trial of the plain loop
 MIN_TASK_SECONDS = 0.02
 TASKS_PER_WORKER = 4
 BATCH_BYTES = 2**27
@@ -46,16 +47,17 @@ class Cost:
     result_bytes: int
 
 
-def _cost(model: Model, engine: str, record: str, may_couple: bool) -> Cost:
+def _cost(model: Model, engine: str, record: str, may_couple: bool, nearby: bool) -> Cost:
     sizes = {"block": len(model.capacities), "group": len(model.group_sizes)}
     sizes["time"] = model.duration + 1
     pairs = sizes["block"] * sizes["group"]
     trial = TRIAL_SECONDS[engine] * (COUPLED_SLOWDOWN if may_couple and sizes["group"] > 1 else 1)
-    step = model.trials_per_step * trial + pairs * 2e-7 + model.movers * 2e-9
+    trial = max(trial, NEARBY_SECONDS) if nearby else trial
+    step_seconds = model.trials_per_step * trial + pairs * 2e-7 + model.movers * 2e-9
     kept = (output for output in OUTPUTS.values() if output.is_kept(record, sizes["group"]))
     result = sum(8 * math.prod(sizes[dim] for dim in output.dims) for output in kept)
     working = 12 * model.cells + 100 * pairs + 3 * result
-    return Cost(3e-5 + model.cells * 1e-8 + model.duration * step, working, result)
+    return Cost(3e-5 + model.cells * 1e-8 + model.duration * step_seconds, working, result)
 
 
 def plan(grid: Grid, missing: np.ndarray, engine: str, record: str, workers: int) -> Iterator[Task]:
@@ -68,10 +70,11 @@ def plan(grid: Grid, missing: np.ndarray, engine: str, record: str, workers: int
     families = _Families(grid)
     preferences = grid.combinations(affecting(UTILITY))
     may_couple = any(Preferences.of(settings, groups=2).is_coupled for settings in preferences)
+    nearby = any(grid.values("nearby"))
 
     task, load = Task([], []), 0.0
     for family in families.with_runs(missing):
-        cost = _cost(family.model, engine, record, may_couple)
+        cost = _cost(family.model, engine, record, may_couple, nearby)
         lanes, most_runs = _batch_size(cost, engine, seconds, per_task, per_worker)
         for seeds, variants in _rectangles(family.missing, lanes, most_runs):
             share = len(seeds) * len(variants) / most_runs

@@ -1,4 +1,4 @@
-"""The `numba` engine: lays a batch out for the loops in `kernels`, and compiles them."""
+"""The `numba` engine: lays a batch out for the tuned loops or the plain one, and compiles them."""
 
 import contextlib
 import functools
@@ -9,26 +9,36 @@ from typing import Any
 import numba
 import numpy as np
 
-from schelling.engines import coupled, kernels
+from schelling.engines import coupled, incentives, kernels, plain
+from schelling.engines.instructions import Array
+from schelling.engines.plain_runs import Rules, State, with_everyone
 from schelling.engines.tables import tabulate
+from schelling.incentives import Incentives
 from schelling.model import Model
+from schelling.places import adjacency_matrix
 
 # By what sets the arguments' types. Asking Numba for those takes as long as a tiny run.
 _KERNELS: dict[tuple, Callable[..., int]] = {}
 
 
-def _compile(arguments: tuple) -> Callable[..., int]:
+def _call(loop: Callable[..., int], kind: tuple, *arguments: Any) -> None:
+    if (loop, kind) not in _KERNELS:
+        _KERNELS[loop, kind] = _compile(loop, arguments)
+    _KERNELS[loop, kind](*arguments)
+
+
+def _compile(loop: Callable[..., int], arguments: tuple) -> Callable[..., int]:
     """Without the GIL, so that a worker's heartbeat goes on. The cache on disk is only a help."""
     jit: Any = functools.partial(numba.njit, nogil=True, error_model="numpy")
     with contextlib.suppress(Exception):  # no folder is writable, or the disk is full
-        cached = jit(cache=True)(kernels.step)
+        cached = jit(cache=True)(loop)
         with contextlib.suppress(Exception):  # the cache is damaged
             if _is_right(cached, arguments):
                 return cached
-        jit(cache=True)(kernels.step).recompile()  # this empties the cache
-        if _is_right(cached := jit(cache=True)(kernels.step), arguments):
+        jit(cache=True)(loop).recompile()  # this empties the cache
+        if _is_right(cached := jit(cache=True)(loop), arguments):
             return cached
-    return jit(kernels.step)
+    return jit(loop)
 
 
 def _is_right(kernel: Any, arguments: tuple) -> bool:
@@ -39,7 +49,56 @@ def _is_right(kernel: Any, arguments: tuple) -> bool:
     return kernel.signatures == [signature] and kernel(states[:0], *others) == kernels.SOURCE
 
 
-class CompiledEngine:
+def _first_states(rngs: Sequence[np.random.Generator]) -> Array:
+    return np.array([rng.bit_generator.random_raw() for rng in rngs], np.uint64)
+
+
+def _plain_step(states: Array, city: State, rules: Rules) -> int:
+    """In the form that `_is_right` needs. `states` holds one run's state, or none."""
+    for run in range(len(states)):
+        states[run] = plain.step(states[run], city, rules)
+    return kernels.SOURCE
+
+
+class PlainEngine:
+    """One run after the other. It serves any model with a named shape of utility."""
+
+    def __init__(
+        self,
+        models: Sequence[Model],
+        rngs: Sequence[np.random.Generator],
+        cells: np.ndarray,
+        membership: np.ndarray,
+    ) -> None:
+        model = models[0]
+        self.models, self.membership = models, membership
+        self.states = _first_states(rngs)[:, None].repeat(len(models), axis=1)
+        self.cells = cells.astype(np.uint32)[:, None].repeat(len(models), axis=1)
+        self.order = np.tile(np.arange(model.population, dtype=np.uint32), (*self.states.shape, 1))
+        pairs = model.adjacent if model.nearby else np.empty((0, 2), int)
+        self.matrix = adjacency_matrix(pairs, len(model.capacities))
+        self.links = self.matrix.indices.astype(np.uint32), self.matrix.indptr.astype(np.uint32)
+
+    def step(self, counts: np.ndarray, alpha: np.ndarray, time: int) -> None:
+        for lane, model in enumerate(self.models):
+            in_force, shape = Incentives.at(time, [model]), (len(model.capacities), -1)
+            rules = Rules.of(model, in_force)
+            cells = model.capacities + model.nearby * (self.matrix @ model.capacities)
+            limits = in_force.due.flatten(), in_force.ceiling.flatten()
+            for seed, groups in enumerate(self.membership):
+                residents = with_everyone(counts[seed, lane].reshape(shape))
+                city = State(
+                    *np.split(self.cells[seed, lane], [model.population]),
+                    *(groups, self.order[seed, lane], residents, self.matrix @ residents, cells),
+                    *(alpha[seed, lane].reshape(shape), *limits, *self.links),
+                )
+                _call(_plain_step, (), self.states[seed, lane : lane + 1], city, rules)
+                counts[seed, lane] = residents[:, :-1].ravel()
+
+
+class TunedEngine:
+    """Runs side by side. It serves any model without `nearby`."""
+
     def __init__(
         self,
         models: Sequence[Model],
@@ -49,7 +108,8 @@ class CompiledEngine:
     ) -> None:
         model, lanes = models[0], len(models)
         assert lanes <= kernels.MAX_LANES
-        self.states = np.array([rng.bit_generator.random_raw() for rng in rngs], np.uint64)
+        self.models, self.states = models, _first_states(rngs)
+        self.has_incentives = any(lane.has_incentives for lane in models)
         per_block = kernels.TERMS * len(model.group_sizes)
         per_lane = per_block * len(model.capacities)
         index = np.uint16 if lanes * per_lane < 2**16 else np.uint32  # half the cache misses
@@ -69,20 +129,17 @@ class CompiledEngine:
             table, self.wishes = coupled.lay_out(models)
         else:
             table, self.empty_rows = tabulate(models)
-        self.constants = (
-            table.ravel(),
-            self.wishes,
-            model.temperature,
-            np.uint64(model.trials_per_step),
-            tuple(map(np.uint64, sizes)),
-        )
+        self.table = table.ravel()
+        turns = np.uint64(model.leavers), np.uint64(model.trials_per_step)
+        self.constants = model.temperature, turns, tuple(map(np.uint64, sizes))
 
-    def step(self, counts: np.ndarray, alpha: np.ndarray) -> None:
-        rows = counts + self.empty_rows
+    def step(self, counts: np.ndarray, alpha: np.ndarray, time: int) -> None:
+        rows, extras = counts + self.empty_rows, None
+        if self.has_incentives:
+            in_force = Incentives.at(time, self.models)
+            extras = incentives.lay_out(self.models[0], in_force, self.empty_rows)
         by_seed = (array.reshape(len(self.states), -1) for array in (rows, alpha))
-        arguments = (self.states, self.homes, self.traits, *by_seed, *self.constants)
-        kind = self.homes.dtype, self.traits is None, self.wishes is None
-        if kind not in _KERNELS:
-            _KERNELS[kind] = _compile(arguments)
-        _KERNELS[kind](*arguments)
+        arrays = self.states, self.homes, self.traits, *by_seed, self.table, self.wishes, extras
+        kind = self.homes.dtype, self.traits is None, self.wishes is None, extras is None
+        _call(kernels.step, kind, *arrays, *self.constants)
         counts[:] = rows - self.empty_rows

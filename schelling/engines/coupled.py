@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from schelling.city import FLOAT_ERROR
+from schelling.engines import QUADRATIC, STEP, TENT
 from schelling.engines.instructions import ONE, THREE, TWO, Array, Word, called, inlined, word
 from schelling.functions import UserFunction
 from schelling.model import Model
-from schelling.preferences import BUILT_IN
+from schelling.preferences import NAMED_SHAPES
 
-QUADRATIC, TENT, STEP = map(BUILT_IN.index, ("quadratic", "tent", "step"))
-USERS = len(BUILT_IN)
+USERS = len(NAMED_SHAPES)
 WISH = np.dtype(
     [(name, float) for name in ("wanted", "rise", "fall", "liking", "cells")]
     + [("first_value", np.int64), ("shape", np.uint8), ("groups", np.uint8), ("by_share", bool)],
@@ -45,7 +45,7 @@ def lay_out(lanes: Sequence[Model]) -> tuple[Array, Array]:
         starts = np.cumsum([len(part) for part in parts])[size_of_block]
         wishes["shape"], wishes["first_value"] = USERS, starts[:, None] + range(preferences.groups)
     else:
-        wishes["shape"] = BUILT_IN.index(preferences.shape)
+        wishes["shape"] = NAMED_SHAPES.index(preferences.shape)
     return np.concatenate(parts), wishes.ravel()
 
 

@@ -1,4 +1,4 @@
-"""The compiled loops of the `numba` engine.
+"""The tuned loops of the `numba` engine. They make the moves that `plain.py` makes, but faster.
 
 Indices are unsigned, which spares Numba's test for negative ones, and arrays are flat, which spares
 a multiply. A pair is a block and a group.
@@ -11,7 +11,8 @@ a multiply. A pair is a block and a group.
     table[2 * row + 0…1]        u(n) and e(n)
 
 Where utility depends on the other groups, `wishes` is not None. Then `rows` holds the counts, and
-`coupled` works out the terms after each move.
+`coupled` works out the terms after each move. With a moving cost, a subsidy or a quota, `extras`
+is not None, and `incentives` adds those to the terms.
 """
 
 import math
@@ -20,7 +21,8 @@ from pathlib import Path
 
 import numpy as np
 
-from schelling.engines import TIE, coupled
+from schelling.engines import TIE, coupled, incentives
+from schelling.engines.draws import draw_below, draw_trial, uniform
 from schelling.engines.instructions import (
     FOUR,
     ONE,
@@ -33,7 +35,6 @@ from schelling.engines.instructions import (
     four_gains,
     inlined,
     lowest_bit,
-    multiply,
     prefetch,
     word,
 )
@@ -45,31 +46,6 @@ MAX_LANES = 64  # one bit each
 AHEAD = word(8)  # trials between a draw and its use, for a large city's cells to be fetched
 QUANTILES = 1024
 QUANTILE_SHIFT = word(54)
-MAX_CHOICES = word(2**26)  # so that at least 37 bits are left for the decision
-
-
-@inlined
-def draw(state: Word) -> tuple[Word, Word]:
-    """The next state and 64 random bits, from Wang Yi's wyrand generator."""
-    state += word(0x2D358DCCAA6C78A5)
-    high, low = multiply(state, state ^ word(0x8BB84B93962EACC9))
-    return state, high ^ low
-
-
-@inlined
-def draw_trial(state: Word, movers: Word, vacancies: Word) -> tuple[Word, Word, Word, Word]:
-    """The next state, a mover, a vacancy and the decision's bits: one draw, or two if need be."""
-    state, bits = draw(state)
-    mover, bits = multiply(bits, movers)
-    if movers * vacancies > MAX_CHOICES:
-        state, bits = draw(state)
-    vacancy, bits = multiply(bits, vacancies)
-    return state, mover, vacancy, bits
-
-
-@inlined
-def uniform(bits: Word) -> float:
-    return ((bits >> word(12)) + 0.5) * 2.0**-52
 
 
 @called
@@ -79,7 +55,7 @@ def accepts(g: float, bits: Word, temperature: float) -> bool:
 
 
 @called
-def threshold(bits: Word, temperature: float) -> float:
+def needed_gain(bits: Word, temperature: float) -> float:
     """The gain above which `accepts` is true for these bits."""
     noise = math.log(uniform(bits) / (1 - uniform(bits)))
     return math.copysign(max(temperature * abs(noise), TIE), noise)
@@ -108,16 +84,19 @@ def traits_of(traits: Array | None, resident: Word) -> tuple[Word, Word]:
 
 @inlined
 def altruist_gain(
-    runs: tuple, table: Array, is_tabulated: bool, source: Word, target: Word
+    runs: tuple, table: Array, wishes: Array | None, extras: Array | None, pairs: tuple
 ) -> float:
     """G = ΔU."""
-    _, terms, rows = runs
-    entry = TWO * (word(rows[source >> TWO]) if is_tabulated else source >> TWO)
-    return terms[target + TWO] + terms[target + THREE] - (table[entry] + table[entry + ONE])
+    (_, terms, rows), (source, target) = runs, pairs
+    entry = TWO * (word(rows[source >> TWO]) if wishes is None else source >> TWO)
+    g = terms[target + TWO] + terms[target + THREE] - (table[entry] + table[entry + ONE])
+    if extras is not None:
+        g -= extras[source >> TWO]["lost_by_leaving"]
+    return g
 
 
 @inlined
-def move(runs: tuple, table: Array, mover: Word, vacancy: Word, group: Word) -> None:
+def tabulated_move(runs: tuple, table: Array, mover: Word, vacancy: Word, group: Word) -> None:
     """Within one block this cancels out, so the loops need not test for that."""
     home, terms, rows = runs
     old, new = word(home[mover]), word(home[vacancy])
@@ -132,12 +111,48 @@ def move(runs: tuple, table: Array, mover: Word, vacancy: Word, group: Word) -> 
 
 
 @called
+def refresh_block(
+    runs: tuple, table: Array, wishes: Array | None, extras: Array, first: Word
+) -> None:
+    """The terms of a block's pairs, incentives included."""
+    _, terms, rows = runs
+    last = first + word(extras[first]["groups"])
+    if wishes is None:
+        for pair in range(first, last):
+            refresh(terms, table, pair << TWO, word(rows[pair]))
+    else:
+        coupled.refresh_block(terms, rows, table, wishes, first)
+    incentives.add_to_block(terms, rows, extras, first, last)
+
+
+@inlined
+def move(
+    runs: tuple, table: Array, wishes: Array | None, extras: Array | None, trial: tuple
+) -> None:
+    """Make a move and bring the terms up to date. `trial` is (mover, vacancy, group)."""
+    (home, terms, counts), (mover, vacancy, group) = runs, trial
+    if extras is not None:
+        for first in coupled.move(home, counts, mover, vacancy, group):
+            if wishes is not None:  # noqa: SIM102 (Numba drops only a whole test)
+                if not incentives.follow_the_counts(extras, first):  # noqa: SIM102
+                    if coupled.is_far_from_every_step(counts, wishes, first):
+                        continue
+            refresh_block(runs, table, wishes, extras, first)
+    elif wishes is None:
+        tabulated_move(runs, table, mover, vacancy, group)
+    else:
+        for first in coupled.move(home, counts, mover, vacancy, group):
+            if not coupled.is_far_from_every_step(counts, wishes, first):
+                coupled.refresh_block(terms, counts, table, wishes, first)
+
+
+@called
 def draw_movers(state: Word, home: Array, traits: Array | None, sizes: tuple) -> Word:
     """Shuffle the step's movers, drawn from all residents, to the front."""
     movers, residents, _, lanes, _ = sizes
     for i in range(movers):
-        state, bits = draw(state)
-        j = i + multiply(bits, residents - i)[0]
+        state, j = draw_below(state, residents - i)
+        j += i
         if traits is not None:
             traits[i], traits[j] = traits[j], traits[i]
         for lane in range(lanes):
@@ -147,29 +162,51 @@ def draw_movers(state: Word, home: Array, traits: Array | None, sizes: tuple) ->
 
 
 @called
-def lone_trials(
-    state: Word, runs: tuple, traits: Array | None, wishes: Array | None, constants: tuple
+def forced_moves(
+    state: Word,
+    runs: tuple,
+    traits: Array | None,
+    wishes: Array | None,
+    extras: Array | None,
+    constants: tuple,
 ) -> Word:
-    """One run. The quantiles bracket the threshold, and so settle most trials without exp."""
-    home, terms, counts = runs
-    table, quantiles, temperature, trials, (movers, residents, vacancies, _, _) = constants
+    """The first movers must leave home, unless the quota bars the cell that they draw."""
+    home, terms, _ = runs
+    table, _, _, (leavers, _), (_, residents, vacancies, lanes, _) = constants
+    for resident in range(leavers):
+        state, cell = draw_below(state, vacancies)
+        group, _ = traits_of(traits, resident)
+        for lane in range(lanes):
+            mover, vacancy = resident * lanes + lane, (residents + cell) * lanes + lane
+            if terms[word(home[vacancy]) + group + TWO] > -np.inf:
+                move(runs, table, wishes, extras, (mover, vacancy, group))
+    return state
+
+
+@called
+def lone_trials(
+    state: Word,
+    runs: tuple,
+    traits: Array | None,
+    wishes: Array | None,
+    extras: Array | None,
+    constants: tuple,
+) -> Word:
+    """One run. The quantiles bracket the needed gain, and so settle most trials without exp."""
+    home, terms, _ = runs
+    table, quantiles, temperature, (_, trials), (movers, residents, vacancies, _, _) = constants
     for _ in range(trials):
         state, mover, vacancy, bits = draw_trial(state, movers, vacancies)
         vacancy += residents
         group, is_altruist = traits_of(traits, mover)
         source, target = word(home[mover]) + group, word(home[vacancy]) + group
         if is_altruist:
-            g = altruist_gain(runs, table, wishes is None, source, target)
+            g = altruist_gain(runs, table, wishes, extras, (source, target))
         else:
             g = gain(terms, source, target)
         rank = bits >> QUANTILE_SHIFT
         if g > quantiles[rank] and (g > quantiles[rank + ONE] or accepts(g, bits, temperature)):
-            if wishes is None:
-                move(runs, table, mover, vacancy, group)
-            else:
-                for first in coupled.move(home, counts, mover, vacancy, group):
-                    if not coupled.is_far_from_every_step(counts, wishes, first):
-                        coupled.refresh_block(terms, counts, table, wishes, first)
+            move(runs, table, wishes, extras, (mover, vacancy, group))
     return state
 
 
@@ -189,7 +226,12 @@ def draw_ahead(state: Word, home: Array, drawn: Array, slot: Word, sizes: tuple)
 
 @called
 def shared_trials(
-    state: Word, runs: tuple, traits: Array | None, wishes: Array | None, constants: tuple
+    state: Word,
+    runs: tuple,
+    traits: Array | None,
+    wishes: Array | None,
+    extras: Array | None,
+    constants: tuple,
 ) -> Word:
     """Runs side by side, making the same decisions as `lone_trials` from the same draws.
 
@@ -197,8 +239,8 @@ def shared_trials(
     those. That costs one mispredicted branch a trial, not one a move. A later trial is drawn
     between the two, while the processor would otherwise wait for the bits.
     """
-    home, terms, counts = runs
-    table, quantiles, temperature, trials, sizes = constants
+    home, terms, _ = runs
+    table, quantiles, temperature, (_, trials), sizes = constants
     _, _, _, lanes, lanes_read = sizes
     every_lane = ~ZERO >> (word(MAX_LANES) - lanes)
     gains, drawn = np.empty(MAX_LANES), np.empty(FOUR * AHEAD, np.uint64)
@@ -218,7 +260,7 @@ def shared_trials(
                     word(home[mover + lane]) + group,
                     word(home[vacancy + lane]) + group,
                 )
-                gains[lane] = g = altruist_gain(runs, table, wishes is None, source, target)
+                gains[lane] = g = altruist_gain(runs, table, wishes, extras, (source, target))
                 candidates += candidates + word(g > low)
         else:
             lane = lanes_read
@@ -233,12 +275,7 @@ def shared_trials(
             lane = lowest_bit(candidates)
             candidates &= candidates - ONE
             if gains[lane] > high or accepts(gains[lane], bits, temperature):
-                if wishes is None:
-                    move(runs, table, mover + lane, vacancy + lane, group)
-                else:
-                    for first in coupled.move(home, counts, mover + lane, vacancy + lane, group):
-                        if not coupled.is_far_from_every_step(counts, wishes, first):
-                            coupled.refresh_block(terms, counts, table, wishes, first)
+                move(runs, table, wishes, extras, (mover + lane, vacancy + lane, group))
     return state
 
 
@@ -250,27 +287,31 @@ def step(
     alpha: Array,
     table: Array,
     wishes: Array | None,
+    extras: Array | None,
     temperature: float,
-    trials: Word,
+    turns: tuple,
     sizes: tuple,
 ) -> int:
     """One step of every run. The first five arrays have a row for each seed. Returns `SOURCE`.
 
-    `sizes` counts the movers, residents, vacancies, lanes, and lanes rounded up to fours. Where
-    `traits` is None, Numba compiles loops that look for neither groups nor altruists.
+    `turns` counts the forced moves and the trials. `sizes` counts the movers, residents, vacancies,
+    lanes, and lanes rounded up to fours. Numba leaves out the code for an argument that is None.
     """
     quantiles = np.empty(QUANTILES + 1)
     for rank in range(QUANTILES):
-        quantiles[rank] = threshold(word(rank) << QUANTILE_SHIFT, temperature)
-    quantiles[QUANTILES] = threshold(~ZERO, temperature)
-    constants = table, quantiles, temperature, trials, sizes
+        quantiles[rank] = needed_gain(word(rank) << QUANTILE_SHIFT, temperature)
+    quantiles[QUANTILES] = needed_gain(~ZERO, temperature)
+    constants = table, quantiles, temperature, turns, sizes
     _, _, _, lanes, _ = sizes
     terms = np.empty(TERMS * rows.shape[1])
     for seed in range(len(states)):
         for pair in range(rows.shape[1]):
             terms[TERMS * pair + 1] = alpha[seed, pair]
         runs = homes[seed], terms, rows[seed]
-        if wishes is None:
+        if extras is not None:
+            for first in range(0, len(extras), extras[0]["groups"]):
+                refresh_block(runs, table, wishes, extras, word(first))
+        elif wishes is None:
             for pair in range(rows.shape[1]):
                 refresh(terms, table, word(TERMS * pair), word(rows[seed, pair]))
         else:
@@ -278,8 +319,9 @@ def step(
                 coupled.refresh_block(terms, rows[seed], table, wishes, word(first))
         seed_traits = None if traits is None else traits[seed]
         state = draw_movers(states[seed], homes[seed], seed_traits, sizes)
+        state = forced_moves(state, runs, seed_traits, wishes, extras, constants)
         if lanes == ONE:
-            states[seed] = lone_trials(state, runs, seed_traits, wishes, constants)
+            states[seed] = lone_trials(state, runs, seed_traits, wishes, extras, constants)
         else:
-            states[seed] = shared_trials(state, runs, seed_traits, wishes, constants)
+            states[seed] = shared_trials(state, runs, seed_traits, wishes, extras, constants)
     return SOURCE

@@ -1,0 +1,83 @@
+"""What the plain loop works on: a run's state, its rules, and the sums that it keeps up to date."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from schelling.engines.instructions import Array, called
+from schelling.incentives import Incentives
+from schelling.model import Model
+from schelling.preferences import NAMED_SHAPES
+
+EVERYONE = -1  # the last column of the counts, which holds the sum over the groups
+
+
+class State(NamedTuple):
+    home: Array  # each resident's block
+    vacant: Array  # each vacant cell's block
+    group: Array  # each resident's group
+    order: Array  # the residents, with the step's movers first
+    residents: Array  # n, by (block, group)
+    around: Array  # the sum of n over the adjacent blocks
+    cells: Array  # H̃, by block
+    alpha: Array  # by (block, group)
+    due: Array  # x̄, by group
+    ceiling: Array  # x̄ + c, by group
+    linked: Array  # the blocks adjacent to the first block, then those adjacent to the second…
+    first_link: Array  # where each block's part of `linked` starts
+
+
+class Rules(NamedTuple):
+    movers: int  # K
+    leavers: int  # the movers who must leave home
+    trials: int  # M
+    altruists: int  # they are the first residents
+    groups: int
+    temperature: float
+    moving_cost: float
+    subsidy: float
+    nearby: float  # λ
+    shape: int
+    by_share: bool
+    full: float
+    first_wanted: float
+    wanted: float
+    first_liking: float
+    liking: float
+
+    @classmethod
+    def of(cls, model: Model, incentives: Incentives) -> "Rules":
+        preferences = model.preferences
+        return cls(
+            *(model.movers, model.leavers, model.trials_per_step, model.altruist_count),
+            *(preferences.groups, model.temperature, model.moving_cost),
+            *(incentives.subsidy.flat[0], model.nearby),
+            *(NAMED_SHAPES.index(preferences.shape), preferences.by_share, preferences.full),
+            *(preferences.wanted[0], preferences.wanted[-1]),
+            *(preferences.liking[0], preferences.liking[-1]),
+        )
+
+
+def with_everyone(counts: np.ndarray) -> np.ndarray:
+    return np.column_stack([counts, counts.sum(axis=1)]).astype(float)
+
+
+@called
+def adjacent(city: State, block: int) -> range:
+    """Where `city.linked` lists the blocks adjacent to this one."""
+    return range(city.first_link[block], city.first_link[block + 1])
+
+
+@called
+def seen(city: State, rules: Rules, block: int, group: int) -> float:
+    """ñ. Both of its parts are whole numbers, so no rounding error builds up."""
+    return city.residents[block, group] + rules.nearby * city.around[block, group]
+
+
+@called
+def count_in(city: State, block: int, group: int, change: int) -> None:
+    city.residents[block, group] += change
+    city.residents[block, EVERYONE] += change
+    for link in adjacent(city, block):
+        city.around[city.linked[link], group] += change
+        city.around[city.linked[link], EVERYONE] += change
