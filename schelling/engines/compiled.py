@@ -11,7 +11,7 @@ import numpy as np
 
 from schelling.engines import coupled, incentives, kernels, plain
 from schelling.engines.instructions import Array
-from schelling.engines.plain_runs import Rules, State, with_everyone
+from schelling.engines.plain_runs import Rules, State, borrowed_state, with_everyone
 from schelling.engines.tables import tabulate
 from schelling.incentives import Incentives
 from schelling.model import Model
@@ -56,7 +56,7 @@ def _first_states(rngs: Sequence[np.random.Generator]) -> Array:
 def _plain_step(states: Array, city: State, rules: Rules) -> int:
     """In the form that `_is_right` needs. `states` holds one run's state, or none."""
     for run in range(len(states)):
-        states[run] = plain.step(states[run], city, rules)
+        states[run] = plain.step(states[run], borrowed_state(city), rules)
     return kernels.SOURCE
 
 
@@ -90,7 +90,7 @@ class PlainEngine:
                 city = State(
                     *np.split(self.cells[seed, lane], [model.population]),
                     *(groups, self.order[seed, lane], residents, self.matrix @ residents, cells),
-                    *(alpha[seed, lane].reshape(shape), *limits, *self.links),
+                    *(alpha[seed, lane].reshape(shape).copy(), *limits, *self.links),
                 )
                 _call(_plain_step, (), self.states[seed, lane : lane + 1], city, rules)
                 counts[seed, lane] = residents[:, :-1].ravel()

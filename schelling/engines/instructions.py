@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import carray, njit, types
 from numba.extending import intrinsic
 
 Array = np.ndarray
@@ -19,6 +19,7 @@ INDEX, TWO_FLOATS = ir.IntType(64), ir.VectorType(ir.DoubleType(), 2)
 
 inlined = njit(inline="always", error_model="numpy")
 called = njit(error_model="numpy")
+merged = njit(forceinline=True, error_model="numpy")  # inlined by LLVM, which compiles sooner
 instruction: Any = intrinsic  # callers leave out the first argument
 
 
@@ -53,6 +54,23 @@ def _unpacked(context: Any, builder: Any, signature: Any, args: Any) -> list:
         context.make_array(kind)(context, builder, arg) if isinstance(kind, types.Array) else arg
         for kind, arg in zip(signature.args, args, strict=True)
     ]
+
+
+@instruction
+def _pointer(context: Any, array: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _unpacked(context, builder, signature, args)[0].data
+
+    return types.CPointer(array.dtype)(array), build
+
+
+@called
+def borrowed(array: Array) -> Array:
+    """A view of a contiguous array, for which Numba counts no references as it is passed around.
+
+    The caller must keep the array itself alive.
+    """
+    return carray(_pointer(array), array.shape)
 
 
 @instruction

@@ -10,11 +10,11 @@ import math
 from schelling.city import FLOAT_ERROR
 from schelling.engines import QUADRATIC, TENT, TIE
 from schelling.engines.draws import draw_below, draw_trial, uniform
-from schelling.engines.instructions import Word, called
+from schelling.engines.instructions import Word, merged
 from schelling.engines.plain_runs import EVERYONE, Rules, State, adjacent, count_in, seen
 
 
-@called
+@merged
 def utility(rules: Rules, group: int, x: float, y: float) -> float:
     """u = f(x) + b·y. The paper's u = 4ρ(1 − ρ) is the quadratic, with w = ½ and b = 0."""
     w = rules.first_wanted if group == 0 else rules.wanted
@@ -28,7 +28,7 @@ def utility(rules: Rules, group: int, x: float, y: float) -> float:
     return f + b * y
 
 
-@called
+@merged
 def view(city: State, rules: Rules, block: int, group: int, own: float, others: float) -> tuple:
     """x and y: how much of a block is this group and the others, with so many more of each."""
     everyone = seen(city, rules, block, EVERYONE) + own + others
@@ -37,7 +37,7 @@ def view(city: State, rules: Rules, block: int, group: int, own: float, others: 
     return own * part, (everyone - own) * part
 
 
-@called
+@merged
 def effect_on(city: State, rules: Rules, block: int, newcomer: int, weight: float) -> float:
     """What a block's residents gain in all by seeing one more resident, of the group `newcomer`."""
     total = 0.0
@@ -51,7 +51,7 @@ def effect_on(city: State, rules: Rules, block: int, newcomer: int, weight: floa
     return total
 
 
-@called
+@merged
 def externality(city: State, rules: Rules, block: int, group: int) -> float:
     """e: what a resident who moved in would do to the summed utility of everybody else."""
     total = effect_on(city, rules, block, group, 1.0)
@@ -60,7 +60,7 @@ def externality(city: State, rules: Rules, block: int, group: int) -> float:
     return total
 
 
-@called
+@merged
 def gain(city: State, rules: Rules, group: int, alpha: float, source: int, target: int) -> float:
     """Equation (1), G = Δu + α(ΔU − Δu), plus the change in the subsidy, less the moving cost.
 
@@ -78,20 +78,20 @@ def gain(city: State, rules: Rules, group: int, alpha: float, source: int, targe
     return delta_u + alpha * (delta_total - delta_u) + delta_p - rules.moving_cost
 
 
-@called
+@merged
 def move_probability(g: float, temperature: float) -> float:
     """P = 1/(1 + e^(−G/T)), from the text below equation (1). At T = 0, a coin decides a tie."""
     return 0.5 if abs(g) < TIE else 1 / (1 + math.exp(-g / temperature))
 
 
-@called
+@merged
 def is_barred(city: State, rules: Rules, group: int, target: int) -> bool:
     """Whether the quota keeps a mover out. It never does where the mover would see nobody."""
     new_x, _ = view(city, rules, target, group, 1.0, 0.0)
     return new_x > city.ceiling[group] and seen(city, rules, target, EVERYONE) > 0
 
 
-@called
+@merged
 def step(random: Word, city: State, rules: Rules) -> Word:
     """Draw K movers. Let those move who must, and then make M trials. Returns `random`, used."""
     order, home, vacant = city.order, city.home, city.vacant

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from schelling.engines.instructions import Array, called
+from schelling.engines.instructions import Array, borrowed, merged
 from schelling.incentives import Incentives
 from schelling.model import Model
 from schelling.preferences import NAMED_SHAPES
@@ -62,19 +62,37 @@ def with_everyone(counts: np.ndarray) -> np.ndarray:
     return np.column_stack([counts, counts.sum(axis=1)]).astype(float)
 
 
-@called
+@merged
+def borrowed_state(city: State) -> State:
+    return State(
+        borrowed(city.home),
+        borrowed(city.vacant),
+        borrowed(city.group),
+        borrowed(city.order),
+        borrowed(city.residents),
+        borrowed(city.around),
+        borrowed(city.cells),
+        borrowed(city.alpha),
+        borrowed(city.due),
+        borrowed(city.ceiling),
+        borrowed(city.linked),
+        borrowed(city.first_link),
+    )
+
+
+@merged
 def adjacent(city: State, block: int) -> range:
     """Where `city.linked` lists the blocks adjacent to this one."""
     return range(city.first_link[block], city.first_link[block + 1])
 
 
-@called
+@merged
 def seen(city: State, rules: Rules, block: int, group: int) -> float:
     """ñ. Both of its parts are whole numbers, so no rounding error builds up."""
     return city.residents[block, group] + rules.nearby * city.around[block, group]
 
 
-@called
+@merged
 def count_in(city: State, block: int, group: int, change: int) -> None:
     city.residents[block, group] += change
     city.residents[block, EVERYONE] += change
