@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from schelling.checks import SettingError, whole
+from schelling.places import Shapes
 
 MAX_BLOCKS = 10**6
 MAX_CELLS = 10**8
@@ -39,6 +40,8 @@ class City:
     adjacent : sequence of pairs of int, optional
         The pairs of adjacent blocks, by position, which `nearby` and ``analysis.clustering``
         need. The city keeps each pair once, the lower first. They are no part of ``==``.
+    shapes : optional
+        The blocks' outlines, which ``runners.read_city`` sets, with `adjacent`. Only maps use them.
 
     Examples
     --------
@@ -55,6 +58,7 @@ class City:
     adjacent: tuple[tuple[int, int], ...] | None = field(
         default=None, compare=False, repr=False, kw_only=True
     )
+    shapes: Shapes | None = field(default=None, compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.groups is not None:
@@ -77,6 +81,9 @@ class City:
             self._take_groups(self.groups)
         if self.adjacent is not None:
             object.__setattr__(self, "adjacent", _distinct_pairs(self.adjacent, blocks))
+        fits = isinstance(self.shapes, Shapes) and len(self.shapes.wkb) == blocks
+        if self.shapes is not None and not (fits and self.adjacent is not None):
+            raise SettingError("For a city with shapes, pass a GeoDataFrame to runners.read_city.")
 
     @property
     def blocks(self) -> int:

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -125,8 +125,11 @@ class _Families:
         by_draws = defaultdict(list)
         for point in np.flatnonzero(wanted.reshape(len(wanted), -1).any(axis=1)).tolist():
             by_draws[tuple(self._point(point, shared=False).values())].append(point)
+        fixed = dict(grid.fixed)
+        if fixed["city"] and fixed["city"].shapes:  # which are large, and no worker needs them
+            fixed["city"] = replace(fixed["city"], shapes=None)
         for points in map(np.array, by_draws.values()):
-            common = {**grid.fixed, **self._point(points[0], shared=False)}
+            common = {**fixed, **self._point(points[0], shared=False)}
             for position in np.argwhere(wanted[points].any(axis=0)).tolist():
                 index = dict(zip(self.separate, position, strict=True))
                 settings = common | {name: grid.axes[name][i] for name, i in index.items()}
