@@ -1,6 +1,6 @@
 """Settings that are allowed, but whose results are easy to misread."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 from schelling import preferences
 from schelling.functions import UserFunction, UserUtility
@@ -21,6 +21,7 @@ def without_effect(values: Mapping[str, Collection], steps: int) -> dict[str, st
     has_curve = not all(isinstance(shape, UserUtility) for shape in shapes)
     has_our_curve = any(shape in preferences.BUILT_IN for shape in shapes)
     aimed = [policy for policy in policies if policy != "static"]
+    has_incentive = any(values["subsidy"]) or any(quota is not None for quota in values["quota"])
     has_centre = any(not getattr(policy, "is_rule", False) for policy in aimed)
     ends = [steps if end is None else min(end, steps) for end in values["tax_end"]]
     taxed_steps = max(ends) - min(values["tax_start"])
@@ -38,7 +39,16 @@ def without_effect(values: Mapping[str, Collection], steps: int) -> dict[str, st
             has_groups or None in values["first_wanted"],
             "with one group, since model.first_wanted takes its place",
         ),
-        ("utility_of", has_curve or aimed, "with your own u(own, others, group) and a static tax"),
+        (
+            "utility_of",
+            has_curve or aimed or has_incentive,
+            "with your own u(own, others, group) and a static tax",
+        ),
+        (
+            "subsidy quota",
+            has_groups or "density" in values["utility_of"],
+            "with one group and model.utility_of=share",
+        ),
         ("utility_full", "tent" in shapes, "without model.utility_shape=tent"),
         ("alpha_center", has_centre, "under the static policy or a rule of your own"),
         (
@@ -52,6 +62,37 @@ def without_effect(values: Mapping[str, Collection], steps: int) -> dict[str, st
     return {
         name: words for names, is_met, words in conditions if not is_met for name in names.split()
     }
+
+
+def about_policies(among: Callable[..., Collection[Mapping]]) -> list[str]:
+    """`among(*names)` gives the combinations of those parameters' values that a sweep has."""
+    cautions = []
+    taxes = among("alpha", "subsidy", "quota")
+    beside = {run["alpha"] for run in taxes if run["subsidy"] or run["quota"] is not None}
+    if beside == {default := PARAMETERS["alpha"].default}:
+        lever = "subsidy" if any(run["subsidy"] for run in taxes) else "quota"
+        cautions.append(
+            f"The default tax of {default} acts beside the {lever}: for a {lever} alone, set "
+            "model.alpha=0."
+        )
+    quotas = [run for run in among("quota", "turnover", "moving_cost") if run["quota"] is not None]
+    if quotas and all(run["moving_cost"] and not run["turnover"] for run in quotas):
+        cautions.append(
+            "A quota only bars moves, so it cannot mix a city whose residents are content and "
+            "stay put: set model.turnover above 0 to make some of them move."
+        )
+    return cautions
+
+
+def wandering(among: Callable[..., Collection[Mapping]]) -> str | None:
+    """`among` is as for `about_policies`."""
+    runs = among("utility_shape", "moving_cost")
+    if {run["moving_cost"] for run in runs if run["utility_shape"] == "step"} != {0}:
+        return None
+    return (
+        "With a threshold and no moving cost, content residents keep moving, which by itself can "
+        "sort a city: model.moving_cost=0.1 stops them."
+    )
 
 
 def few_trials(movers: int) -> str | None:

@@ -1,7 +1,7 @@
 """The results of searches for the cheapest tax, as their store recorded them."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,7 @@ def defining(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:
-    """The cheapest tax that a search found, for each combination of the swept parameters.
+    """The cheapest tax or subsidy that a search found, for each combination of swept values.
 
     Combinations that differ only in the parameters of `design.across` share one tax, and each
     has its own `measure`, `cost` and `status`. That tax works only if all of them meet the target.
@@ -91,6 +91,13 @@ def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:
     ('utility', 'mean_tax_bill')
     """
     return with_remarks(dataset).drop_vars("remarks")
+
+
+def lever(ranged: Collection[str]) -> str:
+    """What a search over these parameters is for, to follow "the cheapest"."""
+    if "subsidy" not in ranged:
+        return "tax"
+    return "policy" if {"alpha", "alpha_final"} & set(ranged) else "subsidy"
 
 
 def meets_target(best: xr.Dataset) -> xr.DataArray:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import xarray as xr
 
@@ -58,6 +58,10 @@ def _cost(name: str, highest: float) -> Measure:
     short = COST_LABELS[name]
     label = f"{short}, averaged over time"
     return Measure(label, short, lambda runs: run_costs(runs)[name], COSTS, highest=highest)
+
+
+def _stored(name: str, label: str, short: str, **traits: Any) -> Measure:
+    return Measure(label, short, lambda runs: finished(runs, name), (name,), **traits)
 
 
 _CITY = ("residents", "block_capacity")
@@ -143,6 +147,18 @@ MEASURES = {
         meaning="The worst group's utility is the lowest of the groups' mean utilities in each "
         "run, averaged over the seeds. The worst group may differ between seeds, so this can lie "
         "below every group's own mean.",
+    ),
+    "mean_paid": _stored("mean_paid", "paid by a resident in a step", "paid", highest=math.inf),
+    "mean_received": _stored(
+        "mean_received", "received by a resident in a step", "received", highest=math.inf
+    ),
+    "relocated": _stored(
+        "relocated",
+        "share of residents relocated",
+        "relocated",
+        better="less",
+        meaning="Relocated is the least share of the residents who must have changed block since "
+        "the start.",
     ),
 }
 

@@ -6,12 +6,21 @@ import numpy as np
 import xarray as xr
 
 from analysis.reading import selection
-from analysis.reading.dataset import built_in_shapes, named, setting, wanted_alone
+from analysis.reading.dataset import built_in_shapes, matching, named, setting, wanted_alone
 from analysis.reading.pairs import largest_in_table, utility_table
 from schelling import preferences, theory
 from schelling.city import nearest
+from schelling.model import PARAMETERS
 
-CONDITIONS = ("groups", "utility_of", "tax_start", "tax_end", "alpha_final", "altruists")
+CONDITIONS: tuple[str, ...] = (
+    "groups",
+    "utility_of",
+    "tax_start",
+    "tax_end",
+    "alpha_final",
+    "altruists",
+)
+CONDITIONS += theory.WITHOUT_A_LAW
 
 
 def has_equilibrium(dataset: xr.Dataset, *, warn: bool = False) -> xr.DataArray:
@@ -41,7 +50,12 @@ def _needs_of_law(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
         "a steady tax, with no tax_start, tax_end or alpha_final": steady,
         "one group": setting(dataset, "groups") == 1,
         "utility_of=density": setting(dataset, "utility_of") == "density",
-    }
+    } | {f"runs with no {name}": _is_default(dataset, name) for name in theory.WITHOUT_A_LAW}
+
+
+def _is_default(dataset: xr.Dataset, name: str) -> xr.DataArray:
+    values = setting(dataset, name)
+    return values.copy(data=matching(values, PARAMETERS[name].default).data)
 
 
 def _all_met(needs: dict[str, xr.DataArray], result: str, warn: bool) -> xr.DataArray:
@@ -67,7 +81,8 @@ def equilibrium(dataset: xr.Dataset) -> xr.Dataset:
     xarray.Dataset
         The mean `utility` by the swept parameters other than `policy`, and the `law` of each
         block's count, along `block` and `occupancy` too. They are NaN with groups, shares,
-        altruists, a tax that starts late, ends or fades, or a temperature of 0.
+        altruists, a tax that starts late, ends or fades, a temperature of 0, a moving cost,
+        turnover, a subsidy, a quota or `nearby`.
 
     Examples
     --------
@@ -145,8 +160,9 @@ def large_city_limit(dataset: xr.Dataset) -> xr.Dataset:
     -------
     xarray.Dataset
         `occupied_density` and `utility`, by the swept parameters other than `policy`. They are
-        NaN with groups, shares, altruists, or a tax that starts late, ends or fades, and for any
-        utility but the quadratic or the tent with ``wanted=0.5``.
+        NaN with groups, shares, altruists, a tax that starts late, ends or fades, a moving cost,
+        turnover, a subsidy, a quota or `nearby`, and for any utility but the quadratic or the
+        tent with ``wanted=0.5``.
 
     Examples
     --------

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from runners.grid import Grid
+from schelling import SettingError
 
 # evaluate(grid, wanted, names) gives the named measures over the grid, at least where wanted.
 # It gives None if runs failed, and the search must then stop.
@@ -23,6 +24,15 @@ class Ending:
     message: str
     run_count: int
     findings: Mapping[str, Any] = field(default_factory=dict)
+
+
+def check_stored(measure: str, values: np.ndarray) -> None:
+    """For the runs that a search has asked for."""
+    if measure == "relocated" and np.isnan(values).any():
+        raise SettingError(
+            f"The search needs runs that this store holds without {measure}, which releases "
+            "before 1.4 did not keep. Choose another output=."
+        )
 
 
 def ordered_seeds(start: Grid, count: int) -> np.ndarray:

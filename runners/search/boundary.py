@@ -14,7 +14,7 @@ import xarray as xr
 
 from analysis.stats.boundary import critical_value
 from runners.grid import MAX_RUNS, Grid
-from runners.search import Ending, Evaluate, ordered_seeds
+from runners.search import Ending, Evaluate, check_stored, ordered_seeds
 from schelling.model import PARAMETERS
 
 MIN_SEEDS = 100  # a rare run differs by a whole block, and a few seeds can all miss such runs
@@ -57,6 +57,7 @@ def search(start: Grid, evaluate: Evaluate, goal: Goal) -> Ending:
         used = int(wanted.sum())
         if (results := evaluate(grid, wanted, [goal.measure])) is None:
             return Ending("The boundary search stopped, because runs failed.", used)
+        check_stored(goal.measure, results[goal.measure][wanted])
         boundary = _boundary(grid, np.where(wanted, results[goal.measure], np.nan), goal)
         columns = {str(name): column.values for name, column in boundary.items()}
         additions = {
@@ -186,9 +187,9 @@ def _refine(curve: Curve, estimate: dict[str, Any], goal: Goal) -> Curve:
 def _between(below: float, above: float, goal: Goal) -> float:
     """A round number near the middle, so that curves share values and `.sel` finds them."""
     decade = 10.0 ** math.floor(math.log10(goal.width) + 1e-9)
-    step = max(k * decade for k in (1, 2, 5) if k * decade <= goal.width * (1 + 1e-9))
+    spacing = max(k * decade for k in (1, 2, 5) if k * decade <= goal.width * (1 + 1e-9))
     middle = (below + above) / 2
     if goal.along != "alpha" and 0 < 5 * below < above:  # it covers decades, so halve its logarithm
-        middle = min(middle, max(math.sqrt(below * above), below + step))
-    value = round(round(middle / step) * step, 10)
+        middle = min(middle, max(math.sqrt(below * above), below + spacing))
+    value = round(round(middle / spacing) * spacing, 10)
     return round(value) if goal.whole else value

@@ -25,7 +25,7 @@ from runners.settings.searches import (
 )
 
 OVERHANG = 0.05  # of each range, beyond its ends: these are clipped, so that the ends get tried
-RADIUS = 0.15  # of the first round's steps, as a share of each range
+RADIUS = 0.15  # of the first round's proposals, as a share of each range
 SHRINK = 0.84  # of the radius, in each round
 LAST_RETESTS = 2  # rounds with no new candidates
 NEAREST_RETESTS = 6  # further such rounds, if no candidate reaches the target
@@ -87,7 +87,7 @@ class Cheapest:
         for radius in RADIUS * SHRINK ** np.arange(schedule.rounds):
             frontier = self._frontier()
             places = frontier.crossings(CROSSINGS, radius)
-            places += frontier.steps(schedule.steps, radius, rng)
+            places += frontier.proposals(schedule.proposals, radius, rng)
             yield self._first_runs(np.array(places)) | self._retests(frontier.promising())
         for _ in range(LAST_RETESTS):
             yield self._retests(self._frontier().promising())

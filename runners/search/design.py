@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from analysis.stats.design import lever
 from analysis.stats.measures import MEASURES
 from runners.grid import Grid, Points, label
-from runners.search import Ending, Evaluate, ordered_seeds
+from runners.search import Ending, Evaluate, check_stored, ordered_seeds
 from runners.search.candidates import Request
 from runners.search.cheapest import Cheapest
 from runners.settings.samples import Bounds
@@ -62,7 +63,9 @@ def search(start: Grid, evaluate: Evaluate, goal: Goal) -> Ending:
         if not requests:
             break
         if unanswered := _answer(requests, searches, start, seeds, evaluate, goal):
-            message = "The search for the cheapest tax stopped, because runs failed."
+            message = (
+                f"The search for the cheapest {lever(goal.ranges)} stopped, because runs failed."
+            )
             return Ending(message, runs_used() + unanswered)
 
     record = {
@@ -121,6 +124,7 @@ def _answer(
                 "The search needs runs that this store holds without their costs, as release 1.0 "
                 "did with record=final. Choose another output=."
             )
+        check_stored(goal.measure, results[goal.measure][cell])
         runs = np.stack([results[name][cell] for name in names], axis=1)
         searches[combinations].ledger.enter(candidate, ranks, runs)
     return 0
@@ -137,4 +141,4 @@ def _conclusion(findings: list[dict[str, Any]], goal: Goal, used: int) -> str:
             f"runs: {short} of {len(findings)} results are only the best so far. Raise the budget "
             "and run again to go on."
         )
-    return f"The search for the cheapest tax ended after {used} runs."
+    return f"The search for the cheapest {lever(goal.ranges)} ended after {used} runs."

@@ -19,10 +19,10 @@ PRIOR_SEEDS = 12  # the weight of others' spread: a few seeds can all miss a rar
 CAUTION = 1.5  # widens the errors, since the margin is estimated too
 HOPELESS = -3  # a surplus of this many standard errors earns no more seeds
 WORTHWHILE = 0.99  # only a cost below this share of the least so far earns more seeds
-AIM = 0.95  # a step aims at this share of the least cost so far
+AIM = 0.95  # a proposal aims at this share of the least cost so far
 CLOSEST = 0.05  # of the radius: nearer to a candidate, a new one would tell nothing
 VALLEYS = 4  # the separate regions that are explored at once
-DRAWS = 6  # random steps, of which one is taken
+DRAWS = 6  # random places, of which one is proposed
 
 
 @dataclass(frozen=True)
@@ -97,8 +97,8 @@ class Frontier:
         untried = cdist(places, self.places).min(axis=1) > CLOSEST * radius
         return list(places[untried][_apart(places[untried], count, radius)])
 
-    def steps(self, count: int, radius: float, rng: np.random.Generator) -> list[np.ndarray]:
-        """Random steps from each valley's best, to where the cost should just beat the least."""
+    def proposals(self, count: int, radius: float, rng: np.random.Generator) -> list[np.ndarray]:
+        """Random places near each valley's best, where the cost should just beat the least."""
         order = np.concatenate([self.proven[:1], self.ranking])
         origins = order[_apart(self.places[order], VALLEYS, radius)]
         places = []

@@ -67,12 +67,15 @@ def compose(
         for key, text in typed.items():
             _set(config, key, read_value(key.lstrip("+"), text))
         config = python_values.applied(config, values)
-        references = _references(config)
+        _check_has_city(config)
+        references, taken_by_points = _references(config), _taken_by_points(config)
         limits.check_resolved(config)
         resolved = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
 
     composed = Composed(python_values.unseal(resolved))
-    composed.references = references
+    composed.references, composed.taken_by_points = references, taken_by_points
+    keys = [*typed, *_leaves("model", values.get("model"))]
+    composed.typed = {key.lstrip("+").removeprefix("model.") for key in keys}
     composed.ignored = [key for key, value in hydra_keys.items() if not _has_effect(key, value)]
     if isinstance(model := composed["model"], dict):
         composed["model"] = {name: _tidy(f"model.{name}", model[name]) for name in model}
@@ -196,6 +199,28 @@ def _references(config: DictConfig) -> list[tuple[str, str]]:
         for source in dict.fromkeys(re.findall(whole_value, text))
         if source in PARAMETERS
     ]
+
+
+def _taken_by_points(config: DictConfig) -> set[str]:
+    """The parameters that some listed point leaves out, or that it interpolates."""
+    unresolved: Any = OmegaConf.to_container(config)
+    points, taken = python_values.unseal(unresolved["points"]), set[str]()
+    for point in points if isinstance(points, list | tuple) else ():
+        if isinstance(point, Mapping):
+            taken |= PARAMETERS.keys() - {str(key).removeprefix("model.") for key in point}
+            taken.update(re.findall(r"\$\{model\.(\w+)", str(point)))
+    return taken
+
+
+def _check_has_city(config: DictConfig) -> None:
+    """An experiment asks for the user's city with `city: ???`, which is Hydra's missing value."""
+    if isinstance(config.model, DictConfig) and OmegaConf.is_missing(config.model, "city"):
+        raise SettingError(
+            "This experiment needs your city: a table or a map with a row for each block, and a "
+            "column that counts each group of residents. Name the file and its columns, as in:\n"
+            "  python -m runners.sweep +experiment=my_city model.city=tracts.csv "
+            'columns.name=GEOID "columns.groups=[owners,renters]"'
+        )
 
 
 def _tidy(key: str, value: Any) -> Any:

@@ -1,7 +1,7 @@
 """Settings that run, but may not do what the user meant."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from analysis import cautions
@@ -10,12 +10,16 @@ from runners.settings.samples import Bounds
 from schelling import Model
 from schelling.model import PARAMETERS
 
+MOVERS = ("move_rate", "density", "blocks", "capacity")  # their product is the number of movers
+
 
 class Composed(dict[str, Any]):
     """Unchecked settings, with what only their composition can tell."""
 
     ignored: Sequence[str] = ()  # Hydra's keys that have no effect
     references: Sequence[tuple[str, str]] = ()  # a parameter, and one that it interpolates
+    taken_by_points: Collection[str] = ()  # the parameters whose value some listed point takes
+    typed: Collection[str] = ()  # the parameters given on the command line, or from Python
 
 
 def notices_for(
@@ -25,11 +29,14 @@ def notices_for(
     return [
         *_ignored(composed.ignored),
         *_untied(composed.references, grid),
-        *_overridden_by_ranges(checked["model"], ranges),
+        *_overridden(config, composed, grid, ranges),
         *_unbalanced(checked["sample"]),
         *_boundary_not_swept(checked["boundary"]["along"], grid),
         *_replaced_by_city(checked["model"], grid),
+        *_assumed_vacancy(composed.typed, grid),
         *_without_effect(grid),
+        *_nobody_leaves(grid),
+        *_about_policies(grid),
         *_shares_of_one_group(grid),
         *_never_taxed(grid),
         *_few_trials(grid),
@@ -58,13 +65,21 @@ def _untied(references: Sequence[tuple[str, str]], grid: Grid) -> Iterator[str]:
             yield f"{opening}, but gets that setting's value, not the city file's."
 
 
-def _overridden_by_ranges(model: Mapping[str, Any], ranges: Mapping[str, Bounds]) -> Iterator[str]:
-    for name in ranges:
-        if model.get(name, PARAMETERS[name].default) != PARAMETERS[name].default:
+def _overridden(
+    config: Mapping[str, Any], composed: Composed, grid: Grid, ranges: Mapping[str, Bounds]
+) -> Iterator[str]:
+    """A listed point takes the sweep's value if it leaves the parameter out, or interpolates it."""
+    for name in grid.point_names:
+        value = config["model"].get(name, PARAMETERS[name].default)
+        is_given = name in composed.typed or value != PARAMETERS[name].default
+        setting = f"model.{name}={'null' if value is None else getattr(value, '__name__', value)}"
+        if name in ranges and is_given:
             yield (
-                f"ranges.{name} overrides model.{name}={model[name]}. To hold it at that value, "
-                f"set ranges.{name}=null."
+                f"ranges.{name} overrides {setting}. To hold it at that value, set "
+                f"ranges.{name}=null."
             )
+        elif name in composed.typed and name not in composed.taken_by_points:
+            yield f"{setting} has no effect, since every point sets its own {name}."
 
 
 def _unbalanced(sample: Mapping[str, Any]) -> Iterator[str]:
@@ -86,6 +101,36 @@ def _replaced_by_city(model: Mapping[str, Any], grid: Grid) -> Iterator[str]:
             yield f"model.{name}={model[name]} has no effect, since model.city replaces it."
 
 
+def _assumed_vacancy(typed: Collection[str], grid: Grid) -> Iterator[str]:
+    city, vacancy = grid.fixed["city"], grid.fixed.get("vacancy")
+    if vacancy and city.capacity is not None and "vacancy" not in typed:
+        yield (
+            f"The assumed model.vacancy={vacancy:g} replaces the capacities in your table: to keep "
+            "them, set model.vacancy=null."
+        )
+
+
+def _has_subsidy_or_quota(grid: Grid) -> bool:
+    return any(grid.values("subsidy")) or grid.values("quota") != (None,)
+
+
+def _about_policies(grid: Grid) -> Iterator[str]:
+    if _has_subsidy_or_quota(grid):
+        yield from cautions.about_policies(lambda *names: list(grid.combinations(names)))
+
+
+def _nobody_leaves(grid: Grid) -> Iterator[str]:
+    if (turnover := grid.values("turnover")[-1]) and not any(
+        model.leavers for model in _busiest(grid).models("turnover", *MOVERS)
+    ):
+        yield f"model.turnover={turnover:g} has no effect: that share of the movers rounds to 0."
+
+
+def _busiest(grid: Grid) -> Grid:
+    """Without the values of an axis that give fewer movers than another."""
+    return grid.with_axes({name: grid.axes[name][-1:] for name in MOVERS if name in grid.axes})
+
+
 def _without_effect(grid: Grid) -> Iterator[str]:
     values = {name: grid.values(name) for name in PARAMETERS} | {"groups": grid.group_counts}
     for name, words in cautions.without_effect(values, grid.steps).items():
@@ -103,12 +148,15 @@ def _shares_of_one_group(grid: Grid) -> Iterator[str]:
 
 def _never_taxed(grid: Grid) -> Iterator[str]:
     start, end = grid.values("tax_start")[0], grid.values("tax_end")[-1]
+    opening = "No step is taxed"
+    if _has_subsidy_or_quota(grid):
+        opening = "No step has a tax, a subsidy or a quota"
     if end is not None and end <= start:
-        yield f"No step is taxed: model.tax_end={end} is not later than model.tax_start={start}."
+        yield f"{opening}: model.tax_end={end} is not later than model.tax_start={start}."
     elif start and start >= grid.steps:
         yield (
-            f"No step is taxed: model.tax_start={start} is past the last of {grid.steps:,} steps, "
-            "which are counted from 0. Start the tax earlier, or raise model.steps."
+            f"{opening}: model.tax_start={start} is past the last of {grid.steps:,} steps, "
+            "which are counted from 0. Start earlier, or raise model.steps."
         )
 
 
@@ -116,12 +164,10 @@ def _few_trials(grid: Grid) -> Iterator[str]:
     """Judged by the run with the most movers, among those whose trials nobody chose."""
     if grid.values("trials") != (PARAMETERS["trials"].default,):
         return
-    factors = ("move_rate", "density", "blocks", "capacity")
-    largest = grid.with_axes({name: grid.axes[name][-1:] for name in factors if name in grid.axes})
-    runs = largest.combinations([*factors, "trials_per_cell"])
+    runs = _busiest(grid).combinations([*MOVERS, "trials_per_cell"])
     unscaled = [run for run in runs if run["trials_per_cell"] is None]
     if unscaled:
-        busiest = max(unscaled, key=lambda run: math.prod(run[name] for name in factors))
+        busiest = max(unscaled, key=lambda run: math.prod(run[name] for name in MOVERS))
         city, vacancy = grid.fixed["city"], grid.values("vacancy")[0]
         model = Model(**busiest, city=city, vacancy=vacancy, steps=0)
         if caution := cautions.few_trials(model.movers):

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 UTILITIES = ("utility", "worst_group_utility")  # which the default threshold and target suit
 FEWEST_CANDIDATES = 12
-CROSSINGS = 8  # new candidates in a round, beside its `steps`
+CROSSINGS = 8  # new candidates in a round, beside its `proposals`
 CHOOSING_SEEDS = 200
 CONFIRMING_SEEDS = 100
 PROBE_SEEDS = 4
@@ -92,7 +92,7 @@ class Schedule:
 
     @property
     def rounds(self) -> int:
-        """Fewer beyond two ranges, where the scan and the steps take more runs."""
+        """Fewer beyond two ranges, where the scan and the proposals take more runs."""
         return 20 if self.dimensions <= 2 else 12
 
     @property
@@ -101,7 +101,7 @@ class Schedule:
         return 500 if self.dimensions <= 2 else 300
 
     @property
-    def steps(self) -> int:
+    def proposals(self) -> int:
         return 6 * self.dimensions
 
     @property
@@ -113,7 +113,7 @@ class Schedule:
         return FEWEST_CANDIDATES * self.seeds + self.closing_runs
 
     def most_candidates(self, max_runs: int) -> int:
-        explored = self.scan + self.rounds * (CROSSINGS + self.steps)
+        explored = self.scan + self.rounds * (CROSSINGS + self.proposals)
         return min(explored, max_runs // self.seeds) + 2 * self.dimensions
 
 
@@ -131,8 +131,23 @@ def with_design_checked(grid: Grid, ranges: Mapping[str, Bounds], design: Mappin
             )
     across = [name for name in grid.axes if name in names]
     if design["search"]:
+        _check_has_cost(ranges, design["cost"])
         _check_design_search(grid, ranges, across, design["max_runs"])
     return {**design, "across": across}
+
+
+def _check_has_cost(ranges: Mapping[str, Bounds], cost: str) -> None:
+    if "quota" in ranges:
+        raise SettingError(
+            "ranges.quota is not allowed with design.search: a quota has no bill, so none is the "
+            "cheapest. To find the loosest quota that works, list its values, as in "
+            '"model.quota=[0.05,0.5]", and set boundary.search=true and boundary.along=quota.'
+        )
+    if "subsidy" in ranges and cost != "mean_tax_bill":
+        raise SettingError(
+            f"design.cost={cost} is not allowed with ranges.subsidy, since it counts only a tax. "
+            "Use design.cost=mean_tax_bill, which includes the subsidy."
+        )
 
 
 def _check_design_search(

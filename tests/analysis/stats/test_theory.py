@@ -6,6 +6,7 @@ from analysis.stats.theory import has_equilibrium, has_limit
 from schelling import Model
 from tests.analysis.stats.test_distributions import nan, same
 from tests.commands import TINY
+from tests.stores import fill
 
 
 def test_theory_at_a_datasets_own_parameters(sweep):
@@ -78,3 +79,14 @@ def test_theory_along_vacancy(sweep):
         )
         same(exact.utility, schelling.equilibrium(model).utility)
         same(limit.occupied_density, schelling.large_city_density(model))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["moving_cost", "turnover", "subsidy", "quota", "nearby"])
+def test_theory_does_not_answer_where_a_setting_breaks_the_law(store, name):
+    fill(store, seeds=1, **{name: [getattr(Model(), name), 0.5]})
+    data = analysis.open_store(store, lazy=False)
+    for theory in (analysis.equilibrium, analysis.large_city_limit):
+        with pytest.warns(UserWarning, match=f"runs with no {name}"):
+            utility = theory(data).utility
+        assert (utility.isnull() == (data[name] == 0.5)).all()

@@ -183,3 +183,15 @@ def test_a_search_that_could_not_finish_is_refused_at_once(here, settings, messa
     with pytest.raises(SettingError, match=message):
         run_sweep("design", output="s.zarr", **settings)
     assert not list(here.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"ranges": {"quota": [0, 0.5]}}, "quota has no bill.*boundary.search=true"),
+        ({"ranges": {"subsidy": [0, 5]}, "design": {"cost": "mean_alpha"}}, "counts only a tax"),
+    ],
+)
+def test_a_search_is_refused_if_its_cost_leaves_out_what_it_varies(settings, message):
+    with pytest.raises(SettingError, match=message):
+        run_sweep("design", **settings)

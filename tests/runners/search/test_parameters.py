@@ -81,12 +81,41 @@ def test_the_parameters_serve_as_ranges_and_across(ranges, swept, model):
     assert "The worst combination comes first" in terminal.summarize(results)
 
 
+def test_the_cheapest_subsidy_serves_each_combination_and_its_cost_is_what_is_received():
+    model = {"city": TOWN, "vacancy": 0.2, "utility_of": "share", "move_rate": 1, "alpha": 0}
+    aim = {"measure": "group_dissimilarity", "target": 0.2}
+    tally = search("s.zarr", {"subsidy": [0, 6]}, ["wanted"], 400, aim, wanted=[0.7, 1], **model)
+    assert tally.computed <= 400
+    stored = open_store("s.zarr", lazy=False)
+    best = cheapest_tax(stored)
+    assert best.subsidy[0] == best.subsidy[1] > 0
+    assert (best["measure"] <= 0.2).all()
+    chosen = stored.isel(point=(stored.subsidy == best.subsidy[0]).values).sel(seed=slice(200, 299))
+    np.testing.assert_allclose(best["cost"], chosen.mean_received.mean(["point", "seed"]))
+
+
+def test_a_boundary_lies_in_the_share_relocated():
+    goal = {"along": "moving_cost", "measure": "relocated", "threshold": 0.1}
+    boundary = goal | {"search": True, "tolerance": 0.5, "direction": "falling"}
+    fill("s.zarr", settings={"boundary": boundary}, moving_cost=[0, 2], move_rate=1)
+    stored = open_store("s.zarr", lazy=False)
+    found, means = Results(stored).boundary, stored.relocated.mean("seed")
+    assert (
+        means.sel(moving_cost=found.bracket_low) > 0.1 > means.sel(moving_cost=found.bracket_high)
+    )
+
+
 @pytest.mark.parametrize(
     ("along", "ends", "model"),
     [
         ("liking", [-2, -0.5], GROUPS),
         ("liking", [0, 6], GROUPS),  # where U/N is above 1
         ("wanted", [0.3, 1], {}),
+        ("moving_cost", [0, 1], {"move_rate": 1}),
+        ("turnover", [0, 1], {"move_rate": 1, "trials": 1, "alpha": 1, "start_density": 1}),
+        ("subsidy", [0, 5], {"alpha": 0, "move_rate": 1}),
+        ("quota", [0, 0.4], {"alpha": 0, "move_rate": 1}),
+        ("nearby", [0, 1], {}),
         ("vacancy", [0.1, 0.8], {"city": TOWN}),
         ("start_density", [0.5, 1], {"steps": 0}),
         ("alpha_final", [0, 1], {"policy": "static", "move_rate": 1}),

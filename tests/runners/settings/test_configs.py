@@ -49,7 +49,8 @@ def test_an_experiment_can_build_on_ours_and_choose_its_cluster(tmp_path):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "conf/experiment").iterdir()), ids=lambda p: p.stem)
 def test_each_of_our_experiments_is_valid_and_named_after_its_file(path):
-    assert resolved(f"+experiment={path.stem}")["name"] == path.stem
+    city = [f"model.city={ROOT / 'docs/town.csv'}"] if path.stem == "my_city" else []
+    assert resolved(f"+experiment={path.stem}", *city)["name"] == path.stem
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from runners import run_sweep
+from runners.settings.checks import check_settings
+from runners.settings.compose import compose
 from schelling import City, SettingError
 from tests.runners.inputs.test_points import checked, from_file
 
@@ -66,6 +68,11 @@ def fails_at_a_third_of_others(own, others, group):
         ),
         ({"alpha_levels": 3, "policy": ["static", "threshold"]}, "levels", {"policy": "triangle"}),
         ({"alpha_average": "residents", "policy": rule}, "alpha_average", {"policy": "dynamic"}),
+        ({"subsidy": [0, 2]}, "default tax of 0.1 acts beside the subsidy", {"alpha": 0}),
+        ({"quota": 0.1}, "default tax of 0.1 acts beside the quota", {"alpha": [0, 0.1]}),
+        ({"quota": 0.1, "alpha": 0, "moving_cost": 0.1}, "only bars moves", {"turnover": [0, 1]}),
+        ({"turnover": 0.005}, "rounds to 0", {"density": [0.3, 0.5]}),
+        ({"subsidy": 1, "alpha": 0, "tax_end": 0}, "has a tax, a subsidy or", {"tax_end": 1}),
         ({"tax_start": 30, "tax_end": 10}, "No step is taxed", {"tax_end": [10, 31]}),
         ({"tax_start": 40}, "past the last of 40 steps", {"move_rate": [0.05, 0.1]}),
         ({"tax_end": 40}, "tax_end has no effect", {"steps": 41}),
@@ -75,6 +82,40 @@ def fails_at_a_third_of_others(own, others, group):
 def test_a_setting_gets_a_notice_only_if_it_changes_no_run(model, notice, cure):
     assert [notice in given for given in checked(model=model).notices] == [True]
     assert checked(model=model | cure).notices == []
+
+
+def test_a_subsidy_and_a_quota_are_aimed_by_what_residents_look_at():
+    model = {"utility_of": "share", "alpha": 0, "subsidy": 1, "policy": "static"}
+    assert "model.subsidy has no effect with one group" in checked(model=model).notices[0]
+    assert checked(model=model | {"groups": 2, "utility_shape": whole_utility}).notices == []
+
+
+def test_a_point_that_leaves_the_default_tax_beside_its_subsidy_gets_a_notice():
+    [notice] = checked(points=[{"alpha": 0}, {"subsidy": 2}]).notices
+    assert "default tax" in notice
+
+
+@pytest.mark.parametrize(
+    ("points", "overrides"),
+    [
+        ("[{alpha:0.1},{alpha:0.2}]", True),
+        ("[{alpha:0.3},{density:0.2}]", False),
+        ("[{alpha:0.3},{alpha:${model.alpha}}]", False),
+        ("points.csv", True),
+    ],
+)
+def test_a_typed_value_that_the_points_override_gets_a_notice(here, points, overrides):
+    (here / "points.csv").write_text("alpha\n0.1\n0.2\n", encoding="utf-8")
+    notice = "model.alpha=0.1 has no effect, since every point sets its own alpha."
+    typed = compose([f"points={points}", "model.alpha=0.1"])
+    from_python = compose([f"points={points}"], values={"model": {"alpha": 0.1}})
+    for config in (typed, from_python):
+        assert check_settings(config).notices == [notice] * overrides
+
+
+def test_a_typed_default_that_a_range_overrides_gets_a_notice():
+    config = compose(["sample.method=sobol", "ranges.alpha=[0,1]", "model.alpha=0.1"])
+    assert "ranges.alpha overrides model.alpha=0.1" in check_settings(config).notices[0]
 
 
 def test_points_may_be_negative_null_or_decimal(tmp_path):
