@@ -35,7 +35,8 @@ def imported(*folders):
 
 
 def test_we_declare_what_we_import_and_nothing_else():
-    assert imported(*PACKAGES) == names(PROJECT["dependencies"])
+    extras = PROJECT["optional-dependencies"]
+    assert imported(*PACKAGES) == names([*PROJECT["dependencies"], *extras["parquet"]])
 
 
 @pytest.mark.parametrize(("system", "machine"), SYSTEMS)

@@ -1,4 +1,4 @@
-"""Reads a city from a CSV file or a DataFrame."""
+"""Reads a city from a file or a DataFrame."""
 
 import reprlib
 import sys
@@ -7,13 +7,13 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from runners.inputs.columns import CODE, GROUPS, HEADING, Columns, Named, find_columns, plain_text
+from runners.inputs.columns import CODE, GROUPS, HEADING, Columns, Named, find_columns
 from runners.inputs.counts import read_counts, skip_blocks_without_cells
+from runners.inputs.formats.source import read_source
 from runners.inputs.frame import city_table
 from runners.inputs.margins import is_labelled_note
 from runners.inputs.numerals import is_numeral
-from runners.inputs.table import Table, is_frame, name_rows, read_table, refuse_rows, shown
-from runners.inputs.text import read_text
+from runners.inputs.table import Table, is_frame, name_rows, plain_text, refuse_rows, shown
 from runners.inputs.totals import check_one_table
 from schelling import City, SettingError
 from schelling.city import MAX_BLOCKS
@@ -40,7 +40,7 @@ def read_city(
     Parameters
     ----------
     path : str, path or pandas.DataFrame
-        A CSV file, or a DataFrame, which is read by the same rules.
+        A CSV, Excel (.xlsx), Stata or Parquet file, or a DataFrame. One set of rules reads all.
     groups : list of str or dict, optional
         The headings of the columns that count residents, in the groups' order. A dict gives each
         group's name its column, or a list of columns that are added up. The default is a column
@@ -86,17 +86,18 @@ def read_city(
         HEADING.check("total", total),
     )
     if is_frame(path):
-        title, text = "City DataFrame, with rows counted from 1", None
+        title, source = "City DataFrame, with rows counted from 1", path
     elif isinstance(path, str | PathLike):
         file = Path(path).expanduser()
-        title, text = f"City file {file}", read_text(file)
+        title, source = read_source(
+            file, f"City file {file}", named.rate_heading, MAX_BLOCKS, named.headings
+        )
     else:
-        raise SettingError(f"A city is a CSV file or a pandas DataFrame, not {reprlib.repr(path)}.")
+        raise SettingError(
+            f"A city is a table, such as a CSV file or a pandas DataFrame, not {reprlib.repr(path)}."
+        )
     try:
-        if text is None:
-            table = city_table(path, named)
-        else:
-            table = read_table(text, named.rate_heading, MAX_BLOCKS)
+        table = source if isinstance(source, Table) else city_table(source, named)
         city = _city(table, named)
     except ValueError as error:
         raise SettingError(f"{title}: {error}") from None

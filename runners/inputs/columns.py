@@ -3,7 +3,6 @@
 import difflib
 import numbers
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +12,7 @@ from typing import Any
 from runners.inputs import groups
 from runners.inputs.margins import MAX_HEADERS
 from runners.inputs.numerals import is_numeral
-from runners.inputs.table import Table, positions, shown
+from runners.inputs.table import Table, plain_text, positions, shown
 from schelling.checks import Domain, SettingError, optional
 
 USUAL = ("capacity", "residents", "name")
@@ -21,11 +20,6 @@ GROUP = re.compile(r"residents_(.+)", re.I | re.S)
 CODE = re.compile(r"geo_?id\d*|gisjoin|id", re.I)  # a column that tells blocks apart
 LISTED_HEADINGS = 60
 OTHERS = "others"  # the group of those whom columns.total counts, and no named group does
-
-
-def plain_text(text: str) -> str:
-    """With one form for each accent, and one for each space."""
-    return unicodedata.normalize("NFC", " ".join(text.split()))
 
 
 def _heading(value: Any) -> str:
@@ -122,7 +116,7 @@ class Columns:
 def find_columns(table: Table, named: Named) -> Columns:
     header = dict(enumerate(map(plain_text, table.header)))
     _check_one_header_row(table, named, header)
-    places = {heading: _place(heading, header) for heading in named.headings}
+    places = {heading: place_of(heading, header) for heading in named.headings}
     if len(taken := set(places.values())) < len(named.headings):
         raise ValueError(f"`columns` names one column twice: {_listed(named.headings)}.")
     others = {index: cell for index, cell in header.items() if index not in taken}
@@ -169,7 +163,7 @@ def _matching(heading: str, header: Mapping[int, str]) -> list[int]:
     return exact or [i for i, cell in header.items() if cell.casefold() == heading.casefold()]
 
 
-def _place(heading: str, header: Mapping[int, str]) -> int:
+def place_of(heading: str, header: Mapping[int, str]) -> int:
     if len(matches := _matching(heading, header)) != 1:
         problem = "several columns are" if matches else "no column is"
         raise ValueError(
@@ -184,7 +178,7 @@ def _usual(heading: str, header: Mapping[int, str]) -> int | None:
 
 
 def _usual_name(header: Mapping[int, str]) -> int | None:
-    return _place("name", header) if _matching("name", header) else None
+    return place_of("name", header) if _matching("name", header) else None
 
 
 def _group_name(heading: str) -> str:

@@ -7,23 +7,25 @@ import numpy as np
 
 from runners.inputs.columns import CODE, Named
 from runners.inputs.numerals import Stored
-from runners.inputs.table import Table, check_pandas, headings
+from runners.inputs.table import Table, check_frame, check_unpacked, headings
+from schelling.city import MAX_BLOCKS
 
 
 def city_table(frame: Any, named: Named) -> Table:
     """Rows are counted from 1. With no column of names, the index gives the names."""
-    check_pandas(frame)
-    header = headings([_heading(label) for label in frame.columns])
+    check_frame(frame, MAX_BLOCKS)
+    header = headings([heading_of(label) for label in frame.columns])
     named_by_column = bool(named.name) or "name" in map(str.casefold, header)
     columns = [
-        _cells(
+        cells_of(
             frame.iloc[:, index], used=bool(named.rate_heading(heading) or CODE.fullmatch(heading))
         )
         for index, heading in enumerate(header)
     ]
+    check_unpacked(sum(sum(map(len, cells)) for cells in columns))
     labels = []
     for level, label in enumerate(frame.index.names):
-        heading, cells = _heading(label), _cells(frame.index.get_level_values(level), used=True)
+        heading, cells = heading_of(label), cells_of(frame.index.get_level_values(level), used=True)
         if named.rate_heading(heading) and heading.casefold() not in map(str.casefold, header):
             header, columns = [heading, *header], [cells, *columns]
         else:
@@ -44,13 +46,13 @@ def city_table(frame: Any, named: Named) -> Table:
     return table
 
 
-def _heading(label: Any) -> str:
+def heading_of(label: Any) -> str:
     """A pivot's ("residents", "owners") is residents_owners."""
     parts = label if isinstance(label, tuple) else (label,)
     return "_".join(filter(None, (_text(part) for part in parts if part is not None)))
 
 
-def _cells(column: Any, used: bool) -> list[str]:
+def cells_of(column: Any, used: bool) -> list[str]:
     """Of a column that is not used only text matters, and a geometry's would be huge."""
     if not used:
         return [value.strip() if isinstance(value, str) else "" for value in column]

@@ -1,4 +1,4 @@
-"""Chosen points, from a CSV file, a list of mappings or a DataFrame.
+"""Chosen points, from a file, a list of mappings or a DataFrame.
 
 Each source gives columns of values by row. Its errors are ValueErrors, which gain its name here.
 """
@@ -21,9 +21,9 @@ from runners.grid import (
     one_function_per_name,
     without_float_error,
 )
+from runners.inputs.formats.source import read_source
 from runners.inputs.numerals import Notation, is_numeral
-from runners.inputs.table import check_pandas, is_frame, positions, read_table, shown
-from runners.inputs.text import read_text
+from runners.inputs.table import Table, check_frame, is_frame, positions, refuse_rows, shown
 from runners.paths import PATH
 from schelling import SettingError
 from schelling.checks import MISSPELT
@@ -72,8 +72,9 @@ def read_points(source: Any, model: Mapping[str, Any]) -> Listing:
     read: Callable[[], Columns]
     if isinstance(source, str | os.PathLike):
         recorded = PATH.check("points", source)
-        title, text = f"Points file {recorded}", read_text(Path(recorded).expanduser())
-        read = partial(_from_file, text, notices)
+        file = Path(recorded).expanduser()
+        title, table = read_source(file, f"Points file {recorded}", _rate_heading, MAX_POINTS)
+        read = partial(_from_frame if is_frame(table) else _from_table, table, notices)
     elif is_frame(source):
         title, recorded, read = "points", "given from Python", partial(_from_frame, source, notices)
     elif isinstance(source, list | tuple) and all(isinstance(row, Mapping) for row in source):
@@ -81,7 +82,7 @@ def read_points(source: Any, model: Mapping[str, Any]) -> Listing:
         read = partial(_from_list, source, model, notices)
     else:
         raise SettingError(
-            f"points={reprlib.repr(source)} is not allowed: it must be one CSV file, a DataFrame "
+            f"points={reprlib.repr(source)} is not allowed: it must be one file, a DataFrame "
             "or a list of mappings, such as [{alpha: 0.1, density: 0.3}]."
         )
     try:
@@ -113,7 +114,7 @@ def _from_list(rows: Sequence[Mapping], model: Mapping[str, Any], notices: list[
 
 
 def _from_frame(frame: Any, notices: list[str]) -> Columns:
-    check_pandas(frame)
+    check_frame(frame, MAX_POINTS)
     _check_count(len(frame))
     if indexed := [name for name in frame.index.names if _plain_name(name) in PARAMETERS]:
         frame = frame.reset_index([name for name in indexed if name not in frame.columns])
@@ -128,8 +129,7 @@ def _from_frame(frame: Any, notices: list[str]) -> Columns:
     return {name: dict(enumerate(values(index), 1)) for name, index in columns.items()}
 
 
-def _from_file(text: str, notices: list[str]) -> Columns:
-    table = read_table(text, _rate_heading, MAX_POINTS)
+def _from_table(table: Table, notices: list[str]) -> Columns:
     names = _parameters(table.header, lambda index: table.column(index).values(), notices)
     columns = positions(names)
 
@@ -169,12 +169,13 @@ def _read_column(name: str, cells: dict[int, str], notation: Notation) -> dict[i
             return cell
         return int(number) if kind is int and number == int(number) else float(number)
 
-    values = {}
+    values, problems = {}, {}
     for row, cell in cells.items():
         try:
             values[row] = read(cell)
         except ValueError as error:
-            raise ValueError(f"row {row}: {name} {shown(cell)} {error}") from None
+            problems[row] = f": {name} {shown(cell)} {error}"
+    refuse_rows(problems, f"have an ambiguous {name}")
     return values
 
 
@@ -243,10 +244,16 @@ def _checked(name: str, values: Mapping[int, Any]) -> list:
     """A function is checked once, however many points name it."""
     domain = PARAMETERS[name].domain
     known: dict[Any, Any] = {}
-    checked = []
+    checked, problems = [], {}
     for row, value in zip(values, without_float_error(list(values.values())), strict=True):
         key = (type(value), value) if isinstance(value, str | int | float) else id(value)
         if key not in known:
-            known[key] = domain.check(f"row {row}: {name}", value)
+            try:
+                known[key] = domain.check(name, value)
+            except SettingError as error:
+                known[key] = error
+        if isinstance(known[key], SettingError):
+            problems[row] = f": {known[key]}"
         checked.append(known[key])
+    refuse_rows(problems, f"have a bad {name}")
     return one_function_per_name(name, checked)

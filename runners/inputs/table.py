@@ -3,34 +3,49 @@
 Its errors are ValueErrors, to which the caller adds the file's name.
 """
 
-import csv
+import math
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+import unicodedata
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from runners.inputs import margins
 from runners.inputs.numerals import DECIMAL_COMMA, FRACTION, ONE_MARK, Notation, is_numeral
+from schelling import SettingError
 
-SEPARATORS = "\t,;|"  # a lone column takes the first, which leaves 1,200 whole
+MAX_BYTES = 250 * 10**6
+MAX_COLUMNS = 20_000
+MAX_TABLE_CELLS = 10**8
 MARGIN_ROWS = 100  # above the header, and also allowed for below the table
 NAMED_ROWS = 10
 MAX_HEADING = 500  # letters; a census's can be whole sentences
 COMMENT = re.compile(r"#+(\s|\|*$)")  # with no space, #4 is a name
-PADDING = re.compile(r'" +(?=[\t,;|\n])')
+
+Tops = Mapping[str, list[list[str]]]  # a file's first rows, as each separator would split them
 
 
 @dataclass
 class Table:
     """Rows are numbered as a spreadsheet shows them. Empty ones are left out."""
 
-    separator: str
+    separator: str  # empty for a sheet or a DataFrame
     header_row: int
     header: list[str]
     rows: dict[int, list[str]] = field(default_factory=dict)
     empty_rows: list[int] = field(default_factory=list)  # with separators, unlike a blank line
     notices: list[str] = field(default_factory=list)
     names_are_row_numbers: bool = False
+
+    def fill(self, records: Iterable[list[str]], max_rows: int) -> None:
+        """Take the rows below the header, from all the rows of its file."""
+        for row, cells in islice(enumerate(records, 1), self.header_row, None):
+            if any(cells):
+                self.rows[row] = cells
+                width = max(len(cells), len(self.header))
+                check_size(len(self.rows) - MARGIN_ROWS, width, max_rows)
+            elif cells:
+                self.empty_rows.append(row)
 
     def column(self, index: int) -> dict[int, str]:
         return {row: cells[index] if index < len(cells) else "" for row, cells in self.rows.items()}
@@ -52,7 +67,8 @@ class Table:
             self.notices.append(f"read {name_rows(marked)}: a comment starts with # and a space.")
         if not self.rows:
             raise ValueError("there are no rows below the header.")
-        self._check_widths(numeric, holds_data)
+        if self.separator:
+            self._check_widths(numeric, holds_data)
 
     def notation(self, whole: list[int]) -> Notation:
         """`whole` are the columns of whole numbers, in which 1,200 may be twelve hundred."""
@@ -81,26 +97,22 @@ class Table:
                 )
 
 
-def read_table(text: str, rate_heading: Callable[[str], float], max_rows: int) -> Table:
-    """The table under the row whose cells rate highest as headings, or else under any words."""
-    previous_limit = csv.field_size_limit(2**31 - 1)  # a geometry is one long cell
-    try:
-        header = _find_header(text, rate_heading)
-        if not (header := header or _find_header(text, lambda cell: not is_numeral(cell))):
-            start = shown(text[:1000].strip().partition("\n")[0])
-            raise ValueError(f"it has no header row. It starts with {start}.")
-        table = Table(*header)
-        records = enumerate(_records(text, table.separator), 1)
-        for row, cells in islice(records, table.header_row, None):
-            if any(stripped := list(map(_unpadded, cells))):
-                table.rows[row] = stripped
-            elif cells:
-                table.empty_rows.append(row)
-            if len(table.rows) > max_rows + MARGIN_ROWS:
-                raise ValueError(f"it has too many rows: the limit is {max_rows:,}.")
-    finally:
-        csv.field_size_limit(previous_limit)
-    return table
+def check_size(rows: int, columns: int, max_rows: float = math.inf) -> None:
+    if rows > max_rows:
+        raise SettingError(f"it has too many rows: the limit is {max_rows:,}.")
+    if columns > MAX_COLUMNS or rows * columns > MAX_TABLE_CELLS:
+        raise SettingError(
+            f"it has too many columns: the limit is {MAX_COLUMNS:,} columns, and "
+            f"{MAX_TABLE_CELLS:,} cells in all. Save it without the columns that are not used."
+        )
+
+
+def check_unpacked(size: int) -> None:
+    if size > MAX_BYTES:
+        raise SettingError(
+            f"it is too large once unpacked: the limit is {MAX_BYTES // 10**6} MB. Save it as "
+            "CSV, without the columns that are not used."
+        )
 
 
 def is_frame(source: object) -> bool:
@@ -108,7 +120,7 @@ def is_frame(source: object) -> bool:
     return hasattr(type(source), "columns")
 
 
-def check_pandas(frame: object) -> None:
+def check_frame(frame: object, max_rows: int) -> None:
     import pandas as pd  # slow to import, and needed only by those who have it loaded
 
     if not isinstance(frame, pd.DataFrame):
@@ -117,6 +129,7 @@ def check_pandas(frame: object) -> None:
             "pandas. Convert it with .to_pandas() for Polars or Arrow, after .collect() if it is "
             "lazy, or with .compute().reset_index(drop=True) for Dask."
         )
+    check_size(*frame.shape, max_rows)
 
 
 def name_rows(rows: Collection[int]) -> str:
@@ -146,28 +159,39 @@ def positions(names: Mapping[int, str]) -> dict[str, int]:
     return columns
 
 
-def _find_header(
-    text: str, rate_heading: Callable[[str], float]
-) -> tuple[str, int, list[str]] | None:
-    """Its separator, row and cells.
+def first_rows(rows: Iterable[list[str]]) -> list[list[str]]:
+    """Those among which the header is sought. Wide rows are no titles, so a few will do."""
+    top, cells_left = [], 3 * MAX_COLUMNS
+    for cells in islice(rows, MARGIN_ROWS):
+        top.append(cells)
+        if (cells_left := cells_left - len(cells)) < 0:
+            break
+    return top
 
-    A title may be one of our headings, but it is narrower. A header may be a comment, as NumPy
-    writes it, but then it yields to one that is not.
+
+def find_header(tops: Tops, rate_heading: Callable[[str], float]) -> Table | None:
+    """An empty table under the row whose cells rate highest as headings, or else any words."""
+    return _best_header(tops, rate_heading) or _best_header(tops, lambda cell: not is_numeral(cell))
+
+
+def _best_header(tops: Tops, rate_heading: Callable[[str], float]) -> Table | None:
+    """A title may be one of our headings, but it is narrower.
+
+    A header may be a comment, as NumPy writes it, but then it yields to one that is not.
     """
     best, best_rank = None, (0.0, False, 0.0, False, 0)
-    for separator in SEPARATORS:
-        rows = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
+    for separator, rows in tops.items():
         ours: list[int] = []  # the columns of the best header so far with this separator
-        for row, cells in enumerate(islice(rows, MARGIN_ROWS), 1):
+        for row, cells in enumerate(rows, 1):
             header = headings(cells)
-            plain = bool(cells) and header[0] == _unpadded(cells[0])
+            plain = bool(cells) and header[0] == unpadded(cells[0])
             if plain and any(is_numeral(header[index]) for index in ours if index < len(header)):
                 break  # its data have begun, and they may hold any words
             ratings = [rate_heading(cell) if 0 < len(cell) < MAX_HEADING else 0 for cell in header]
             width = sum(map(bool, header))
             rank = max(ratings, default=0), plain and width > 1, sum(ratings), plain, width
             if any(ratings) and rank > best_rank:
-                best, best_rank = (separator, row, header), rank
+                best, best_rank = Table(separator, row, header), rank
                 if width > 1:
                     ours = [index for index, rating in enumerate(ratings) if rating]
     return best
@@ -175,34 +199,13 @@ def _find_header(
 
 def headings(cells: list[str]) -> list[str]:
     uncommented = [re.sub(r"^\s*#+\s*(?=\w)", "", cell) for cell in cells[:1]]
-    return list(map(_unpadded, uncommented + cells[1:]))
+    return list(map(unpadded, uncommented + cells[1:]))
 
 
-def _unpadded(cell: str) -> str:
+def unpadded(cell: str) -> str:
     return cell.strip().strip("\0").strip()  # fixed-width exports pad with NUL
 
 
-def _lines(text: str) -> Iterator[str]:
-    return (f"{line[1]}\n" for line in re.finditer(r"(?!\Z)(.*)\n?", text))
-
-
-def _records(text: str, separator: str) -> Iterator[list[str]]:
-    """A stray quotation mark is harmless within its line. Past that, it would swallow rows."""
-    record_lines: list[str] = []
-
-    def remembered() -> Iterator[str]:
-        for line in _lines(text):
-            record_lines.append(line)
-            yield line
-
-    reader = csv.reader(remembered(), delimiter=separator, skipinitialspace=True)
-    for cells in reader:
-        if len(record_lines) > 1 or (cells and "\n" in cells[-1]):
-            unpadded = [PADDING.sub('"', line) for line in record_lines]
-            try:
-                list(csv.reader(unpadded, reader.dialect, strict=True))
-            except csv.Error as error:
-                line = reader.line_num - len(record_lines) + 1
-                raise ValueError(f"line {line}: {error}. Check its quotation marks.") from None
-        record_lines.clear()
-        yield cells
+def plain_text(text: str) -> str:
+    """With one form for each accent, and one for each space."""
+    return unicodedata.normalize("NFC", " ".join(text.split()))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import yaml
 
-from runners.inputs.text import read_text
+from runners.inputs.formats.text import read_text
 from runners.paths import with_separators_kept
 from runners.settings import limits
 from runners.settings.keys import CLUSTER_LISTS, PATH_KEYS, is_text

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from runners import read_city, run_sweep
-from runners.inputs.text import MAX_BYTES
+from runners.inputs.table import MAX_BYTES
 from schelling import City, SettingError
 from tests.commands import ROOT
 

@@ -5,9 +5,12 @@ import re
 import sys
 from pathlib import Path
 
+from runners.inputs.formats.kinds import EXPORT, kind_of
+from runners.inputs.table import MAX_BYTES
 from schelling import SettingError
 
-MAX_BYTES = 250 * 10**6
+SAMPLE = 4000  # bytes that tell text from other data
+CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")  # not NUL, with which some exports pad their text
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
     codecs.BOM_UTF32_BE: "utf-32",
@@ -17,7 +20,14 @@ MARKS = {
 
 
 def read_text(path: Path) -> str:
-    """The text, with no byte-order mark and with \\n ending each line."""
+    data = read_bytes(path)
+    try:
+        return decode(data, path)
+    except ValueError as error:
+        raise SettingError(f"{path}: {error}") from None
+
+
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:  # a pipe has no size, so its reading is bounded too
             too_large = (
@@ -35,25 +45,35 @@ def read_text(path: Path) -> str:
             f"{path} is too large: the limit is {MAX_BYTES // 10**6} MB. Save it without the "
             "columns that are not used, such as a geometry."
         )
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"SQLite format")):
-        raise SettingError(f"{path} is a workbook or an archive. Save it as CSV or plain text.")
+    return data
+
+
+def decode(data: bytes, path: Path) -> str:
+    """The text, with no byte-order mark and with \\n ending each line."""
+    if kind := kind_of(data):
+        raise ValueError(f"it is {kind.name}, not plain text. {kind.advice}")
+    encoding = _encoding(data)
+    start = data[:SAMPLE].decode(encoding, "replace")
+    if len(CONTROL.findall(start)) > 1 + len(start) / 100 or set(start) == {"\0"}:
+        raise ValueError(f"it is a binary file of a kind that we do not know. {EXPORT}")
     try:
-        text = _decode(data, path)
+        text = data.decode(encoding)
     except UnicodeDecodeError:
-        raise SettingError(f"{path} is not text in a usual encoding. Save it as UTF-8.") from None
+        if encoding != "utf-8":
+            raise ValueError("it is not text in a usual encoding. Save it as UTF-8.") from None
+        text = _decode_damaged(data, path)
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes, path: Path) -> str:
+def _encoding(data: bytes) -> str:
     for mark, encoding in MARKS.items():
         if data.startswith(mark):
-            return data.decode(encoding)
-    if data[:40].count(0) > 2:  # UTF-16 with no mark: the zeros are the high bytes of plain letters
-        return data.decode("utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return _decode_damaged(data, path)
+            return encoding
+    # In UTF-16 with no mark, the zeros are the high bytes of plain letters, so all on one side.
+    even, odd = data[:SAMPLE:2].count(0), data[1:SAMPLE:2].count(0)
+    if data[:40].count(0) > 2 and max(even, odd) > 3 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
 
 
 def _decode_damaged(data: bytes, path: Path) -> str:
