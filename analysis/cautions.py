@@ -19,7 +19,7 @@ def without_effect(values: Mapping[str, Collection], steps: int) -> dict[str, st
     shapes, policies = values["utility_shape"], values["policy"]
     has_groups = max(values["groups"]) > 1
     has_curve = not all(isinstance(shape, UserUtility) for shape in shapes)
-    has_our_curve = any(shape in preferences.BUILT_IN for shape in shapes)
+    has_our_curve = any(shape in preferences.NAMED_SHAPES for shape in shapes)
     aimed = [policy for policy in policies if policy != "static"]
     has_incentive = any(values["subsidy"]) or any(quota is not None for quota in values["quota"])
     has_centre = any(not getattr(policy, "is_rule", False) for policy in aimed)

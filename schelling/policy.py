@@ -24,7 +24,6 @@ def triangle(x: np.ndarray) -> np.ndarray:
 
 BUMPS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"dynamic": gaussian, "triangle": triangle}
 NAMED_POLICIES = ("static", *BUMPS, "threshold")
-BUILT_IN = NAMED_POLICIES
 
 
 def is_fixed_rule(shape: str | UserFunction) -> bool:

@@ -11,7 +11,6 @@ from schelling.city import FLOAT_ERROR
 from schelling.functions import UserFunction, UserUtility, name_or_function
 
 NAMED_SHAPES = ("quadratic", "tent", "step")
-BUILT_IN = NAMED_SHAPES
 SHAPE = name_or_function(
     NAMED_SHAPES,
     "a function f(x) or u(own, others, group)",

@@ -11,7 +11,7 @@ from analysis.reading import selection
 from analysis.store.provenance import provenance
 from schelling.model import PARAMETERS
 from schelling.policy import is_fixed_rule
-from schelling.preferences import BUILT_IN
+from schelling.preferences import NAMED_SHAPES
 
 COUNTS = ("residents", "residents_history", "group_residents", "group_residents_history")
 
@@ -89,7 +89,7 @@ def allows(name: str, value: float) -> bool:
 def built_in_shapes(dataset: xr.Dataset) -> list[str]:
     """The names that mean our own shapes here. In an older store, a user's may be called step."""
     users = provenance(dataset)["functions"]
-    return [shape for shape in BUILT_IN if f"utility_shape={shape}" not in users]
+    return [shape for shape in NAMED_SHAPES if f"utility_shape={shape}" not in users]
 
 
 def fixed_rules(dataset: xr.Dataset) -> list[str]:

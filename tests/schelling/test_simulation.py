@@ -120,7 +120,9 @@ def test_a_run_is_the_same_alone_or_in_any_batch(engine, city):
                 np.testing.assert_array_equal(in_batch, alone)
     final = simulate_batch(batch, seeds, engine, "final")
     by_group = ["group_residents", "group_utility"] if city.groups > 1 else []
-    assert list(final) == ["utility", "residents", *COSTS, *by_group]
+    payments = ["mean_paid", "mean_received", *["group_paid", "group_received"] * (city.groups > 1)]
+    moved = ["relocated", *["group_relocated"] * (city.groups > 1)]
+    assert list(final) == ["utility", "residents", *COSTS, *by_group, *payments, *moved]
     for name, values in final.items():
         np.testing.assert_array_equal(values, together[name])
 
@@ -149,6 +151,8 @@ def test_a_batch_never_takes_runs_that_differ_for_one(name):
     model = Model(blocks=6, capacity=20, steps=3, utility_shape="tent", groups=2, wanted=0.1)
     if name == "vacancy":
         model = replace(model, city=City((9, 9), (4, 5)))
+    if name == "quota":
+        model = replace(model, quota=0.1, turnover=1, move_rate=1, trials=1)
     numeric = PARAMETERS[name].domain.numeric
     value = OTHER_VALUES[numeric](getattr(model, name)) if numeric else OTHER_VALUES[name]
     pair = [model, replace(model, **{name: value})]
