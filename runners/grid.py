@@ -16,7 +16,6 @@ from schelling.functions import UserFunction
 from schelling.model import BLOCKS, DURATION, PARAMETERS, affecting
 
 MAX_RUNS = 5 * 10**7
-MAX_TABLE = 2 * 10**8  # entries in the table of u(n), for one utility
 MAX_POINTS = 200_000
 # The names that an axis lists first. Never add one: older stores' axes would be out of order.
 LISTED_FIRST = ("static", "dynamic", "triangle", "threshold", "quadratic", "tent")

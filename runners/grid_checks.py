@@ -9,7 +9,6 @@ import numpy as np
 from runners.grid import (
     MAX_POINTS,
     MAX_RUNS,
-    MAX_TABLE,
     Grid,
     Points,
     check_size,
@@ -97,13 +96,6 @@ def _check_combinations(grid: Grid, record: str) -> None:
         raise SettingError(
             f"record=history with {grid.steps:,} steps and {grid.blocks:,} blocks{groups} is past "
             f"the limit of {MAX_HISTORY:,} counts a run. Use record=final, or fewer steps."
-        )
-    sizes = grid.block_sizes
-    if len(sizes) * int(sizes[-1] + 1) > MAX_TABLE:
-        raise SettingError(
-            f"{len(sizes):,} sizes of block, up to {sizes[-1]:,} cells, are past the limit of "
-            f"{MAX_TABLE:,} for their product. Use fewer values of capacity or vacancy, or a "
-            "smaller spread."
         )
     if any(isinstance(shape, UserFunction) for shape in grid.values("utility_shape")):
         _check_own_utilities(grid)

@@ -8,10 +8,15 @@ import xarray as xr
 
 from analysis.reading import selection
 from analysis.reading.dataset import finished, setting
+from analysis.store.from_table import bills
+from analysis.store.provenance import spanned
 
-NO_TABLE = (
-    "With these preferences, utilities and bills are known only for the whole city, and this is a "
-    "selection of its blocks. Pass every block. You may still select groups, seeds and times."
+WHOLE_CITY_ONLY = (
+    "{} known only for the whole city, and this is a selection of its blocks. Pass every block. "
+    "You may still select groups, seeds and times."
+)
+NO_TABLE = WHOLE_CITY_ONLY.format(
+    "With these preferences, or a utility_table past its limit, utilities and bills are"
 )
 
 
@@ -62,8 +67,10 @@ def group_means(
     if is_whole and (f"group_{totals}" if "group_residents" in dataset else totals) in dataset:
         stored = with_lone_groups(dataset, totals)
         lacking = stored.isnull().all({"time", "group"} & set(stored.dims))
-        if "utility_table" not in dataset or not _any_done(dataset, lacking):
+        if "utility_table" not in dataset or not _can_fill(dataset, lacking):
             return stored.transpose(*(dim for dim in counts.dims if dim != "block"))
+    if stored is None and from_table is bills and _is_subsidised(dataset):
+        raise ValueError(WHOLE_CITY_ONLY.format("With a subsidy, the bills are"))
     if not is_whole and _any_done(dataset, largest_in_table(dataset).isnull()):
         raise ValueError(NO_TABLE)
     table = utility_table(dataset)
@@ -79,6 +86,19 @@ def group_means(
     )
     means = per_resident(pairs[0], by_pair, ["block"])
     return means if stored is None else stored.fillna(means).transpose(*means.dims)
+
+
+def _can_fill(dataset: xr.Dataset, lacking: xr.DataArray) -> bool:
+    if not _any_done(dataset, lacking):  # as is usual, and then the table stays unread
+        return False
+    return _any_done(dataset, lacking & largest_in_table(dataset).notnull())
+
+
+def _is_subsidised(dataset: xr.Dataset) -> bool:
+    """Whether any run has a subsidy. If its label was dropped, whether any of the store's has."""
+    if "subsidy" in dataset.variables:
+        return _any_done(dataset, dataset.subsidy > 0)
+    return any(spanned(selection.store_span(dataset), "subsidy"))
 
 
 def _any_done(dataset: xr.Dataset, among: xr.DataArray) -> bool:

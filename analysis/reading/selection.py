@@ -36,7 +36,7 @@ def _span(provenance: str) -> dict[str, Any]:
 
 
 def store_span(dataset: xr.Dataset) -> dict[str, Any]:
-    """What the whole store covers. Empty for format 1, or if the attributes have been lost."""
+    """What the whole store covers. Empty if the Dataset's attributes do not say."""
     return _span(dataset.attrs.get("provenance", "{}"))
 
 

@@ -43,7 +43,7 @@ class Criterion:
 
     @classmethod
     def of(cls, dataset: xr.Dataset) -> "Criterion":
-        """That of the store's latest sweep. Older releases recorded fewer of these, or none."""
+        """That of the store's latest sweep. What it did not record has its default."""
         recorded = recorded_settings(dataset).get("boundary", {})
         return cls(**{key.name: recorded.get(key.name, key.default) for key in fields(cls)})
 

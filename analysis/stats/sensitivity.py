@@ -4,12 +4,12 @@ import json
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from analysis.reading.dataset import by_seed, finished
 from analysis.reading.points import point_parameters
 from analysis.reading.selection import variable
+from analysis.store import older
 from analysis.store.provenance import latest_sample, parse
 
 VALUES_AT_ONCE = 2**21
@@ -74,7 +74,7 @@ def sensitivity(
     if sample.get("method") != "saltelli":
         held = f"a {sample['method']} sample" if sample else "no sample"
         raise ValueError(f"Sobol indices need sample.method=saltelli, and this has {held}.")
-    _check_one_sample(runs, sample)
+    older.check_one_sample(runs, sample, point_parameters(runs))
     runs = _in_row_order(runs, sample).compute().astype(float)
     if isinstance(data, xr.Dataset) and "done" in data:
         _check_finished(variable(data, "done").sel(point=sample["rows"]).compute())
@@ -103,18 +103,6 @@ def recorded_sample(data: xr.Dataset | xr.DataArray) -> dict[str, Any]:
         return {}
     marked = data.point.attrs.get("sample", "{}")
     return json.loads(latest_sample(parse(data.attrs)) or marked)
-
-
-def _check_one_sample(runs: xr.DataArray, sample: dict[str, Any]) -> None:
-    """Of samples that differ only in a fixed value, release 1.1 marked the first as the latest."""
-    ranged = [name for name in point_parameters(runs) if name in sample["ranges"]]
-    if ranged and "fixed" not in sample and set(point_parameters(runs)) - set(ranged):
-        points = pd.DataFrame({name: runs[name].values for name in ranged}, runs.point.values)
-        if points.duplicated(keep=False)[points.index.isin(sample["rows"])].all():
-            raise ValueError(
-                "This holds one sample at several fixed values, and does not say which is the "
-                "latest. Open the store with analysis.open_store, which works that out."
-            )
 
 
 def _in_row_order(runs: xr.DataArray, sample: dict[str, Any]) -> xr.DataArray:

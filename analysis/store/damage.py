@@ -8,10 +8,19 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
+from analysis.store import older
 from analysis.store.errors import DamageError, damaged
 from analysis.store.files import Chunk, Region, StoredArray, read_document
 from analysis.store.implied import Runs, differ
-from analysis.store.labels import Labels, digest, fill_table, same_labels, unpadded
+from analysis.store.labels import (
+    Labels,
+    chunks_in_use,
+    digest,
+    fill_table,
+    is_sparse,
+    same_labels,
+    unpadded,
+)
 from analysis.store.root import ROOT_COPY, Root
 from analysis.store.variables import COORDINATES, OURS, TABLES
 from schelling import City
@@ -28,6 +37,7 @@ class Damage:
         self.findings = ["zarr.json is lost or unreadable"] if root.lost else []
         self.coordinates: dict[str, str] = {}  # each "lost" or "overwritten"
         self.chunks: list[tuple[StoredArray, Chunk]] = []  # to be made afresh
+        self.partial = older.partial_outputs(root)
         shape = root.metadata.get("done", {}).get("shape", ())
         self.done = np.zeros(shape, bool)
         self.affected = np.zeros(shape, bool)  # the finished runs that it reaches
@@ -63,13 +73,13 @@ class Damage:
             return same_labels(values, self.labels[array.name].values)
         size, checksum = self.root.integrity["labels"].get(array.name, (None, None))
         unchanged = size != values.size or checksum == digest(values)[1]  # joining resizes them
-        return unchanged and (whole or _never_written(self.root, array))
+        return unchanged and (whole or older.never_wrote(self.root, array))
 
     def check_chunks(self, names: Collection[str], *, read: bool) -> None:
         """Check `done` and these variables. Without `read`, only lost chunks are found."""
         self._check_done(read)
         arrays = [self.root.arrays[name] for name in names if name != "done"]
-        todo = [(array, chunk) for array in arrays for chunk in array.chunk_indices()]
+        todo = [(array, chunk) for array in arrays for chunk in chunks_in_use(array)]
         for array, chunk in _progress(todo) if read else todo:
             check = self._check_table if array.name in TABLES else self._check_results
             if read or not array.has(chunk):
@@ -95,7 +105,7 @@ class Damage:
 
     def _check_table(self, array: StoredArray, chunk: Chunk) -> None:
         stored = _read(array, array.region(chunk))
-        always_written = array.is_current or len(list(array.chunk_indices())) == 1
+        always_written = array.is_current or len(chunks_in_use(array)) == 1
         if stored is None or (always_written and not array.has(chunk)):
             self._discard(array, chunk, "is lost or unreadable")
         elif array.has(chunk) and self._contradicts_labels(array, chunk, stored):
@@ -105,7 +115,7 @@ class Damage:
         city, unknown = self.root.recorded["city"], dict.fromkeys(self.root.recorded["functions"])
         expected, region = stored.copy(), array.region(chunk)
         fill_table(array.name, expected, region, self.labels, city and City(**city), unknown)
-        was_written = array.is_current | np.isfinite(stored[..., :1])  # format 1 left rows out
+        was_written = (array.is_current and not is_sparse(array)) | np.isfinite(stored[..., :1])
         mismatch = differ(stored, expected) | (np.isnan(stored) != np.isnan(expected))
         return bool((was_written & mismatch).any())
 
@@ -118,7 +128,7 @@ class Damage:
         is_alien = values is not None and (~expected & ~np.isnan(values)).any()
         if values is not None and not is_alien:
             expected = expected & np.isnan(values)
-        if array.name in self.root.partial:
+        if array.name in self.partial:
             expected = np.zeros_like(expected)
         harmed = self.done[place] & expected.any(tuple(range(self.done.ndim, len(region))))
         self.affected[place] |= harmed
@@ -162,7 +172,7 @@ class Damage:
             self.findings.append("the results may have been reordered too, so none is trusted")
             self.affected |= self.done
             tables = (root.arrays[name] for name in TABLES)
-            self.chunks += [(array, chunk) for array in tables for chunk in array.chunk_indices()]
+            self.chunks += [(array, chunk) for array in tables for chunk in chunks_in_use(array)]
 
 
 def glance(root: Root) -> Damage:
@@ -222,14 +232,3 @@ def _read(array: StoredArray, region: Region | None = None) -> np.ndarray | None
     with contextlib.suppress(DamageError):
         return array.read(region)
     return None
-
-
-def _never_written(root: Root, array: StoredArray) -> bool:
-    """Format 1 left out a coordinate whose one label is the fill value: a whole 0, or null."""
-    if root.version > 1:
-        return False
-    settings = root.recorded["invocations"][0]["settings"]
-    seeds = [0] if settings["seeds"] == 1 else settings["seeds"]
-    given = (settings["model"] | {"seed": seeds, "time": 0, "block": 0}).get(array.name, "")
-    fill = {"NaN": None}.get(array.metadata["fill_value"], array.metadata["fill_value"])
-    return array.zarr.size == 1 and fill != "" and given in (fill, [fill])

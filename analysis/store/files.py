@@ -5,6 +5,7 @@ import errno
 import itertools
 import json
 import math
+import re
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
@@ -164,6 +165,13 @@ class StoredArray:
 
     def chunk_indices(self) -> Iterator[Chunk]:
         return np.ndindex(*(-(-size // self.chunks[dim]) for dim, size in self.sizes.items()))
+
+    def chunks_on_disk(self) -> list[Chunk]:
+        """Found from its files, for an array that has too many chunks to try each."""
+        folder = self.store / self.name
+        keys = (file.relative_to(self.store).as_posix() for file in folder.rglob("*"))
+        chunks = {key: tuple(map(int, re.findall(r"\d+", key))) for key in keys}
+        return sorted(chunk for key, chunk in chunks.items() if self.key(chunk) == key and chunk)
 
     def chunks_holding(self, marked: np.ndarray) -> list[Chunk]:
         """Those with any of the marked runs, by their index along the runs' dimensions."""

@@ -58,14 +58,14 @@ class Runs:
         return self.read(self.root.by_pair("residents_history" if period else "residents"), period)
 
     def _look_up(self, period: range | None, *, bills: bool) -> np.ndarray:
-        """Each resident's utility, or else its bill at a tax rate of 1."""
+        """Each resident's utility, or else its bill at a tax rate of 1 unless it has a subsidy."""
         counts = self._counts(period).swapaxes(BLOCK, GROUP)
         capacity = self.read("block_capacity").swapaxes(BLOCK, GROUP)
         table = capacity, self.table, self.labels["block_size"].values
-        each = (
-            from_table.bills(counts, 1, *table) if bills else from_table.utilities(counts, *table)
-        )
-        return each.swapaxes(BLOCK, GROUP)
+        if not bills:
+            return from_table.utilities(counts, *table).swapaxes(BLOCK, GROUP)
+        each = from_table.bills(counts, 1, *table).swapaxes(BLOCK, GROUP)
+        return np.where(values_in(self.region, self.labels, "subsidy") > 0, np.nan, each)
 
     def worked_out(self, name: str, period: range | None) -> np.ndarray:
         """One of the outputs `FROM_TABLE`, summed in the same order as a run sums it."""
@@ -114,6 +114,22 @@ class Runs:
         if "tax_bill_history" in stored:
             mean_bill = self.read("mean_tax_bill")
             yield "mean_tax_bill", "the histories", differ(summed_bills / self.steps, mean_bill)
+        if "relocated" in stored:
+            yield from self._of_payments_and_moves()
+
+    def _of_payments_and_moves(self) -> Iterator[Comparison]:
+        both = self.read("mean_paid") + self.read("mean_received")
+        yield "mean_tax_bill", "what is paid and received", differ(both, self.read("mean_tax_bill"))
+        final = self._counts(None)
+        sizes = _total(final, BLOCK)
+        for totals in ("mean_paid", "mean_received", "relocated"):
+            if (name := f"group_{totals.removeprefix('mean_')}") in self.root.variables:
+                mean = _total(self.read(name) * sizes, GROUP) / _total(sizes, GROUP)
+                yield totals, name, differ(mean, self.read(totals))
+        if self.periods:
+            start, name = self._counts(self.periods[0]).take([0], TIME), "relocated"
+            moved = _total(np.abs(final - start), BLOCK) / 2 / sizes
+            yield name, "the histories", differ(moved, self.read(self.root.by_pair(name)))
 
     def _at_one_time(self, period: range | None) -> Iterator[Comparison]:
         counts = "residents_history" if period else "residents"

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -10,8 +11,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.store.files import Region, Selection
-from analysis.store.variables import TABLES
+from analysis.store.files import Chunk, Region, Selection, StoredArray
+from analysis.store.variables import MAX_TABLE, TABLES
 from schelling import City, Model, SettingError
 from schelling.functions import UserFunction
 from schelling.model import DURATION, PARAMETERS, affecting
@@ -84,6 +85,15 @@ def unpadded(region: Region, labels: Labels, output: Output) -> np.ndarray:
     return within
 
 
+def is_sparse(array: StoredArray) -> bool:
+    """Past its limit, `utility_table` gains no rows, and has files only for those that it had."""
+    return array.name == "utility_table" and math.prod(array.sizes.values()) > MAX_TABLE
+
+
+def chunks_in_use(array: StoredArray) -> list[Chunk]:
+    return array.chunks_on_disk() if is_sparse(array) else list(array.chunk_indices())
+
+
 def fill_table(
     name: str,
     block: np.ndarray,
@@ -104,10 +114,12 @@ def fill_table(
     def rows_of(**settings: Any) -> list[np.ndarray | None]:
         if name == "block_capacity":
             return [_capacities(settings | {"city": city}, sizes)]
-        return [_utilities(settings, size, functions) for size in sizes[region["block_size"]]]
+        in_chunk = sizes[region["block_size"]]
+        fitting = in_chunk[in_chunk < labels["occupancy"].size]
+        return [_utilities(settings, size, functions) for size in fitting]
 
     for place, settings in np.ndenumerate(_settings_in(outer, labels, table.parameters)):
-        for row, whole in zip(np.atleast_2d(block[place]), rows_of(**settings), strict=True):
+        for row, whole in zip(np.atleast_2d(block[place]), rows_of(**settings), strict=False):
             if whole is not None:
                 values = whole[columns]
                 row[: len(values)], row[len(values) :] = values, np.nan

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from analysis.store import older
 from analysis.store.damage import glance
 from analysis.store.files import CheckedFiles
-from analysis.store.provenance import latest_sample
 from analysis.store.root import read_root
 
 
@@ -62,10 +62,7 @@ def open_store(path: str | PathLike[str], *, lazy: bool = True) -> xr.Dataset:
             # It would refuse to append such text to an older store, which has no missing_value.
             kind = str if "missing_value" in labels.encoding else object
             dataset.coords[name] = labels.copy(data=np.array(labels.values.tolist(), kind))
-    # Release 1.1 could leave an earlier sample here.
-    has_sample = "point" in dataset.coords and "sample" in dataset.point.attrs
-    if has_sample and (sample := latest_sample(root.recorded)):
-        dataset.variables["point"].attrs["sample"] = sample
+    older.mark_latest_sample(dataset, root)
     return dataset
 
 

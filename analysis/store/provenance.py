@@ -11,7 +11,7 @@ Record = dict[str, Any]
 
 
 def parse(attrs: Mapping[str, Any]) -> Record:
-    """With every key, though an older store has fewer, and a Dataset from no store has none."""
+    """With every key. One that was not recorded is empty."""
     empty: Record = {
         "invocations": [],
         "merges": [],
@@ -35,9 +35,15 @@ def invocations(dataset: xr.Dataset) -> list[Record]:
 
 
 def recorded_settings(dataset: xr.Dataset) -> Record:
-    """Those of the latest sweep into the store. An older release recorded fewer keys."""
+    """Those of the latest sweep into the store. A key that is newer than it is missing."""
     sweeps = invocations(dataset)
     return sweeps[-1]["settings"] if sweeps else {}
+
+
+def spanned(span: Record, name: str) -> list:
+    """The values that a store's span records for a parameter, with any repeats."""
+    fixed = {key: [value] for key, value in span.get("fixed", {}).items()}
+    return (fixed | span.get("axes", {}) | (span.get("points") or {})).get(name, [])
 
 
 def latest_sample(recorded: Record) -> str | None:

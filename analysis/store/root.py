@@ -14,10 +14,9 @@ from analysis.store.files import Metadata, StoredArray, read_document
 from analysis.store.provenance import Record, parse
 from analysis.store.variables import FIRST_OUTPUTS, OURS, TABLES, VARIABLES
 from schelling import SettingError
-from schelling.cost import COSTS
 
 FORMAT = "schelling-sweep"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 COMPLETE = "gapless"  # the key in `integrity` of the outputs that every finished run has
 # Inside an array's folder, where Zarr's readers and writers do not look.
 ROOT_COPY = Path("done", "root.json")
@@ -70,13 +69,6 @@ class Root:
     def by_pair(self, name: str) -> str:
         """The variable that holds this one by block and group. With one group it is the same."""
         return f"group_{name}" if f"group_{name}" in self.variables else name
-
-    @cached_property
-    def partial(self) -> set[str]:
-        """The outputs that are NaN for runs that are older than they are."""
-        from_format_1 = any("format_version" not in entry for entry in self.recorded["invocations"])
-        lacks_costs = from_format_1 and self.attrs["record"] == "final"
-        return {*self.integrity["partial"], *(COSTS if lacks_costs else ())}
 
     @property
     def foreign(self) -> list[str]:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from schelling.model import BLOCKS, PARAMETERS, UTILITY, affecting
 from schelling.outputs import OUTPUTS
 
+MAX_TABLE = 2 * 10**8  # values
+
 
 @dataclass(frozen=True)
 class Variable:

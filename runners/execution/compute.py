@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import math
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,12 +14,12 @@ from analysis.stats.design import defining
 from runners.cluster.functions import functions_by_value
 from runners.cluster.pool import Pool
 from runners.errors import SweepError
+from runners.execution.buffer import Buffer
 from runners.execution.replay import recorded_sweeps
 from runners.execution.tally import Tally
 from runners.grid import Grid
 from runners.search import Ending, Evaluate
 from runners.settings.checks import Settings
-from runners.store.buffer import Buffer
 from runners.store.provenance import Invocation
 from runners.store.writer import Store
 
@@ -85,6 +86,7 @@ class _Sweep:
         tally: Tally,
         meanwhile: Callable[[], None],
     ) -> None:
+        settings = replace(settings, grid=store.relabelled(settings.grid))
         self.settings, self.store, self.pool, self.tally = settings, store, pool, tally
         self.invocation = Invocation(command, settings.resolved, settings.grid)
         self.meanwhile, self.recorded = meanwhile, False
@@ -117,6 +119,7 @@ class _Sweep:
         tally.reused += requested - (tally.computed + tally.failed - before)
 
     def _evaluate(self, grid: Grid, wanted: np.ndarray, names: list[str]) -> dict | None:
+        grid = self.store.relabelled(grid, keep_apart=True)
         self._complete(grid, wanted)
         if self.tally.failed:
             return None

@@ -7,12 +7,14 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
+from analysis.store import older
+from analysis.store.errors import DamageError
 from analysis.store.root import read_root
 from runners.grid import Points, flatten, is_list
 from runners.settings.checks import Settings, check_settings
 from runners.settings.compose import compose
 from runners.store.contents import Contents
-from runners.store.extent import Extent, along_point
+from runners.store.extent import Extent, along_point, relabelled
 from runners.store.provenance import Invocation, Provenance, recorded_points
 from runners.working_folder import working_folder_importable
 from schelling import SettingError
@@ -44,7 +46,10 @@ def recorded_sweeps(settings: Settings) -> tuple[list[Settings], Collection[str]
             "Choose another output=."
         )
     try:
-        provenance, extent = Provenance.read(read_root(source).attrs)
+        root = read_root(source)
+        provenance, extent = Provenance.read(root), None
+        with contextlib.suppress(DamageError):
+            extent = Extent.from_plain(older.span(root), provenance.city)
     except SettingError as error:
         raise type(error)(f"replay: {error}") from None
     with contextlib.suppress(SettingError):  # a store that was cut or damaged can be replayed too
@@ -100,7 +105,8 @@ def _sweep(
     again = Provenance.of(Invocation("", sweep.resolved, sweep.grid), earlier=provenance)
     if differences := provenance.differences(again):
         raise SettingError(f"{settings.replay} cannot be replayed: {'; '.join(differences)}.")
-    return replace(sweep, replay=None)
+    grid = relabelled(sweep.grid, extent.grid) if extent else sweep.grid
+    return replace(sweep, replay=None, grid=grid)
 
 
 def _restore(name: str, value: Any, functions: Mapping[str, Any]) -> Any:

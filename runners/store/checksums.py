@@ -6,7 +6,6 @@ u(own, others, group) one for a group that lives alone and then one for each gro
 Two records are compared wherever both have a number.
 """
 
-import contextlib
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,9 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from analysis.store.errors import DamageError
-from analysis.store.labels import Labels
-from analysis.store.root import Root
 from runners.grid import Grid
 from schelling import SettingError
 from schelling.functions import UserFunction, UserUtility, are_close, irregular_weights
@@ -66,20 +62,13 @@ def like(function: UserFunction, record: Checksums) -> Checksums:
     return checksums
 
 
-def of_table(root: Root, labels: Labels, name: str) -> Checksums:
-    """Of a user's utility as `utility_table` has it, which is all that an older store recorded."""
-    shapes, table = labels["utility_shape"], root.arrays["utility_table"]
-    selection = {str(dim): np.flatnonzero(shapes.values == name) for dim in shapes.dims}
-    with contextlib.suppress(DamageError):
-        values = table.read(selection)
-        rows = np.fmax.reduce(values.reshape(-1, *values.shape[-2:]))  # they are equal, or NaN
-        return {
-            str(part): [_checksum(row[: size + 1 : size // part])]
-            for size, row in zip(labels["block_size"].values, rows, strict=True)
-            if np.isfinite(row[: size + 1]).all()
-            for part in _divisors(size)
-        }
-    return {}
+def of_table(rows: Mapping[int, np.ndarray]) -> Checksums:
+    """Of a user's utility, from its u(n) in some sizes of block."""
+    return {
+        str(part): [_checksum(row[:: size // part])]
+        for size, row in rows.items()
+        for part in _divisors(size)
+    }
 
 
 def agree(these: Checksums, those: Checksums) -> bool:

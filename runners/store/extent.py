@@ -1,5 +1,7 @@
 """A store's extent: all its labels. How two extents join, and where one lies in another."""
 
+import bisect
+import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,11 +11,15 @@ import numpy as np
 import xarray as xr
 
 from analysis.store.provenance import as_stretches, from_stretches
-from analysis.store.variables import VARIABLES
+from analysis.store.variables import MAX_TABLE, TABLES, VARIABLES
 from runners.grid import Grid, Points, label
 from schelling import City, Model, SettingError
 from schelling.model import PARAMETERS
 from schelling.outputs import OUTPUTS
+from schelling.preferences import Preferences
+
+SMALL_TABLE = 10**6  # values, which cost little even if all are NaN
+LABEL_ERROR = 1e-13  # relative. A power or a logarithm differs by less between two processors
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +30,20 @@ class Extent:
     steps: int | None  # of the longest run, or None if no history is kept
     blocks: int
     block_sizes: np.ndarray
+    occupancies: int  # the length of a row of `utility_table`. A larger block's row is NaN
 
     @classmethod
     def of(cls, grid: Grid, record: str) -> "Extent":
-        steps = grid.steps if record == "history" else None
-        return cls(labelled(grid), steps, grid.blocks, grid.block_sizes)
+        """A `utility_table` that is past its limit, or large and all NaN, is given no room."""
+        steps, sizes = grid.steps if record == "history" else None, grid.block_sizes
+        extent = cls(labelled(grid), steps, grid.blocks, sizes, int(sizes[-1]) + 1)
+        if extent.table_size > (MAX_TABLE if _has_table(grid) else SMALL_TABLE):
+            return replace(extent, occupancies=1)
+        return extent
+
+    @property
+    def table_size(self) -> int:
+        return math.prod(self.variables["utility_table"].values())
 
     def union(self, other: "Extent") -> "Extent":
         """Axes stay in order, and new points join the end."""
@@ -43,6 +58,7 @@ class Extent:
             None if self.steps is None else max(self.steps, other.steps or 0),
             max(self.blocks, other.blocks),
             np.union1d(self.block_sizes, other.block_sizes),
+            max(self.occupancies, other.occupancies),
         )
 
     @cached_property
@@ -58,7 +74,7 @@ class Extent:
             "block": as_array(city.names) if city and city.names else np.arange(self.blocks),
             **({"group": groups} if grid.groups > 1 else {}),
             "block_size": self.block_sizes,
-            "occupancy": np.arange(self.block_sizes[-1] + 1),
+            "occupancy": np.arange(self.occupancies),
         }
 
     @cached_property
@@ -124,6 +140,7 @@ class Extent:
             "steps": self.steps,
             "blocks": self.blocks,
             "block_sizes": self.block_sizes.tolist(),
+            "occupancies": self.occupancies,
         }
 
     @classmethod
@@ -138,11 +155,56 @@ class Extent:
         grid = Grid(fixed | plain["fixed"] | {"city": city}, {}, from_stretches(plain["seeds"]))
         grid = grid.with_axes(plain["axes"])
         grid = grid.with_points(Points.of(plain["points"])) if plain["points"] else grid
-        return cls(grid, plain["steps"], plain["blocks"], np.array(plain["block_sizes"]))
+        sizes = np.array(plain["block_sizes"])
+        return cls(grid, plain["steps"], plain["blocks"], sizes, plain["occupancies"])
+
+
+def _has_table(grid: Grid) -> bool:
+    combinations = grid.combinations(TABLES["utility_table"].parameters)
+    return any(Preferences.of(values, groups=2).table(1) is not None for values in combinations)
 
 
 def labelled(grid: Grid) -> Grid:
     return grid.mapped(label)
+
+
+def relabelled(grid: Grid, held: Grid, *, keep_apart: bool = False) -> Grid:
+    """With each value that is within float error of one of `held`'s labels replaced by it.
+
+    With `keep_apart`, no two values become one, so the grid keeps its shape.
+    """
+    changes = {
+        name: near
+        for name, parameter in PARAMETERS.items()
+        if parameter.domain.numeric is float
+        and (near := _near_labels(grid.values(name), held.values(name), keep_apart))
+    }
+    if not changes:
+        return grid
+
+    def changed(name: str, values: Iterable) -> list:
+        return [changes[name].get(value, value) if name in changes else value for value in values]
+
+    if given := grid.points:
+        points = Points.of({name: changed(name, given.column(name)) for name in given.names})
+        grid = replace(grid, points=replace(points, given=points.given[given.given]))
+    fixed = {name: changed(name, [value])[0] for name, value in grid.fixed.items()}
+    axes = {name: tuple(dict.fromkeys(changed(name, axis))) for name, axis in grid.axes.items()}
+    return replace(grid, fixed=fixed, axes=axes)
+
+
+def _near_labels(values: Iterable, labels: Iterable, keep_apart: bool) -> dict[float, float]:
+    """The label that each value stands for, unless the value is itself a label."""
+    numbers, held = sorted({*values} - {None}), sorted({*labels} - {None})
+    near, taken = {}, set(numbers)
+    for value in sorted(taken.difference(held)) if held else ():
+        index = bisect.bisect(held, value)
+        nearest = min(held[max(index - 1, 0) : index + 1], key=lambda label: abs(label - value))
+        is_free = not (keep_apart and nearest in taken)
+        if is_free and math.isclose(value, nearest, rel_tol=LABEL_ERROR):
+            near[value] = nearest
+            taken.add(nearest)
+    return near
 
 
 def differing(one: Grid, other: Grid) -> list[str]:

@@ -4,15 +4,23 @@ import itertools
 import json
 import math
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from analysis.store.files import Chunk, Metadata, StoredArray
+from analysis.store import older
+from analysis.store.files import Chunk, Metadata, Region, StoredArray
 from analysis.store.implied import differ
-from analysis.store.labels import Functions, digest, fill_table, same_labels
+from analysis.store.labels import (
+    Functions,
+    chunks_in_use,
+    digest,
+    fill_table,
+    is_sparse,
+    same_labels,
+)
 from analysis.store.provenance import latest_sample, parse
 from analysis.store.root import COMPLETE
 from analysis.store.variables import COORDINATES, TABLES, VARIABLES
@@ -77,7 +85,7 @@ class Layout:
     def _integrity(self) -> str:
         """What damage is known by: the labels, and the outputs that every finished run has."""
         outputs = [name for name in self.extent.variables if name in OUTPUTS]
-        partial = [name for name in outputs if any(s.may_lack(name) for s in self.sources)]
+        partial = [name for name in outputs if any(older.may_lack(s, name) for s in self.sources)]
         has_runs_of_no_steps = 0 in self.extent.grid.values("steps")
         always_nan = [name for name in outputs if has_runs_of_no_steps and OUTPUTS[name].by_step]
         integrity = {
@@ -167,7 +175,7 @@ class Layout:
             for chunk in array.chunk_indices():
                 if not array.has(chunk):
                     chunks.write(writes, array, chunk, array.blank(chunk))
-        elif array.name in TABLES and self.previous:
+        elif array.name in TABLES and self.previous and not is_sparse(array):
             resized = len(self.extent.block_sizes) > len(self.previous.extent.block_sizes)
             if resized or self.functions:
                 for chunk in array.chunk_indices():
@@ -184,12 +192,14 @@ class Layout:
     def _copy(self, writes: disk.Writes, array: StoredArray) -> None:
         """`done` and the tables get every chunk, and results those that hold a finished run."""
         pieces = self._pieces(array)
-        whole = array.name == "done" or array.name in TABLES
+        whole = array.name in ("done", *TABLES) and not is_sparse(array)
         for chunk in array.chunk_indices() if whole else sorted(pieces):
             block, used = array.blank(chunk), whole
             for piece in pieces.get(chunk, ()):
                 used |= self._paste(array, chunk, block, piece)
-            if array.name in TABLES:
+            if is_sparse(array):
+                used = not np.isnan(block).all()
+            elif array.name in TABLES:
                 block = self._filled(array, chunk, block)
             if used:
                 chunks.write(writes, array, chunk, block)
@@ -198,21 +208,19 @@ class Layout:
         """For each chunk, what every source has in it."""
         pieces = defaultdict(list)
         for source, moved in zip(self.sources, self.positions, strict=True):
-            along = []
-            for dim, length in array.chunks.items():
-                order = np.argsort(moved[dim] // length, kind="stable")
-                cuts = np.flatnonzero(np.diff(moved[dim][order] // length)) + 1
-                along.append(
-                    [
-                        (int(moved[dim][part[0]]) // length, part, moved[dim][part] % length)
-                        for part in np.split(order, cuts)
-                    ]
-                )
-            for parts in itertools.product(*along):
-                chunk, read, inside = zip(*parts, strict=True)
-                pieces[chunk].append(
-                    (source, dict(zip(array.sizes, read, strict=True)), list(inside))
-                )
+            regions: Iterable[Region] = [{}]
+            if is_sparse(array):
+                table = source.arrays[array.name]
+                regions = map(table.region, chunks_in_use(table))
+            for region in regions:
+                along = [
+                    _by_chunk(moved[dim], region.get(dim, slice(None)), length)
+                    for dim, length in array.chunks.items()
+                ]
+                for parts in itertools.product(*along):
+                    chunk, read, inside = zip(*parts, strict=True)
+                    selection = dict(zip(array.sizes, read, strict=True))
+                    pieces[chunk].append((source, selection, list(inside)))
         return pieces
 
     def _paste(self, array: StoredArray, chunk: Chunk, block: np.ndarray, piece: Piece) -> bool:
@@ -246,3 +254,11 @@ class Layout:
         if "point" in index and (points := self.extent.grid.points):
             labels = dict(zip(points.names, points.rows[index["point"]], strict=True)) | labels
         return " ".join(f"{name}={value}" for name, value in labels.items())
+
+
+def _by_chunk(moved: np.ndarray, part: slice, length: int) -> list[tuple]:
+    """For each chunk that these labels move into: its index, which labels, and where inside it."""
+    labels = np.arange(len(moved))[part]
+    order = labels[np.argsort(moved[labels] // length, kind="stable")]
+    pieces = np.split(order, np.flatnonzero(np.diff(moved[order] // length)) + 1)
+    return [(int(moved[piece[0]]) // length, piece, moved[piece] % length) for piece in pieces]

@@ -4,8 +4,8 @@ import math
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from analysis.store.variables import TABLES
-from runners.grid import MAX_POINTS, MAX_TABLE, Grid, check_size
+from analysis.store.variables import MAX_TABLE
+from runners.grid import MAX_POINTS, Grid, check_size
 from runners.store.extent import Extent
 from schelling import SettingError
 from schelling.model import PARAMETERS
@@ -17,13 +17,12 @@ def check_room(path: Path, extent: Extent) -> None:
     check_size(extent.grid.shape, f"{path} would span")
     if (points := extent.grid.sizes.get("point", 0)) > MAX_POINTS:
         raise SettingError(f"{path} would hold {points:,} points; the limit is {MAX_POINTS:,}.")
-    for name in TABLES:
-        sizes = extent.variables[name]
-        if "point" in sizes and math.prod(sizes.values()) > MAX_TABLE:
-            raise SettingError(
-                f"{path} would need a {name} of the sizes {sizes}, past the limit of "
-                f"{MAX_TABLE:,} values. Use fewer points, or fewer sizes of city among them."
-            )
+    sizes = extent.variables["block_capacity"]
+    if "point" in sizes and math.prod(sizes.values()) > MAX_TABLE:
+        raise SettingError(
+            f"{path} would need a block_capacity of the sizes {sizes}, past the limit of "
+            f"{MAX_TABLE:,} values. Use fewer points, or a city with fewer blocks."
+        )
 
 
 def chunk_shape(sizes: Mapping[str, int], grid: Grid, retired: Collection[int]) -> tuple[int, ...]:

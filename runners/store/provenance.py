@@ -1,11 +1,11 @@
 """A store's record of how it was made, and the check that other runs belong with it."""
 
-import functools
 import json
 import platform
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import cache, partial
 from importlib import metadata
 from typing import Any
 
@@ -14,8 +14,8 @@ import numpy as np
 import schelling
 from analysis.store.files import Metadata
 from analysis.store.labels import Functions
-from analysis.store.provenance import as_stretches, parse, point_numbers
-from analysis.store.root import FORMAT, FORMAT_VERSION
+from analysis.store.provenance import as_stretches, point_numbers, spanned
+from analysis.store.root import FORMAT, FORMAT_VERSION, Root
 from runners.grid import Grid, Points
 from runners.store import checksums
 from runners.store.checksums import Checksums
@@ -57,19 +57,15 @@ class Provenance:
     merges: Sequence[Mapping[str, Any]] = ()
 
     @classmethod
-    def read(cls, attrs: Metadata) -> tuple["Provenance", Extent | None]:
-        """From a store's attributes, with the extent that they record from format 2 on."""
-        recorded = parse(attrs)
-        city = recorded["city"] and City(**recorded["city"])
-        extent = Extent.from_plain(recorded["span"], city) if recorded["span"] else None
-        provenance = cls(
-            **{key: attrs[key] for key in ATTRIBUTES},
+    def read(cls, root: Root) -> "Provenance":
+        recorded = root.recorded
+        return cls(
+            **{key: root.attrs[key] for key in ATTRIBUTES},
             **{key: recorded[key] for key in RECORDS},
             functions={key: _stand_in(key, recorded) for key in recorded["functions"]},
-            city=city,
-            built_in=_once_free_in(extent.grid) - set(recorded["functions"]) if extent else (),
+            city=recorded["city"] and City(**recorded["city"]),
+            built_in=_once_free(partial(spanned, recorded["span"])) - set(recorded["functions"]),
         )
-        return provenance, extent
 
     @classmethod
     def of(
@@ -98,7 +94,7 @@ class Provenance:
             city=grid.fixed["city"],
             functions=grid.functions,
             checksums={},
-            built_in=_once_free_in(grid),
+            built_in=_once_free(grid.values),
             invocations=[entry],
         ).covering(grid, earlier)
 
@@ -199,8 +195,8 @@ def _stand_in(key: str, recorded: Mapping[str, Any]) -> UserFunction:
     return kinds.get(key, UserFunction)(name, np.asarray, fingerprint)
 
 
-def _once_free_in(grid: Grid) -> set[str]:
-    return {f"{key}={name}" for key, name in ONCE_FREE if name in grid.values(key)}
+def _once_free(values_of: Callable[[str], Collection]) -> set[str]:
+    return {f"{key}={name}" for key, name in ONCE_FREE if name in values_of(key)}
 
 
 def recorded_points(entry: Mapping[str, Any], extent: Extent | None) -> Points | None:
@@ -221,7 +217,7 @@ def stamp(command: str) -> dict[str, Any]:
     }
 
 
-@functools.cache
+@cache
 def _versions() -> dict[str, str]:
     versions = {"schelling-city": schelling.__version__, "python": platform.python_version()}
     return versions | {name: metadata.version(name) for name in PACKAGES}

@@ -15,11 +15,11 @@ from analysis.store.errors import StoreError
 from analysis.store.files import Metadata
 from analysis.store.labels import Functions
 from analysis.store.root import Root, read_root
-from analysis.store.variables import TABLES
+from analysis.store.variables import MAX_TABLE, TABLES
 from runners.grid import Grid
 from runners.store import chunks, disk, growth, layout, lock, repair, root
 from runners.store.contents import Contents
-from runners.store.extent import Extent, aligned, differing, labelled, positions
+from runners.store.extent import Extent, aligned, differing, labelled, positions, relabelled
 from runners.store.provenance import Invocation, Provenance
 from schelling import SettingError
 from schelling.outputs import OUTPUTS
@@ -33,6 +33,7 @@ class Store:
     def __init__(self, path: Path, overwrite: bool = False) -> None:
         self.path, self.overwrite = path, overwrite
         self.contents: Contents | None = None
+        self.at_first: Grid | None = None  # what it held when it was opened
         self.exists = self.surveyed = False
         self.held = contextlib.ExitStack()
 
@@ -49,6 +50,7 @@ class Store:
         with self.held:
             self._lock()
             self.contents = None if self.overwrite else Contents.read(self.path)
+            self.at_first = self.contents.extent.grid if self.contents else None
             self.held = self.held.pop_all()
         return self
 
@@ -58,6 +60,10 @@ class Store:
     def _lock(self) -> None:
         self.held.enter_context(lock.holding(self.path, self.path))
         self.exists = True
+
+    def relabelled(self, grid: Grid, *, keep_apart: bool = False) -> Grid:
+        """With the store's labels in place of the values that are within float error of them."""
+        return relabelled(grid, self.at_first, keep_apart=keep_apart) if self.at_first else grid
 
     def check_fit(self, invocation: Invocation, may_differ: Collection[str] = ()) -> list[str]:
         """Refuse a sweep that conflicts with the store. Returns notes on what it will change.
@@ -160,6 +166,8 @@ class Store:
             return extent
         held = self.contents.extent
         extent = held.union(extent)
+        if extent.table_size > MAX_TABLE:
+            extent = replace(extent, occupancies=held.occupancies)
         grown = {dim for dim in held.axes if len(extent.axes[dim]) != len(held.axes[dim])}
         taken = {*extent.variables, *extent.axes, *extent.grid.point_names}
         foreign = [

@@ -8,17 +8,21 @@ import pytest
 import xarray as xr
 
 from analysis import open_store
-from runners.store import buffer, disk, layout
+from runners import read_city
+from runners.execution import buffer
+from runners.store import disk, layout
 from runners.store.commands.check import survey
 from runners.store.contents import Contents
 from tests.commands import assert_same_runs, files, load, only_on_linux
 from tests.faults.disk import Disk, restore
 from tests.promises.format1 import stores as release_1_0
 from tests.promises.format3 import stores as release_1_2
+from tests.promises.format4 import stores as release_1_3
 from tests.stores import command, fill
 
 pytestmark = [pytest.mark.slow, only_on_linux("the disk is watched through inodes and fsync")]
 FINAL = {"settings": {"record": "final"}}
+TRACTS = read_city(release_1_3.FOLDER / "tracts.csv", name="GEOID", groups=["owners", "renters"])
 PARTS = 2  # of each scenario's crashes, so that two processes can share them
 
 
@@ -86,6 +90,11 @@ SCENARIOS = {
         300,
         released(release_1_2, "wards.zarr"),
         lambda store: fill(store, city=release_1_2.FOLDER / "wards.csv"),
+    ),
+    "upgrade from format 4": Scenario(
+        300,
+        released(release_1_3, "vacancy.zarr"),
+        lambda store: fill(store, city=TRACTS, vacancy=0.1, policy="static", alpha=0.3, seeds=3),
     ),
     "growth into groups": Scenario(
         400, lambda store: fill(store, seeds=1), lambda store: fill(store, seeds=1, groups=[1, 2])

@@ -16,7 +16,9 @@ from tests.promises.test_program import assert_holds, then
 from tests.promises.test_stores import assert_keeps
 from tests.stores import command, fill, replay
 
-CURRENT_FORMAT = 4
+CURRENT_FORMAT = 5
+NEW_IN_5 = ["mean_paid", "mean_received", "relocated"]  # which are NaN for older runs
+NEW_IN_5 += ["group_paid", "group_received", "group_relocated"]
 
 
 @pytest.fixture(autouse=True)
@@ -74,7 +76,8 @@ def assert_a_replay_equals_the_upgrade(name):
     upgraded, again = open_store(store, lazy=False).load(), load("again.zarr")
     assert upgraded.format_version == CURRENT_FORMAT
     assert_keeps(again, stored)
-    xr.testing.assert_allclose(upgraded, again, rtol=1e-12, atol=1e-15)
+    both = (data.drop_vars(NEW_IN_5, errors="ignore") for data in (upgraded, again))
+    xr.testing.assert_allclose(*both, rtol=1e-12, atol=1e-15)
     assert_same_utilities_and_bills(name, upgraded)
 
 

@@ -89,7 +89,7 @@ def test_it_replays_resumes_and_extends(released, version, name, command, client
     assert_keeps(again, extended[list(released)])
 
     # The upgrade takes the costs from the histories, and they are NaN without any.
-    assert extended.format_version == 4
+    assert extended.format_version == 5
     earlier = released.done.reindex_like(extended, fill_value=False)
     has_costs = version > 1 or released.record == "history"
     expected = again[list(COSTS)].where(~earlier | has_costs)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from analysis.shell import python_m
+from analysis.store import older
 from analysis.store.damage import Damage
 from analysis.store.errors import repair_command
 from analysis.store.root import read_root
@@ -46,9 +47,7 @@ def _describe(damage: Damage) -> None:
     if damage:
         print(f"{damage.root.path} is damaged:", damage.summary(FINDINGS_SHOWN, "\n  "), sep="\n  ")
         return
-    print(f"{damage.root.path}: no damage found.")
-    if damage.root.version == 1:
-        print("Format 1 has no checksums, so changed bytes can go unseen. Any sweep upgrades it.")
+    print(f"{damage.root.path}: no damage found.", *older.limits_of_check(damage.root), sep="\n")
 
 
 def _repair(contents: Contents, damage: Damage) -> None:

@@ -14,7 +14,7 @@ from analysis.store.provenance import as_stretches, point_numbers
 from runners.errors import SweepError
 from runners.store import disk, growth, layout, lock
 from runners.store.contents import Contents
-from runners.store.extent import Extent, along_point
+from runners.store.extent import Extent, along_point, relabelled
 from runners.store.provenance import Provenance, stamp
 from schelling import SettingError
 
@@ -23,24 +23,20 @@ def merge(stores: Sequence[Path], output: Path, command: str) -> int:
     sources = [Contents.read(store) for store in stores]
     _check_output(output, stores)
     _check_alike(sources)
-    by_point = {name for source in sources for name in source.extent.grid.point_names}
-    extents = (
-        replace(source.extent, grid=along_point(source.extent.grid, by_point)) for source in sources
-    )
-    extent = functools.reduce(Extent.union, extents)
+    extent, placed = _joined(sources)
     layout.check_room(output, extent)
     for source in sources:
         _check_idle(source)
 
     provenance = functools.reduce(
-        Provenance.joined, (_renumbered(source, extent) for source in sources)
+        Provenance.joined, (_renumbered(source, extent) for source in placed)
     )
     provenance = replace(provenance, merges=[*provenance.merges, stamp(command)])
     attrs = {key: value for source in sources for key, value in source.attrs.items()}
     attrs = {key: attrs[key] for key in attrs if key not in growth.BOOKKEEPING}
     attrs |= design.as_attributes(r for source in sources for r in design.records(source.attrs))
     with lock.drafting(output.resolve(), output) as draft:
-        merged = growth.Layout(draft, extent, provenance, sources).publish(attrs)
+        merged = growth.Layout(draft, extent, provenance, placed).publish(attrs)
         done = merged.runs_done()
         for source in sources:
             damage = source.survey()
@@ -56,6 +52,21 @@ def merge(stores: Sequence[Path], output: Path, command: str) -> int:
         if source.foreign:
             print(f"Left out of {source.path}: {', '.join(source.foreign)}.", file=sys.stderr)
     return 0
+
+
+def _joined(sources: Sequence[Contents]) -> tuple[Extent, list[Contents]]:
+    """The extent of them all, and each under its labels there, which may differ by float error."""
+    by_point = {name for source in sources for name in source.extent.grid.point_names}
+
+    def by_points(extent: Extent) -> Extent:
+        return replace(extent, grid=along_point(extent.grid, by_point))
+
+    extent, placed = by_points(sources[0].extent), [sources[0]]
+    for source in sources[1:]:
+        grid = relabelled(source.extent.grid, extent.grid, keep_apart=True)
+        placed.append(replace(source, extent=replace(source.extent, grid=grid)))
+        extent = extent.union(by_points(placed[-1].extent))
+    return extent, placed
 
 
 def _check_output(output: Path, stores: Sequence[Path]) -> None:

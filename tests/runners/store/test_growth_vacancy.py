@@ -7,6 +7,7 @@ import pytest
 from schelling import City
 from tests.commands import assert_same_runs, load
 from tests.promises.format3 import stores as release_1_2
+from tests.promises.test_release_1_2 import NEW_IN_5
 from tests.stores import command, fill, replay
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -20,7 +21,10 @@ def test_a_released_store_grows_along_preferences_and_vacancy(here):
     assert fill("wards.zarr", **sweep).reused == 4
     fill("fresh", **sweep)
     grown = load("wards.zarr")
-    assert_same_runs(grown, load("fresh"))
+    is_newer = grown.relocated.notnull()
+    assert (~is_newer).sum() == 4
+    fresh = load("fresh")
+    assert_same_runs(grown, fresh.assign(fresh[NEW_IN_5].where(is_newer)))
     assert grown.density.values.tolist() == [0.5, 42 / 59]
     assert grown.block_capacity.values.tolist() == [[20, 28, 18, 18], [14, 19, 12, 14]]
     has_table = grown.utility_table.notnull().any(["block_size", "occupancy"])

@@ -121,7 +121,7 @@ def test_another_stream_stays_readable_but_takes_no_runs(sweep, store, monkeypat
 def test_a_newer_format_is_refused(store):
     fill(store)
     root = store / "zarr.json"
-    root.write_bytes(root.read_bytes().replace(b'"format_version": 4', b'"format_version": 5'))
+    root.write_bytes(root.read_bytes().replace(b'"format_version": 5', b'"format_version": 6'))
     for use in (open_store, fill):
         with pytest.raises(SettingError, match="Upgrade"):
             use(store)

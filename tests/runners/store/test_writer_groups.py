@@ -26,7 +26,7 @@ def mixed(tmp_path_factory):
 
 def test_groups_are_padded_and_a_lone_group_holds_the_totals(mixed):
     stored = load(mixed)
-    assert (stored.format_version, stored.group.values.tolist()) == (4, [0, 1, 2])
+    assert (stored.format_version, stored.group.values.tolist()) == (5, [0, 1, 2])
     assert stored.group_alpha_history.dims[-4:] == ("seed", "time", "block", "group")
     for index in np.ndindex(stored.done.shape):
         run = stored.isel(dict(zip(stored.done.dims, index, strict=True)))
@@ -43,7 +43,7 @@ def test_groups_are_padded_and_a_lone_group_holds_the_totals(mixed):
 def test_a_store_with_one_group_has_nothing_along_group(store):
     fill(store)
     stored = load(store)
-    assert (stored.format_version, stored.groups) == (4, 1)
+    assert (stored.format_version, stored.groups) == (5, 1)
     assert [name for name in stored.variables if "group" in name] == ["groups"]
 
 
@@ -58,7 +58,7 @@ def test_groups_are_gained_by_growth_merging_and_replay(mixed, here, small_chunk
     for path in ("one", "merged", "again"):
         assert_same_runs(load(path), load(mixed))
     assert fill("one", settings={"overwrite": True}).computed == 2
-    assert (load("one").format_version, list(here.glob("one/group_*"))) == (4, [])
+    assert (load("one").format_version, list(here.glob("one/group_*"))) == (5, [])
 
 
 def test_a_citys_groups_keep_their_names_and_order(here, capsys):
