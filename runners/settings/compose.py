@@ -10,7 +10,7 @@ from typing import Any
 import hydra
 import yaml
 from hydra.errors import HydraException
-from omegaconf import DictConfig, OmegaConf, flag_override
+from omegaconf import MISSING, DictConfig, OmegaConf, flag_override
 from omegaconf.errors import OmegaConfBaseException
 
 from runners.cluster.queued.site import site_or
@@ -135,6 +135,8 @@ def _fill_sections(config: DictConfig) -> None:
         )
     defaults = {name: parameter.default for name, parameter in PARAMETERS.items()}
     if config.model is None or isinstance(config.model, DictConfig):
+        if config.model and OmegaConf.is_missing(config.model, "city"):
+            defaults["city"] = MISSING  # or the merge would give it the default
         config.model = OmegaConf.merge(defaults, config.model or {})
 
 

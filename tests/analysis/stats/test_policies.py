@@ -51,9 +51,9 @@ def test_twins_along_axes(store):
 
 def test_twins_among_points_and_one_that_is_missing(store):
     points = [{"quota": 0}, {"first_wanted": 0.8, "quota": 0}, {"policy": "static"}]
-    data = opened(store, points, alpha=0, liking=[0, 0.5])
+    data = opened(store, points, alpha=0, liking=[0, -1])
     found = policies.compared(data)
-    assert_compared(found.sel(point=0, liking=0.5), {"alpha": 0, "quota": 0}, liking=0.5)
+    assert_compared(found.sel(point=0, liking=-1), {"alpha": 0, "quota": 0}, liking=-1)
     assert found.gain.sel(point=1).isnull().all()
     data["done"].loc[{"point": 2, "seed": 0}] = False
     assert policies.compared(data).gain.sel(point=0, liking=0).notnull().values.tolist() == [0, 1]

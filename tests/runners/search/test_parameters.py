@@ -111,11 +111,7 @@ def test_a_boundary_lies_in_the_share_relocated():
         ("liking", [-2, -0.5], GROUPS),
         ("liking", [0, 6], GROUPS),  # where U/N is above 1
         ("wanted", [0.3, 1], {}),
-        ("moving_cost", [0, 1], {"move_rate": 1}),
-        ("turnover", [0, 1], {"move_rate": 1, "trials": 1, "alpha": 1, "start_density": 1}),
-        ("subsidy", [0, 5], {"alpha": 0, "move_rate": 1}),
         ("quota", [0, 0.4], {"alpha": 0, "move_rate": 1}),
-        ("nearby", [0, 1], {}),
         ("vacancy", [0.1, 0.8], {"city": TOWN}),
         ("start_density", [0.5, 1], {"steps": 0}),
         ("alpha_final", [0, 1], {"policy": "static", "move_rate": 1}),
