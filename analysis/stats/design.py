@@ -11,6 +11,7 @@ from analysis.reading.dataset import matching
 from analysis.reading.points import point_parameters, varied
 from analysis.reading.selection import check_dataset, check_labels, store_span
 from analysis.stats.measures import MEASURES
+from analysis.store import older
 from schelling.model import PARAMETERS
 
 KEY = "design"  # the store's attribute
@@ -23,21 +24,8 @@ Record = Mapping[str, Any]  # of a search that has ended
 
 def records(attrs: Mapping[str, Any]) -> list[Record]:
     """Oldest first, and each as this release would have written it."""
-    return [_up_to_date(record) for record in json.loads(attrs.get(KEY, "[]"))]
-
-
-def _up_to_date(record: Record) -> Record:
-    """An older search aimed at U/N, across nothing, with any newer parameter at its default."""
-    settings = defining(record["settings"])
-    newer = {n: v for n, v in settings["model"].items() if n not in record["settings"]["model"]}
-    if "measure" not in record:
-        results = [
-            result | {"measure": result["utility"], "measure_se": result["utility_se"]}
-            for result in record["results"]
-        ]
-        record = {**record, "measure": "utility", "results": results}
-    across = record.get("across", {})
-    return {**record, "settings": settings, "fixed": record["fixed"] | newer, "across": across}
+    searches = map(older.search_record, json.loads(attrs.get(KEY, "[]")))
+    return [record | {"settings": defining(record["settings"])} for record in searches]
 
 
 def as_attributes(searches: Iterable[Record]) -> dict[str, str]:
@@ -50,13 +38,8 @@ def as_attributes(searches: Iterable[Record]) -> dict[str, str]:
 
 def defining(settings: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that tell one search from another, whichever release recorded them."""
-    defaults = {name: parameter.default for name, parameter in PARAMETERS.items()}
-    return {
-        "model": defaults | settings["model"],
-        "seeds": settings["seeds"],
-        "ranges": settings["ranges"],
-        "design": {"measure": "utility", "across": []} | settings["design"],
-    }
+    current = older.search_settings(settings)
+    return {key: current[key] for key in ("model", "seeds", "ranges", "design")}
 
 
 def cheapest_tax(dataset: xr.Dataset) -> xr.Dataset:

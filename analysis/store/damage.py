@@ -22,7 +22,7 @@ from analysis.store.labels import (
     unpadded,
 )
 from analysis.store.root import ROOT_COPY, Root
-from analysis.store.variables import COORDINATES, OURS, TABLES
+from analysis.store.variables import COORDINATES, OURS, PLACES, TABLES
 from schelling import City
 from schelling.outputs import OUTPUTS
 
@@ -58,7 +58,11 @@ class Damage:
             array = self.root.arrays[name]
             values, whole = _read(array), all(map(array.has, array.chunk_indices()))
             if values is not None and self._is_as_recorded(array, values, whole):
-                self.labels.setdefault(name, xr.Variable(list(array.sizes), values))
+                attrs = array.metadata.get("attributes")
+                self.labels.setdefault(name, xr.Variable(list(array.sizes), values, attrs))
+            elif name in PLACES:
+                self.coordinates[name] = "lost"
+                self.findings.append(f"{name}, of the city's map, is lost, unreadable or changed")
             elif values is not None and whole:
                 self.coordinates[name] = "overwritten"
                 self.findings.append(
@@ -196,7 +200,7 @@ def glance(root: Root) -> Damage:
 def survey(root: Root, labels: Labels) -> Damage:
     """Read all of a store whose arrays have the shapes of these labels."""
     damage = Damage(root, labels)
-    damage.check_labels(labels)
+    damage.check_labels(dict.fromkeys([*labels, *root.places]))
     damage.check_chunks(root.variables, read=True)
     damage.distrust_reordered()
     if not damage.chunks:  # or else it must wait for their repair

@@ -26,7 +26,7 @@ Functions = Mapping[str, UserFunction | None]
 
 def digest(labels: np.ndarray) -> list[int]:
     """The number of labels, and their checksum."""
-    if labels.dtype.kind in "if" and not (labels < 0).any():
+    if labels.dtype.kind in "ifu" and not (labels < 0).any():
         data = np.nan_to_num(labels, nan=-1).tobytes()  # NaN has many bit patterns
     else:
         data = json.dumps(labels.tolist()).encode()
@@ -34,7 +34,7 @@ def digest(labels: np.ndarray) -> list[int]:
 
 
 def same_labels(these: np.ndarray, those: np.ndarray) -> bool:
-    if these.dtype.kind in "if" and those.dtype.kind in "if":
+    if these.dtype.kind in "ifu" and those.dtype.kind in "ifu":
         return np.array_equal(these, those, equal_nan=True)
     return these.tolist() == those.tolist()
 

@@ -196,8 +196,7 @@ def search_record(record: Mapping[str, Any]) -> dict[str, Any]:
             for result in record["results"]
         ]
         record = {**record, "measure": "utility", "results": results}
-    settings = search_settings(record["settings"])
-    return {"across": {}, **record, "settings": settings, "fixed": record["fixed"] | newer}
+    return {"across": {}, **record, "fixed": record["fixed"] | newer}
 
 
 def mark_latest_sample(dataset: xr.Dataset, root: Root) -> None:

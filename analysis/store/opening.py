@@ -55,6 +55,7 @@ def open_store(path: str | PathLike[str], *, lazy: bool = True) -> xr.Dataset:
         CheckedFiles(root.path, root.metadata), chunks=chunks, consolidated=root.consolidated
     )
     dataset.attrs = {key: value for key, value in root.attrs.items() if key != "coordinates"}
+    dataset = dataset.set_coords(root.places)
     for name in list(dataset.coords):
         labels = dataset.variables[name].load()
         if labels.dtype.kind in "OT":

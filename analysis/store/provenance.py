@@ -16,6 +16,7 @@ def parse(attrs: Mapping[str, Any]) -> Record:
         "invocations": [],
         "merges": [],
         "city": None,
+        "adjacency": None,
         "functions": {},
         "checksums": {},
         "rules": [],

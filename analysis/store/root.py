@@ -12,7 +12,7 @@ from zarr.storage import MemoryStore, StorePath
 from analysis.store.errors import DamageError, refuse_url
 from analysis.store.files import Metadata, StoredArray, read_document
 from analysis.store.provenance import Record, parse
-from analysis.store.variables import FIRST_OUTPUTS, OURS, TABLES, VARIABLES
+from analysis.store.variables import FIRST_OUTPUTS, OURS, PLACES, TABLES, VARIABLES
 from schelling import SettingError
 
 FORMAT = "schelling-sweep"
@@ -65,6 +65,11 @@ class Root:
             for name in VARIABLES
             if name in self.arrays and (name in self.required or self.arrays[name].is_ours == ours)
         ]
+
+    @property
+    def places(self) -> list[str]:
+        """The coordinates that hold its city's adjacency and shapes."""
+        return [name for name in PLACES if name in self.integrity["labels"] and name in self.arrays]
 
     def by_pair(self, name: str) -> str:
         """The variable that holds this one by block and group. With one group it is the same."""

@@ -26,6 +26,11 @@ VARIABLES = {
     **{name: Variable(output.meaning, ("seed", *output.dims)) for name, output in OUTPUTS.items()},
     **TABLES,
 }
+PLACES = {
+    "adjacent_blocks": "positions of adjacent blocks",
+    "shape_wkb": "the blocks' shapes, one after the other, as well-known binary",
+    "shape_ends": "where each block's shape ends in shape_wkb",
+}
 COORDINATES = {name: parameter.label for name, parameter in PARAMETERS.items()} | {
     "point": "point",
     "seed": "seed",
@@ -34,6 +39,7 @@ COORDINATES = {name: parameter.label for name, parameter in PARAMETERS.items()} 
     "group": "group",
     "block_size": "cells in the block H",
     "occupancy": "residents in the block n",
+    **PLACES,
 }
 OURS = (*VARIABLES, *COORDINATES)
 FIRST_OUTPUTS = ("utility", "residents", "utility_history", "residents_history", "alpha_history")

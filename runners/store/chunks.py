@@ -12,6 +12,7 @@ from runners.store.disk import Writes
 
 # By NumPy's kind: Zarr's type, the value that stands where nothing was written, and its bytes.
 TYPES = {"f": ("float64", "NaN", 8), "i": ("int64", -1, 8), "b": ("bool", False, 1)}
+TYPES |= {"u": ("uint8", 0, 1)}
 TEXT = ("string", "", 1)
 
 

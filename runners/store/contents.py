@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from analysis.store import older
+from analysis.store import older, places
 from analysis.store.damage import Damage, survey
 from analysis.store.files import Region, Selection
 from analysis.store.root import Root, read_root
@@ -35,7 +35,7 @@ class Contents(Root):
         )
         contents._check_shapes()
         damage = Damage(contents, contents.coordinates)
-        damage.check_labels(contents.coordinates)
+        damage.check_labels(dict.fromkeys([*contents.coordinates, *root.places]))
         for name, state in damage.coordinates.items():
             if state == "overwritten" and not root.arrays["utility"].is_ours:
                 raise _rewritten(path, f"{name} has other labels than it was given")
@@ -56,6 +56,7 @@ class Contents(Root):
     def coordinates(self) -> dict[str, xr.Variable]:
         """As they should be. A parameter that is newer than the store has none."""
         coordinates = self.extent.coordinates(self.provenance.city_source)
+        coordinates |= places.as_coordinates(self.provenance.city)
         return {
             name: labels
             for name, labels in coordinates.items()

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.store import older
+from analysis.store import older, places
 from analysis.store.files import Chunk, Metadata, Region, StoredArray
 from analysis.store.implied import differ
 from analysis.store.labels import (
@@ -23,7 +23,7 @@ from analysis.store.labels import (
 )
 from analysis.store.provenance import latest_sample, parse
 from analysis.store.root import COMPLETE
-from analysis.store.variables import COORDINATES, TABLES, VARIABLES
+from analysis.store.variables import COORDINATES, PLACES, TABLES, VARIABLES
 from runners.store import chunks, disk, layout, root
 from runners.store.contents import Contents
 from runners.store.extent import Extent
@@ -56,6 +56,7 @@ class Layout:
         self.positions = [self.extent.positions(source.extent) for source in self.sources]
         self.previous = self.sources[0] if self.published and self.sources else None
         self.labels = self.extent.coordinates(self.provenance.city_source)
+        self.labels |= places.as_coordinates(self.provenance.city)
         self.attrs = self.provenance.attributes(self.extent)
 
     def publish(self, attrs: Metadata) -> Contents:
@@ -73,6 +74,9 @@ class Layout:
                 retired.add(self._chunk_size(name))
         attrs = {**attrs, **self.attrs, "integrity": self._integrity()}
         attrs |= {"revision": attrs.get("revision", 0) + 1, "retired_chunk_sizes": sorted(retired)}
+        attrs.pop("coordinates", None)
+        if kept := [name for name in PLACES if name in arrays]:
+            attrs["coordinates"] = " ".join(kept)  # xarray's list of those that no variable names
         root.publish(self.path, attrs, arrays)
         return Contents(self.path, attrs, arrays, self.provenance, self.extent)
 
@@ -97,7 +101,7 @@ class Layout:
     def _write_coordinates(self, writes: disk.Writes) -> dict[str, Metadata]:
         arrays = {}
         for name, labels in self.labels.items():
-            attrs = {"long_name": COORDINATES[name]}
+            attrs = {"long_name": COORDINATES[name], **labels.attrs}
             if labels.dtype.kind in "OTU" and "" not in labels.values:
                 attrs["missing_value"] = ""  # xarray then reads objects, and appends any text
             if name == "point" and (sample := latest_sample(parse(self.attrs))):
@@ -113,12 +117,14 @@ class Layout:
                 continue
             naming = root.other_naming(self.published.get(name))
             sizes = {str(dim): size for dim, size in labels.sizes.items()}
-            arrays[name] = chunks.describe(sizes, labels.shape, labels.dtype, naming, attrs)
+            whole = tuple(max(size, 1) for size in labels.shape)  # no blocks may be adjacent
+            arrays[name] = chunks.describe(sizes, whole, labels.dtype, naming, attrs)
             if labels.dtype.kind == "f" and np.isnan(labels.values).all():
                 # On appending, xarray deletes a chunk that holds only the fill value.
                 arrays[name]["fill_value"] = "-Infinity"
             array = StoredArray(self.path, name, arrays[name])
-            chunks.write(writes, array, (0,) * labels.ndim, labels.values)
+            for chunk in array.chunk_indices():
+                chunks.write(writes, array, chunk, labels.values)
         return arrays
 
     def _write_variable(

@@ -12,11 +12,14 @@ from typing import Any
 import numpy as np
 
 import schelling
+from analysis.store import places
+from analysis.store.damage import Damage
 from analysis.store.files import Metadata
-from analysis.store.labels import Functions
+from analysis.store.labels import Functions, digest
 from analysis.store.provenance import as_stretches, point_numbers, spanned
 from analysis.store.root import FORMAT, FORMAT_VERSION, Root
 from runners.grid import Grid, Points
+from runners.inputs.totals import differ_by_the_whole
 from runners.store import checksums
 from runners.store.checksums import Checksums
 from runners.store.extent import Extent, aligned, labelled, positions
@@ -49,6 +52,7 @@ class Provenance:
     record: str
     stream: int
     city: City | None
+    adjacency: Sequence[int] | None  # a digest, which outlasts damage to the city's own
     # By "parameter=name". Read from a store, a function has its kind and fingerprint, but no code.
     functions: Mapping[str, UserFunction]
     checksums: Mapping[str, Checksums]  # by "parameter=name" too
@@ -58,12 +62,15 @@ class Provenance:
 
     @classmethod
     def read(cls, root: Root) -> "Provenance":
-        recorded = root.recorded
+        """Its city has such of its adjacency and shapes as are undamaged."""
+        recorded, found = root.recorded, Damage(root)
+        found.check_labels(root.places)
         return cls(
             **{key: root.attrs[key] for key in ATTRIBUTES},
             **{key: recorded[key] for key in RECORDS},
             functions={key: _stand_in(key, recorded) for key in recorded["functions"]},
-            city=recorded["city"] and City(**recorded["city"]),
+            city=recorded["city"] and places.with_places(City(**recorded["city"]), found.labels),
+            adjacency=recorded["adjacency"],
             built_in=_once_free(partial(spanned, recorded["span"])) - set(recorded["functions"]),
         )
 
@@ -79,7 +86,8 @@ class Provenance:
         Its functions are also tried wherever an `earlier` record tried them, to be compared.
         """
         settings, grid = invocation.settings, invocation.grid
-        stream = STREAMS[settings["engine"]]
+        stream, city = STREAMS[settings["engine"]], grid.fixed["city"]
+        pairs = city and city.adjacent
         entry = stamp(invocation.command) if extent else {}
         entry |= {"settings": settings, "stream": stream}
         if grid.points and extent:
@@ -91,7 +99,8 @@ class Provenance:
         return cls(
             **{key: settings[key] for key in ("name", "engine", "record")},
             stream=stream,
-            city=grid.fixed["city"],
+            city=city,
+            adjacency=None if pairs is None else digest(np.array(pairs)),
             functions=grid.functions,
             checksums={},
             built_in=_once_free(grid.values),
@@ -122,6 +131,8 @@ class Provenance:
             functions[key] = max(functions[key], function, key=lambda f: len(f.fingerprint))
         return replace(
             self,
+            city=_with_latest_places(self.city, other.city),
+            adjacency=self.adjacency or other.adjacency,
             functions=functions,
             checksums=checksums.joined_by_function(self.checksums, other.checksums),
             built_in={*self.built_in, *other.built_in},
@@ -138,13 +149,21 @@ class Provenance:
             for key in ("engine", "record")
             if getattr(self, key) != getattr(other, key)
         ]
-        if self.city != other.city:
+        if differ_by_the_whole(self.city, other.city):
+            differences.append(
+                "one city has a block that is the sum of all the others. Up to release 1.3 such a "
+                "row was read as a block. It counts everybody twice and is now left out, so the "
+                "same table is now another city"
+            )
+        elif self.city != other.city:
             ours, theirs = self.city_source or "null", other.city_source or "null"
             differences.append(
                 f"model.city={ours} has other blocks or residents {here} than {there}"
                 if ours == theirs
                 else f"the cities differ: model.city is {ours} {there}, but {theirs} {here}"
             )
+        elif self.adjacency and other.adjacency and self.adjacency != other.adjacency:
+            differences.append(f"the cities differ: other blocks are adjacent {here} than {there}")
         for key in sorted({*self.functions, *other.functions}):
             if key in self.built_in or key in other.built_in:
                 yours, built = (here, there) if key in self.built_in else (there, here)
@@ -178,6 +197,7 @@ class Provenance:
             "rules": sorted(f.name for f in functions if f.is_rule),
             "joint_utilities": sorted(f.name for f in functions if isinstance(f, UserUtility)),
             "city": self.city and self.city.plain(),
+            "adjacency": self.adjacency,
             "span": extent.plain(),
         }
         return {
@@ -186,6 +206,13 @@ class Provenance:
             **{key: getattr(self, key) for key in ATTRIBUTES},
             "provenance": json.dumps(recorded, default=str),
         }
+
+
+def _with_latest_places(city: City | None, later: City | None) -> City | None:
+    """They are the same city, but either may have come without its adjacency or its shapes."""
+    if city is None or later is None or later.adjacent is None:
+        return city
+    return replace(city, adjacent=later.adjacent, shapes=later.shapes or city.shapes)
 
 
 def _stand_in(key: str, recorded: Mapping[str, Any]) -> UserFunction:

@@ -23,7 +23,7 @@ def repair(contents: Contents, damage: Damage, functions: Functions) -> None:
             place = tuple(done.region(chunk).values())
             chunks.write(writes, done, chunk, damage.done[place] & ~damage.affected[place])
     with disk.writing() as writes:
-        for name in damage.coordinates:
+        for name in (name for name in damage.coordinates if name in labels):
             array = contents.arrays[name]
             for chunk in array.chunk_indices():
                 chunks.write(writes, array, chunk, labels[name][array.region(chunk)].values)

@@ -7,6 +7,7 @@ from analysis.store import older
 from analysis.store.damage import Damage
 from analysis.store.errors import repair_command
 from analysis.store.root import read_root
+from analysis.store.variables import PLACES
 from runners.errors import SweepError
 from runners.store import lock, writer
 from runners.store import repair as repairs
@@ -68,6 +69,8 @@ def _repair(contents: Contents, damage: Damage) -> None:
         store = contents.path.as_posix()
         finish = python_m("runners.sweep", f"replay={store}", f"output={store}")
         print(f"To compute them again, repeat its sweep, or run: {finish}")
+    if set(damage.coordinates) & set(PLACES):
+        print("The city's map could not be rebuilt. To put it back, repeat a sweep with its file.")
     if absent:
         print(
             f"utility_table stays NaN for {', '.join(absent)}, which cannot be imported as it was. "
