@@ -9,6 +9,9 @@ columns:
   name: null
   capacity: null
   total: null
+shapes:
+  file: null
+  name: null
 seeds: 10
 name: sweep
 output: results/${name}.zarr

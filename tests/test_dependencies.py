@@ -36,7 +36,7 @@ def imported(*folders):
 
 def test_we_declare_what_we_import_and_nothing_else():
     extras = PROJECT["optional-dependencies"]
-    assert imported(*PACKAGES) == names([*PROJECT["dependencies"], *extras["parquet"]])
+    assert imported(*PACKAGES) == names(PROJECT["dependencies"] + extras["geo"] + extras["parquet"])
 
 
 @pytest.mark.parametrize(("system", "machine"), SYSTEMS)

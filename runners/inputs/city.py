@@ -5,7 +5,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from runners.inputs.columns import CODE, GROUPS, HEADING, Columns, Named, find_columns
 from runners.inputs.counts import read_counts, skip_blocks_without_cells
@@ -13,6 +13,8 @@ from runners.inputs.formats.source import read_source
 from runners.inputs.frame import city_table
 from runners.inputs.margins import is_labelled_note
 from runners.inputs.numerals import is_numeral
+from runners.inputs.shapes.files import is_map, read_map
+from runners.inputs.shapes.placing import geometry_column, with_boundaries, with_own_shapes
 from runners.inputs.table import Table, is_frame, name_rows, plain_text, refuse_rows, shown
 from runners.inputs.totals import check_one_table
 from schelling import City, SettingError
@@ -31,6 +33,8 @@ def read_city(
     name: str | None = None,
     capacity: str | None = None,
     total: str | None = None,
+    shapes: "str | PathLike[str] | pd.DataFrame | None" = None,
+    shapes_name: str | None = None,
 ) -> City:
     """Read a city from a table with a row for each block.
 
@@ -41,6 +45,7 @@ def read_city(
     ----------
     path : str, path or pandas.DataFrame
         A CSV, Excel (.xlsx), Stata or Parquet file, or a DataFrame. One set of rules reads all.
+        A GeoJSON, a GeoPackage, a shapefile (zipped or not) or a GeoDataFrame brings its shapes.
     groups : list of str or dict, optional
         The headings of the columns that count residents, in the groups' order. A dict gives each
         group's name its column, or a list of columns that are added up. The default is a column
@@ -54,6 +59,10 @@ def read_city(
     total : str, optional
         The heading of the column that counts everybody. Those who are in none of `groups` become
         a last group, ``others``.
+    shapes : str, path or geopandas.GeoDataFrame, optional
+        Boundaries, which are joined to the blocks by name. Those of no block are ignored.
+    shapes_name : str, optional
+        The heading of their column that holds the blocks' names. The default is that of `name`.
 
     Returns
     -------
@@ -85,25 +94,42 @@ def read_city(
         HEADING.check("capacity", capacity),
         HEADING.check("total", total),
     )
-    if is_frame(path):
-        title, source = "City DataFrame, with rows counted from 1", path
-    elif isinstance(path, str | PathLike):
-        file = Path(path).expanduser()
-        title, source = read_source(
-            file, f"City file {file}", named.rate_heading, MAX_BLOCKS, named.headings
-        )
-    else:
-        raise SettingError(
-            f"A city is a table, such as a CSV file or a pandas DataFrame, not {reprlib.repr(path)}."
-        )
+    if HEADING.check("shapes_name", shapes_name) and shapes is None:
+        raise SettingError("shapes.name names a column of shapes.file, which is not set.")
+    title, source = _source(path, named)
     try:
         table = source if isinstance(source, Table) else city_table(source, named)
+        if (geometry := geometry_column(source)) is not None:
+            table.header[geometry - source.shape[1]] = ""  # so that no notice calls it unused
         city = _city(table, named)
+        if geometry is not None and shapes is None:
+            city = with_own_shapes(city, source, table, needed=not is_frame(path))
     except ValueError as error:
         raise SettingError(f"{title}: {error}") from None
     for notice in table.notices:
         print(f"Notice: {title}: {notice}", file=sys.stderr)
-    return city
+    if shapes is None:
+        return city
+    return with_boundaries(city, shapes, plain_text(str(shapes_name or named.name or "name")))
+
+
+def _source(path: Any, named: Named) -> tuple[str, Any]:
+    """What messages call it, and a Table or a DataFrame."""
+    if is_frame(path):
+        return "City DataFrame, with rows counted from 1", path
+    if not isinstance(path, str | PathLike):
+        given = reprlib.repr(path)
+        raise SettingError(
+            f"A city is a table, such as a CSV file or a pandas DataFrame, not {given}."
+        )
+    file = Path(path).expanduser()
+    title = f"City file {file}"
+    if not is_map(file):
+        return read_source(file, title, named.rate_heading, MAX_BLOCKS, named.headings)
+    try:
+        return title, read_map(file)
+    except ValueError as error:
+        raise SettingError(f"{title}: {error}") from None
 
 
 def _city(table: Table, named: Named) -> City:

@@ -24,7 +24,8 @@ from schelling import City, SettingError
 from schelling.model import PARAMETERS
 
 FROM_PYTHON = "given from Python"
-IN_GRID = ("model", "columns", "seeds", "points", "sample")  # settings that the grid stands for
+# The settings that the grid stands for.
+IN_GRID = ("model", "columns", "shapes", "seeds", "points", "sample")
 
 
 @dataclass(frozen=True)
@@ -57,10 +58,15 @@ def check_settings(
     `city` stands in for the file that the settings name, and `points` for their file, list or
     sample.
     """
-    checked = _check_each({**config, **{key: config[key] or {} for key in ("ranges", "columns")}})
+    may_be_null = {key: config[key] or {} for key in ("ranges", "columns", "shapes")}
+    checked = _check_each({**config, **may_be_null})
     ranges = samples.check_ranges(checked["ranges"])
     _check_purpose(checked, ranges)
-    city_source, city = _city(checked["model"].get("city"), checked["columns"], city)
+    city_source, city = _city(
+        checked["model"].get("city"), checked["columns"], checked["shapes"], city
+    )
+    if is_frame(checked["shapes"].get("file")):
+        checked["shapes"]["file"] = FROM_PYTHON
     model = {**checked["model"], "city": city}
     _check_not_swept(ranges, model)
 
@@ -135,20 +141,28 @@ def _check_purpose(checked: Mapping[str, Any], ranges: Mapping[str, Bounds]) -> 
 
 
 def _city(
-    source: Any, columns: Mapping[str, Any], stand_in: City | None
+    source: Any, columns: Mapping[str, Any], shapes: dict[str, Any], stand_in: City | None
 ) -> tuple[str | None, City | None]:
     """What to record as model.city, and the city."""
+    if shapes.get("file") is not None and not is_frame(shapes["file"]):
+        shapes["file"] = PATH.check("shapes.file", shapes["file"])
+    read = partial(read_city, **columns, shapes=shapes.get("file"), shapes_name=shapes.get("name"))
     if is_frame(source):
-        return FROM_PYTHON, read_city(source, **columns)
+        return FROM_PYTHON, read(source)
     if is_list(source):
         raise SettingError(f"model.city={source} is not allowed: a sweep takes one city file.")
     if source is not None and not isinstance(source, City):
         path = PATH.check("model.city", source)
-        return path, stand_in or read_city(path, **columns)
+        return path, stand_in or read(path)
     if named := [key for key, heading in columns.items() if heading]:
         raise SettingError(
             f"columns.{named[0]} names a column, but there is no table to read. Set model.city to "
             "a CSV file or a DataFrame, or leave `columns` out. A replay needs neither."
+        )
+    if given := [key for key, value in shapes.items() if value is not None]:
+        raise SettingError(
+            f"shapes.{given[0]} is set, but there is no table to join the shapes to. Set "
+            "model.city to a table, or to the file of shapes if that holds the counts too."
         )
     return (FROM_PYTHON, source) if source else (None, stand_in)
 

@@ -57,6 +57,14 @@ SETTINGS: dict[str, tuple[Domain, str]] = {
         "The column of each block's cells. With null, it is `capacity`. A table without such a "
         "column needs model.vacancy.",
     ),
+    "shapes.file": (
+        _checked_later("null, or a GeoJSON, a GeoPackage or a shapefile, zipped or not"),
+        "The blocks' boundaries, for a model.city that is a plain table. They are joined by name.",
+    ),
+    "shapes.name": (
+        HEADING,
+        "The column of shapes.file that holds the blocks' names. With null, it is columns.name.",
+    ),
     "seeds": (
         _checked_later("a count or a list"),
         "Each seed gives one run of each model, with its own chance. 10 means the seeds 0 to 9.",
@@ -133,8 +141,8 @@ SETTINGS: dict[str, tuple[Domain, str]] = {
         "Seconds to wait while no worker can work; null waits for ever.",
     ),
 }
-SECTIONS = ("model", "columns", "ranges", "sample", "boundary", "design", "cluster")
-PATH_KEYS = ("output", "replay", "points", "model.city")
+SECTIONS = ("model", "columns", "shapes", "ranges", "sample", "boundary", "design", "cluster")
+PATH_KEYS = ("output", "replay", "points", "model.city", "shapes.file")
 
 # Arguments of dask-jobqueue's classes that are text, however much they look like numbers or lists.
 CLUSTER_TEXT = (
@@ -152,7 +160,7 @@ def is_text(key: str) -> bool:
     section, _, name = key.partition(".")
     if section == "cluster":
         return name in ("address", "dashboard", *CLUSTER_TEXT)
-    return section == "columns" or key in ("name", *PATH_KEYS)
+    return section in ("columns", "shapes") or key in ("name", *PATH_KEYS)
 
 
 def check_keys(config: Mapping[str, Any]) -> None:
