@@ -1,5 +1,6 @@
 """Tiny cities, each stated twice: as the package's settings, and by hand for the references."""
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -88,6 +89,12 @@ class Case:
     altruists: int = 0
     start: tuple | None = None  # by block or, if the city gives its groups, by block and then group
     sizes: tuple | None = None  # of the groups, if there are several
+    moving_cost: float = 0
+    leavers: int = 0  # the movers who must leave home in each step
+    subsidy: float = 0
+    quota: float | None = None
+    nearby: float | Fraction = 0
+    adjacent: tuple = ()  # pairs of blocks
     runs: int = field(default=4000, compare=False)
 
     @property
@@ -101,10 +108,12 @@ class Case:
 
     def u(self, counts, pair):
         """The utility of a resident of this pair. An empty pair has none."""
-        own, cells = counts[pair], self.capacities[pair // self.groups]
+        if not self.felt and not self.nearby:
+            return self.utility(counts[pair] / self.capacities[pair // self.groups])
+        own, everyone, cells = self.seen(counts, pair)
         if not self.felt:
             return self.utility(own / cells)
-        return own and self.felt(own, self.residents(counts, pair) - own, pair % self.groups, cells)
+        return counts[pair] and self.felt(own, everyone - own, pair % self.groups, cells)
 
     def total(self, counts):
         return sum(n * self.u(counts, pair) for pair, n in enumerate(counts))
@@ -114,11 +123,40 @@ class Case:
         first = pair - pair % self.groups
         return sum(counts[first : first + self.groups])
 
+    def seen(self, counts, pair):
+        """What the pair sees: its own group's residents, all residents, and cells."""
+        block, group = divmod(pair, self.groups)
+        own, everyone, cells = counts[pair], self.residents(counts, pair), self.capacities[block]
+        for other in (a + b - block for a, b in self.adjacent if block in (a, b)):
+            own += self.nearby * counts[other * self.groups + group]
+            everyone += self.nearby * self.residents(counts, other * self.groups)
+            cells += self.nearby * self.capacities[other]
+        return own, everyone, cells
+
+    def aim(self, counts, pair):
+        """The pair's density or share."""
+        own, everyone, cells = map(Fraction, self.seen(counts, pair))
+        return own and own / (everyone if self.by_share else cells)
+
     def aims(self, counts):
-        """Each pair's density or share."""
-        if self.by_share:
-            return [Fraction(n, self.residents(counts, p) or 1) for p, n in enumerate(counts)]
-        return list(map(Fraction, counts, self.cells))
+        return [self.aim(counts, pair) for pair in range(len(counts))]
+
+    def due(self, pair):
+        """The density or share of the pair's group in the whole city."""
+        size = self.sizes[pair % self.groups] if self.sizes else self.population
+        return Fraction(size, self.population if self.by_share else sum(self.capacities))
+
+    def has_policy_at(self, time):
+        return self.window[0] <= time < self.window[1]
+
+    def payment(self, counts, pair):
+        return self.subsidy and self.subsidy * max(0, 1 - self.aim(counts, pair) / self.due(pair))
+
+    def is_barred(self, counts, pair):
+        """Whether the quota turns away a mover, who is among these counts."""
+        if self.quota is None or self.seen(counts, pair)[1] == 1:
+            return False
+        return self.aim(counts, pair) > self.due(pair) + Fraction(str(self.quota))
 
     @property
     def starts_by_group(self):
@@ -127,7 +165,9 @@ class Case:
     @property
     def model(self):
         copied = ("steps", "trials", "temperature", "alpha", "alpha_final")
-        settings = {"blocks": 3, "capacity": 5, "density": 0.4, "move_rate": 0.3} | self.settings
+        copied += ("moving_cost", "subsidy", "quota")
+        settings = {"blocks": 3, "capacity": 5, "density": 0.4, "move_rate": 0.3}
+        settings |= {"nearby": float(self.nearby)} | self.settings
         return Model(**{name: getattr(self, name) for name in copied} | settings)
 
 
@@ -262,6 +302,30 @@ CASES |= {
     ),
 }
 
+ROW = ((0, 1), (1, 2))
+# Invented cities, whose blocks lie in rows of three.
+FIVE_BLOCKS = (*ROW, (0, 3), (0, 4), (1, 3), (1, 4), (2, 4), (3, 4))
+SIX_BLOCKS = (*FIVE_BLOCKS, (1, 5), (2, 5), (4, 5))
+
+
+def in_a_row(settings, **stated):
+    """Two groups on shares, in three blocks of which the outer two do not touch."""
+    city = City((3, 4, 3), groups={"a": (2, 1, 0), "b": (0, 1, 2)}, adjacent=ROW)
+    counts = {"capacities": (3, 4, 3), "start": (2, 0, 1, 1, 0, 2), "sizes": (3, 3), "movers": 3}
+    settings = SHARE_TENT[0] | {"city": city, "move_rate": 0.5} | settings
+    return Case(settings, **counts | SHARE_TENT[1] | {"trials": 3} | stated)
+
+
+CASES |= {
+    "moving cost": crowded({"altruists": 0.25}, altruists=2, moving_cost=0.3, trials=3),
+    "turnover": crowded({"turnover": 0.6}, leavers=2, trials=1),
+    "subsidy": in_a_row({"tax_end": 1}, window=(0, 1), subsidy=0.8, alpha=0.6),
+    "quota, with turnover": in_a_row(
+        {"turnover": 0.5, "tax_start": 1}, window=(1, math.inf), quota=0.1, leavers=2, trials=1
+    ),
+    "nearby": in_a_row({}, nearby=0.5, adjacent=ROW, temperature=0.1),
+}
+
 
 def in_large_blocks(settings, felt, groups=3):
     """Large enough for a group to be far from a step's threshold, and so hot that counts wander."""
@@ -301,4 +365,31 @@ MORE_PREFERENCES = {
         ),
         capacities=(10, 20, 30),
     ),
+}
+
+INCENTIVES = {"moving_cost": 0.05, "subsidy": 0.7, "quota": 0.25}
+# Every setting and preference again, with a moving cost, a subsidy and a quota.
+WITH_INCENTIVES = {
+    f"{name}, with incentives": replace(case, **INCENTIVES)
+    for name, case in (CASES | IN_TWO_GROUPS | ON_SHARES | MORE_PREFERENCES).items()
+    if not case.leavers
+}
+
+
+def looking_nearby(case):
+    """Up to four invented blocks all touch each other. A city's own are put in a row."""
+    settings, pairs = case.settings, tuple(itertools.combinations(range(len(case.capacities)), 2))
+    if "city" in settings:
+        pairs = ROW[: len(case.capacities) - 1]
+        settings = settings | {"city": replace(settings["city"], adjacent=pairs)}
+    return replace(case, settings=settings, nearby=Fraction(3, 10), adjacent=pairs)
+
+
+# And again, with and without incentives, for the utilities that `nearby` takes.
+WITH_NEARBY = {
+    f"{name}, and nearby": looking_nearby(case)
+    for name, case in (CASES | ON_SHARES | WITH_INCENTIVES).items()
+    if not callable(case.settings.get("utility_shape"))
+    and not case.leavers
+    and case.population < 10
 }

@@ -9,20 +9,39 @@ from fractions import Fraction
 import numpy as np
 
 from tests.verification import master
-from tests.verification.cases import SHARE_STEP, SHARE_TENT, Case, parabola, unlike_tastes
+from tests.verification.cases import (
+    FIVE_BLOCKS,
+    SHARE_STEP,
+    SHARE_TENT,
+    SIX_BLOCKS,
+    Case,
+    even_mix,
+    parabola,
+    unlike_tastes,
+)
 
 
-def _city(capacity, sizes, settings, **stated):
+def _city(capacity, sizes, settings, blocks=3, **stated):
     population = sum(sizes)
-    settings = {"capacity": capacity, "density": population / (3 * capacity), **settings}
+    settings = {"blocks": blocks, "capacity": capacity, **settings}
+    settings["density"] = population / (blocks * capacity)
     settings |= {"policy": "static", "move_rate": 1, "groups": len(sizes)}
     counts = {"population": population, "movers": population, "sizes": sizes}
-    return Case(settings, (capacity,) * 3, **counts, steps=1, trials=400, bump=None, **stated)
+    return Case(settings, (capacity,) * blocks, **counts, steps=1, trials=400, bump=None, **stated)
 
 
 def _likes_company(own, others, group, cells):
     residents = own + others
     return parabola(Fraction(own, residents), 0.7) + 0.25 * others / residents
+
+
+def _on_a_step(capacity, sizes, blocks=3, **stated):
+    settings = SHARE_STEP[0] | {"group_share": sizes[0] / sum(sizes)}
+    return _city(capacity, sizes, settings, blocks, **SHARE_STEP[1] | stated)
+
+
+def _likes_half(own, others, group, cells):
+    return even_mix(own, others, 1, cells)
 
 
 # Each with its U/N and its groups' utilities, from a separate implementation.
@@ -51,6 +70,35 @@ CITIES = {
             **{"alpha": 0.4, "temperature": 0.3, "felt": _likes_company, "by_share": True},
         ),
         *(0.988148, [0.988148] * 3),
+    ),
+    "moving cost": (
+        _on_a_step(6, (6, 6), alpha=0.1, temperature=0.25, moving_cost=0.3),
+        *(0.984830, [0.984830] * 2),
+    ),
+    "subsidy": (
+        _on_a_step(6, (4, 8), alpha=0.2, temperature=0.25, subsidy=1.5),
+        *(0.861059, [0.831838, 0.875669]),
+    ),
+    "quota": (_on_a_step(6, (6, 6), alpha=0, temperature=0.3, quota=0.2), 0.706111, [0.706111] * 2),
+    "subsidy and quota, with one group": (
+        _city(6, (8,), {}, blocks=4, alpha=0, temperature=0.15, subsidy=0.6, quota=0.35),
+        *(0.896635, [0.896635]),
+    ),
+    "a checkerboard": (
+        _on_a_step(1, (2, 2), blocks=6, alpha=0.3, temperature=0.25, nearby=1, adjacent=SIX_BLOCKS),
+        *(0.965806, [0.965806] * 2),
+    ),
+    "nearby, with a tent on shares": (
+        _city(
+            *(2, (3, 3), SHARE_TENT[0] | {"first_wanted": None}),
+            **{"blocks": 5, "nearby": 0.3, "adjacent": FIVE_BLOCKS},
+            **{"alpha": 0.4, "temperature": 0.2, "felt": _likes_half, "by_share": True},
+        ),
+        *(0.921503, [0.921503] * 2),
+    ),
+    "nearby, with one group": (
+        _city(3, (6,), {}, blocks=6, alpha=0.2, temperature=0.15, nearby=0.25, adjacent=SIX_BLOCKS),
+        *(0.948912, [0.948912]),
     ),
 }
 

@@ -1,5 +1,6 @@
 """The list of checks, for CI (quick) and `make verify` (long)."""
 
+import itertools
 from dataclasses import replace
 from functools import partial
 
@@ -59,8 +60,14 @@ def checks(scale):
         full_size.groups_against_expected, 15 * scale
     )
     listed["C implementation: preferences and starts", "numba"] = partial(
-        full_size.preferences_against_expected, "numba", 6 * scale
+        full_size.rows_against_expected, full_size.PREFERENCES, 40, "numba", 6 * scale
     )
+    tables = {"moving and policies": full_size.POLICIES, "places": full_size.PLACES}
+    seeds = {"numba": 4 * scale, "numpy": 4} if scale == LONG else {"numba": 4}
+    for (name, table), engine in itertools.product(tables.items(), seeds):
+        listed[f"C implementation: {name}", engine] = partial(
+            full_size.rows_against_expected, table, 20, engine, seeds[engine]
+        )
     if scale == LONG:  # the quick tests hold the main command's own store to these cells
         for engine, seeds in ("numba", 200), ("numpy", 10):
             listed["C implementation: 110 cells", engine] = partial(

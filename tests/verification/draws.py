@@ -9,6 +9,7 @@ from scipy import special, stats
 from schelling import Model
 from schelling.engines import kernels
 from schelling.engines.compiled import CompiledEngine
+from schelling.engines.draws import draw_trial
 from schelling.engines.vectorised import VectorisedEngine
 from tests.verification.harness import combined
 
@@ -24,8 +25,8 @@ BINS = 10
 def compiled_draws(state, movers, vacancies, count):
     drawn = np.empty((3, count))
     for i in range(count):
-        state, mover, vacancy, bits = kernels.draw_trial(state, movers, vacancies)
-        drawn[0, i], drawn[1, i], drawn[2, i] = mover, vacancy, kernels.threshold(bits, 1.0)
+        state, mover, vacancy, bits = draw_trial(state, movers, vacancies)
+        drawn[0, i], drawn[1, i], drawn[2, i] = mover, vacancy, kernels.needed_gain(bits, 1.0)
     return drawn
 
 

@@ -52,6 +52,7 @@ def numpy_trials(case, rng):
 
 def replay(case, engine, seed):
     """The counts after each step, and each trial's gain and noise. Gains sum over residents."""
+    assert not case.leavers
     rng = np.random.default_rng(np.random.SeedSequence(seed))
     start = case.start and np.reshape(case.start, (len(case.capacities), -1))
     placed = place(rng, np.array(case.capacities), start, case.sizes or [case.population])
@@ -75,16 +76,22 @@ def replay(case, engine, seed):
         alpha = plain.cooperation(case, counts(), time)
         for mover, vacancy, noise in trials:
             old, new, before = homes[mover], vacant[vacancy], utilities()
+            payment = case.payment(counts(), pairs()[mover])
             homes[mover] = new
             after = utilities()
             personal, total = after[mover] - before[mover], math.fsum(after) - math.fsum(before)
             weight = 1 if mover < case.altruists else alpha[old * case.groups + group[mover]]
             gain = personal + weight * (total - personal)
-            if gain > math.copysign(max(case.temperature * abs(noise), TIE), noise):
+            if case.has_policy_at(time):
+                gain += case.payment(counts(), pairs()[mover]) - payment
+                if case.is_barred(counts(), pairs()[mover]):
+                    gain = -math.inf
+            gain -= case.moving_cost
+            if new != old and gain > math.copysign(max(case.temperature * abs(noise), TIE), noise):
                 vacant[vacancy] = old
             else:
                 homes[mover] = old
-            decisions.append((gain, noise))
+            decisions.append((gain if new != old else 0, noise))
         history.append(counts())
     return history, decisions
 
@@ -95,6 +102,7 @@ def history(kernel, model, seed):
     models, lane = [model], 0
     if kind == "shared":
         other = replace(model, policy="static", first_wanted=0.9)
+        other = replace(other, subsidy=2 * model.subsidy, moving_cost=model.moving_cost / 2)
         models = [replace(other, alpha=0.91 + n / 100) for n in range(5)]
         models.insert(lane := seed % 6, model)
     results = simulate_batch(models, [seed], engine, "history")
@@ -110,7 +118,7 @@ def gain_is_within(margin, case, kernel, seed):
     """
     case = replace(case, steps=1, trials=1)
     [(gain, noise)] = replay(case, kernel.partition(",")[0], seed)[1]
-    if gain * math.copysign(1, noise) < 1e-3:
+    if not 1e-3 <= gain * math.copysign(1, noise) < math.inf:
         return None
     models = [
         replace(case, temperature=(gain + shift) / noise).model for shift in (-margin, margin)

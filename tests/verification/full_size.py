@@ -1,6 +1,7 @@
 """Checks at the paper's size, against a separate implementation in C and between the engines."""
 
 import functools
+import math
 import random
 from collections import defaultdict
 from dataclasses import replace
@@ -9,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import stats
+from scipy import signal, stats
 
 from analysis import segregation
 from schelling import Model
@@ -102,6 +103,48 @@ PREFERENCES = [
     ({"alpha": 0, "alpha_final": 0.25}, (0.869, 0), None, (0.247, 0.013)),
 ]
 
+# The same from 20 runs each.
+STAYING = STEP | {"moving_cost": 0.1}
+LEAVING = STAYING | {"turnover": 1}
+POLICIES = [
+    (STEP, (0.961, 0.013), (0.712, 0.076), (0, 0)),
+    (STAYING, (0.999, 0.003), (0.11, 0.026), (0, 0)),
+    (STAYING | {"wanted": 0.5}, (0.98, 0.025), (0.959, 0.05), (0, 0)),
+    (LEAVING, (0.967, 0.012), (0.389, 0.11), (0, 0)),
+    (LEAVING | {"alpha": 0.05}, (0.972, 0.012), (0.323, 0.076), (0.013, 0.005)),
+    (STAYING | SORTED | {"alpha": 1}, (1, 0), (0.96, 0.001), (0, 0)),
+    (STAYING | SORTED | {"subsidy": 0.9}, (1, 0), (0.96, 0.001), (0, 0)),
+    (STAYING | SORTED | {"subsidy": 2}, (0.762, 0.001), (0.489, 0.003), (0.233, 0)),
+    (STAYING | SORTED | {"subsidy": 3}, (0.682, 0.002), (0.331, 0.002), (0.319, 0.001)),
+    (STAYING | SORTED | {"subsidy": 6}, (1, 0), (0.011, 0.004), (0.11, 0.01)),
+    (
+        LEAVING | SORTED | {"subsidy": 6, "tax_end": 40, "steps": 80},
+        *((0.965, 0.016), (0.329, 0.073), (0.048, 0.001)),
+    ),
+    (STAYING | SORTED | {"quota": 0.1}, (1, 0), (0.959, 0.001), (0, 0)),
+    (LEAVING | SORTED | {"quota": 0.1}, (0.998, 0.005), (0.076, 0.008), (0, 0)),
+    (LEAVING | SORTED | {"quota": 0.2}, (0.724, 0.003), (0.409, 0.008), (0, 0)),
+    (
+        TENT | SORTED | {"moving_cost": 0.1, "subsidy": 1},
+        *((0.993, 0.001), (0.01, 0.001), (0.021, 0.001)),
+    ),
+    (UNTAXED | {"quota": 0.2}, (0.996, 0.002), None, (0, 0)),
+    (UNTAXED | CROWDED | {"subsidy": 0.8}, (0.897, 0.012), None, (0.015, 0.003)),
+    (UNTAXED | {"turnover": 1}, (0.674, 0.093), None, (0, 0)),
+    ({"alpha": 0.1, "moving_cost": 0.1}, (0.773, 0.041), None, (0.194, 0.03)),
+]
+# And with Moran's I last.
+SMALL = STEP | {"blocks": 100, "capacity": 25, "trials": 10_000}
+CHECKERBOARD = SMALL | {"blocks": 2500, "capacity": 1, "nearby": 1, "wanted": 0.5}
+PLACES = [
+    (SMALL, (0.983, 0.003), (0.955, 0.011), None, (-0.007, 0.055)),
+    (SMALL | {"nearby": 0.17}, (0.939, 0.015), (0.702, 0.092), None, (0.624, 0.106)),
+    (SMALL | {"nearby": 0.17, "alpha": 0.05}, (1, 0), (0.153, 0.013), None, (-0.068, 0.06)),
+    (CHECKERBOARD, (0.963, 0.004), (1, 0), None, (0.664, 0.02)),
+    (CHECKERBOARD | {"moving_cost": 0.1}, (0.988, 0.002), (1, 0), None, (0.621, 0.02)),
+    (UNTAXED | {"nearby": 0.17, "trials": 20_000}, (0.84, 0.025), None, (0, 0)),
+]
+
 
 def mean_agrees(values, mean, sd=0.0, rounding=0.0, their_runs=100):
     """Against a mean of runs elsewhere, which may have been rounded."""
@@ -175,10 +218,23 @@ def groups_against_expected(seeds):
     return combined([mean_agrees(*result, rounding=0.0005) for result in group_results(seeds)])
 
 
-def preference_results(engine, seeds):
-    """For each row of PREFERENCES and each measure: our values by seed, and their mean and sd."""
+def moran(counts):
+    """Moran's I of the first group in a square city, leaving out the empty blocks."""
+    side = math.isqrt(len(counts))
+    residents = counts.sum(axis=-1).reshape(side, side)
+    lived_in = residents > 0
+    share = counts[:, 0].reshape(side, side) / np.maximum(residents, 1)
+    z = (share - share[lived_in].mean()) * lived_in
+    around = [[1, 1, 1], [1, 0, 1], [1, 1, 1]]
+    sums, neighbours = (signal.convolve2d(values, around, "same") for values in (z, lived_in))
+    linked = lived_in & (neighbours > 0)
+    return (z * sums / np.maximum(neighbours, 1))[linked].mean() / (z[lived_in] ** 2).mean()
+
+
+def row_results(table, engine, seeds):
+    """For each row of a table and each measure: our values by seed, and their mean and sd."""
     by_draws = defaultdict(list)
-    for settings, *expected in PREFERENCES:
+    for settings, *expected in table:
         drawn = [(name, v) for name, v in settings.items() if not PARAMETERS[name].shares_draws]
         by_draws[frozenset(drawn)].append((Model(**settings), expected))
     for rows in by_draws.values():
@@ -189,12 +245,19 @@ def preference_results(engine, seeds):
             apart = abs(shares[..., 0] - shares[..., 1]).sum(axis=-1) / 2
         for lane, (_, expected) in enumerate(rows):
             ours = runs["utility"], apart, runs["mean_tax_bill"]
-            yield from ((v[:, lane], *pair) for v, pair in zip(ours, expected, strict=True) if pair)
+            yield from (
+                (v[:, lane], *pair) for v, pair in zip(ours, expected[:3], strict=True) if pair
+            )
+            for pair in expected[3:]:
+                yield (
+                    np.array([moran(counts) for counts in runs["group_residents"][:, lane]]),
+                    *pair,
+                )
 
 
-def preferences_against_expected(engine, seeds):
-    results = preference_results(engine, seeds)
-    return combined([mean_agrees(*result, rounding=0.0005, their_runs=40) for result in results])
+def rows_against_expected(table, their_runs, engine, seeds):
+    results = row_results(table, engine, seeds)
+    return combined([mean_agrees(*result, 0.0005, their_runs) for result in results])
 
 
 def trials_curve(seeds):

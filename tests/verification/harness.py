@@ -1,6 +1,6 @@
 """One seeded harness. Each check returns a p-value, and fails below LEVEL.
 
-With at most 200 checks, correct code fails some check for under one choice of seeds in 500.
+With at most 250 checks, correct code fails some check for under one choice of seeds in 400.
 """
 
 import itertools
@@ -17,7 +17,7 @@ from tests.verification import chain, group_law, master, mutants, plain
 from tests.verification.cases import CASES
 
 LEVEL = 1e-5
-MAX_CHECKS = 200
+MAX_CHECKS = 250
 KERNELS = ("numpy", "numba, lone", "numba, shared")
 STATIONARY = [  # blocks, capacity, density, α, T
     (4, 9, 0.33, 0.3, 0.2),
@@ -89,6 +89,8 @@ def against_mistake(mistake):
         names = ("a city's own groups", "two groups", "groups and altruists")
     if mistake in mutants.PREFERENCE_MISTAKES:
         names = ("a step on shares", "a tent on shares, from a sorted start")
+    if mistake in mutants.SETTING_MISTAKES:
+        names = (mutants.SETTING_MISTAKES[mistake][0],)
     for scale, name in itertools.product((0.1, 1), names):
         if (least := min(least, against_master(name, mistake, scale))) < LEVEL:
             break
@@ -122,7 +124,8 @@ def against_chain(name, kernel, scale=1):
     law = Counter()
     for counts, p in chain.stationary(case).items():
         law[counts[: case.groups]] += p
-    means = stats.ttest_1samp(results["group_utility"], chain.group_utilities(case)[None]).pvalue
+    utilities = results.get("group_utility", results["utility"][:, None])
+    means = stats.ttest_1samp(utilities, chain.group_utilities(case)[None]).pvalue
     return combined([*means, fit((counts[: case.groups] for counts in outcomes(results)), law)])
 
 

@@ -59,15 +59,18 @@ def final_law(case):
 
 def _step(case, law, time):
     states = Counter()  # over (α, state), since α stays as it was set
+    has_policy = case.has_policy_at(time)
     for city, p in law.items():
         alpha = tuple(cooperation(case, tuple(map(sum, city)), time))
         for movers, q in choose(sum(city, ()), case.movers):
             pairs = zip(city, movers[::2], movers[1::2], strict=True)
-            states[alpha, tuple((m, s, n - m, a - s) for (n, a), m, s in pairs)] += p * q
+            state = tuple((m, s, n - m, a - s) for (n, a), m, s in pairs)
+            for after, share in _turn_over(case, state, movers, case.leavers, has_policy).items():
+                states[alpha, after] += p * q * share
     for _ in range(case.trials):
         following = Counter()
         for (alpha, state), p in states.items():
-            for after, q in trial(case, alpha, state):
+            for after, q in trial(case, alpha, state, has_policy):
                 following[alpha, after] += p * q
         states = following
     law = Counter()
@@ -76,27 +79,65 @@ def _step(case, law, time):
     return law
 
 
-@functools.cache
-def trial(case, alpha, state):
-    n, groups, moves = list(map(sum, state)), case.groups, []
-    vacant = [h - sum(n[q * groups : (q + 1) * groups]) for q, h in enumerate(case.capacities)]
+def _moves(case, state, old, has_policy):
+    """Each other pair that a mover may enter, the chance of drawing it, and the counts after."""
+    n = list(map(sum, state))
+    for new in range(old % case.groups, len(n), case.groups):
+        vacant = case.cells[new] - case.residents(n, new)
+        moved = [k + (pair == new) - (pair == old) for pair, k in enumerate(n)]
+        if new != old and vacant and not (has_policy and case.is_barred(moved, new)):
+            yield new, vacant / (sum(case.capacities) - case.population), moved
 
-    for old, new in itertools.permutations(range(len(n)), 2):
-        if old % groups != new % groups:
+
+def _after_move(state, kind, old, new):
+    after = [list(pair) for pair in state]
+    after[old][kind] -= 1
+    after[new][kind] += 1
+    return tuple(map(tuple, after))
+
+
+@functools.cache
+def _turn_over(case, state, waiting, turns, has_policy):
+    """The law of the state after so many movers have had to leave.
+
+    `waiting` counts the movers who have not had a turn, by pair and then kind.
+    """
+    if not turns:
+        return {state: 1}
+    law = Counter()
+    for place in (place for place, count in enumerate(waiting) if count):
+        old, kind = divmod(place, 2)
+        others = tuple(count - (index == place) for index, count in enumerate(waiting))
+        moves = [
+            (_after_move(state, kind, old, new), drawn)
+            for new, drawn, _ in _moves(case, state, old, has_policy)
+        ]
+        for after, p in _or_staying(moves, state):
+            for end, q in _turn_over(case, after, others, turns - 1, has_policy).items():
+                law[end] += waiting[place] / sum(waiting) * p * q
+    return law
+
+
+@functools.cache
+def trial(case, alpha, state, has_policy=True):
+    n, moves = list(map(sum, state)), []
+    for old, kind in itertools.product(range(len(n)), range(2)):
+        if not state[old][kind]:
             continue
-        for kind, weight in enumerate((alpha[old], 1)):
-            picked = state[old][kind] / case.movers * vacant[new // groups] / sum(vacant)
-            if not picked:
-                continue
-            moved = [k + (pair == new) - (pair == old) for pair, k in enumerate(n)]
+        weight = 1 if kind else alpha[old]
+        for new, drawn, moved in _moves(case, state, old, has_policy):
             personal = case.u(moved, new) - case.u(n, old)
             gain = personal + weight * (case.total(moved) - case.total(n) - personal)
+            gain += has_policy * (case.payment(moved, new) - case.payment(n, old))
+            gain -= case.moving_cost
             if case.temperature:
-                chance = expit(gain / case.temperature)
+                chance = expit(float(gain) / case.temperature)
             else:
                 chance = 0.5 if abs(gain) < 1e-10 else float(gain > 0)
-            after = [list(block) for block in state]
-            after[old][kind] -= 1
-            after[new][kind] += 1
-            moves.append((tuple(map(tuple, after)), picked * chance))
+            picked = state[old][kind] / case.movers * drawn
+            moves.append((_after_move(state, kind, old, new), picked * chance))
+    return _or_staying(moves, state)
+
+
+def _or_staying(moves, state):
     return [*moves, (state, 1 - sum(p for _, p in moves))]

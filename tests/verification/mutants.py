@@ -46,7 +46,41 @@ PREFERENCE_MISTAKES = {
         "cooperation(replace(case, by_share=False),",
     ),
 }
+# Each with the case that has the setting.
+SETTING_MISTAKES = {
+    "no moving cost for altruists": (
+        "moving cost",
+        ("case.moving_cost", "case.moving_cost * (mover not in altruists)"),
+    ),
+    "leavers drawn with replacement": (
+        "turnover",
+        ("rng.sample(movers, case.leavers)", "rng.choices(movers, k=case.leavers)"),
+    ),
+    "leavers drawn from all residents": (
+        "turnover",
+        ("rng.sample(movers, case.leavers)", "rng.sample(everyone, case.leavers)"),
+    ),
+    "a subsidy reckoned before arrival": ("subsidy", ("payment(after,", "payment(n,")),
+    "a subsidy that outlasts tax_end": ("subsidy", ("paid = has_policy *", "paid =")),
+    "a quota tested before arrival": ("quota, with turnover", ("is_barred(after,", "is_barred(n,")),
+    "leavers let past the quota": (
+        "quota, with turnover",
+        ("if has_policy and", "if has_policy and not must_leave and"),
+    ),
+    "a mover who sees itself in its old block": (
+        "nearby",
+        ("u(after, new)", "u([k + (p == new) for p, k in enumerate(n)], new)"),
+    ),
+    "the adjacent blocks left out of ΔU": (
+        "nearby",
+        (
+            "total(*after) - total(*n)",
+            "sum(after[p] * u(after, p) - n[p] * u(n, p) for p in (old, old ^ 1, new, new ^ 1))",
+        ),
+    ),
+}
 MISTAKES |= GROUP_MISTAKES | PREFERENCE_MISTAKES
+MISTAKES |= {name: change for name, (_, change) in SETTING_MISTAKES.items()}
 
 
 def mutant(name):

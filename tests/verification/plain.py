@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 def cooperation(case, counts, time):
     """α of each pair of a block and a group."""
-    if not case.window[0] <= time < case.window[1]:
+    if not case.has_policy_at(time):
         return [0] * len(counts)
     if case.alpha_final is not None:
         first, last = case.window[0], min(case.window[1], case.steps) - 1
@@ -85,8 +85,11 @@ def run(case, rng):
     for time in range(case.steps):
         alpha = cooperation(case, tuple(n), time)
         movers = rng.sample(everyone, case.movers)
-        for _ in range(case.trials):
-            mover = rng.choice(movers)
+        leavers = rng.sample(movers, case.leavers)
+        has_policy = case.has_policy_at(time)
+        for turn in range(case.leavers + case.trials):
+            must_leave = turn < case.leavers
+            mover = leavers[turn] if must_leave else rng.choice(movers)
             cell = rng.choice(vacant)
             old = block[home[mover]] * groups + group[mover]
             new = block[cell] * groups + group[mover]
@@ -95,14 +98,18 @@ def run(case, rng):
             after = list(n)
             after[old] -= 1
             after[new] += 1
+            if has_policy and case.is_barred(after, new):
+                continue
+            paid = has_policy * (case.payment(after, new) - case.payment(n, old))
             personal = u(after, new) - u(n, old)
             weight = 1 if mover in altruists else alpha[old]
             gain = personal + weight * (total(*after) - total(*n) - personal)
+            gain += paid - case.moving_cost
             if case.temperature:
                 chance = 1 / (1 + math.exp(min(-gain / case.temperature, 700)))
             else:
                 chance = 0.5 if abs(gain) < 1e-10 else gain > 0
-            if rng.random() < chance:
+            if must_leave or rng.random() < chance:
                 vacant[vacant.index(cell)], home[mover] = home[mover], cell
                 n = after
     return tuple(n)

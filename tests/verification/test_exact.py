@@ -1,18 +1,29 @@
 from dataclasses import replace
 from itertools import islice
 
+import numpy as np
 import pytest
 
 from schelling.engines import tables
 from schelling.policy import Policy
-from tests.verification import exact
-from tests.verification.cases import CASES, IN_TWO_GROUPS, MORE_PREFERENCES, ON_SHARES, Case
+from schelling.simulation import simulate_batch
+from tests.verification import exact, plain
+from tests.verification.cases import (
+    CASES,
+    IN_TWO_GROUPS,
+    MORE_PREFERENCES,
+    ON_SHARES,
+    WITH_INCENTIVES,
+    WITH_NEARBY,
+    Case,
+)
 from tests.verification.harness import KERNELS
 
 kernels = pytest.mark.parametrize("kernel", KERNELS)
 GAINS = ["static", "dynamic", "tent utility", "capacity spread", "user's utility", "altruists"]
 GAINS += ["two groups", "three groups, one larger", "groups and altruists"]
 GAINS += ["a step on shares", "liking and dislike", "user's utility of both groups"]
+GAINS += ["moving cost", "subsidy", "nearby"]
 # So hot that half of all trials move someone, so one trial more or less shows.
 HOT = Case({"policy": "static"}, bump=None, temperature=100)
 
@@ -45,7 +56,7 @@ def test_a_step_makes_exactly_its_trials(trials, kernel):
 
 
 @kernels
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [name for name, case in CASES.items() if not case.leavers])
 def test_every_decision_follows_from_the_draws(name, kernel):
     assert follows_its_draws(CASES[name], kernel, seeds=12)
 
@@ -60,6 +71,43 @@ def test_every_setting_works_with_groups(name, kernel):
 @pytest.mark.parametrize("name", [*ON_SHARES, *MORE_PREFERENCES])
 def test_every_setting_works_with_preferences_that_depend_on_other_groups(name, kernel):
     assert follows_its_draws((ON_SHARES | MORE_PREFERENCES)[name], kernel, seeds=4)
+
+
+@pytest.mark.slow
+@kernels
+@pytest.mark.parametrize("cases", [WITH_INCENTIVES, WITH_NEARBY], ids=["incentives", "nearby"])
+def test_every_setting_works_with_incentives_and_with_nearby(cases, kernel):
+    assert [name for name, case in cases.items() if not follows_its_draws(case, kernel, 3)] == []
+
+
+@pytest.mark.parametrize("engine", ["numpy", "numba"])
+@pytest.mark.parametrize(
+    "name", ["subsidy, with incentives", "nearby, with incentives, and nearby"]
+)
+def test_what_each_group_pays_and_receives_is_a_sum_over_its_residents(name, engine):
+    case = replace((WITH_INCENTIVES | WITH_NEARBY)[name], trials=10, temperature=1)
+    runs = simulate_batch([case.model], range(6), engine, "history")
+    for seed, history in enumerate(runs["group_residents_history"][:, 0]):
+        paid, received = np.zeros((2, case.groups))
+        for time, counts in enumerate(map(tuple, history[:-1].reshape(case.steps, -1).tolist())):
+            alpha = plain.cooperation(case, counts, time)
+            for pair in np.flatnonzero(counts).tolist():
+                without = [n - (p == pair) for p, n in enumerate(counts)]
+                effect = case.total(counts) - case.total(without) - case.u(counts, pair)
+                payment = case.has_policy_at(time) * case.payment(counts, pair)
+                weight = counts[pair] / case.sizes[pair % case.groups] / case.steps
+                paid[pair % case.groups] += weight * alpha[pair] * max(0, -effect)
+                received[pair % case.groups] += weight * (alpha[pair] * max(0, effect) + payment)
+        assert runs["group_paid"][seed, 0] == pytest.approx(paid)
+        assert runs["group_received"][seed, 0] == pytest.approx(received)
+
+
+@kernels
+@pytest.mark.parametrize("name", ["moving cost", "subsidy", "nearby"])
+def test_a_setting_that_is_slightly_too_high_is_caught(name, kernel):
+    case, setting = CASES[name], name.replace(" ", "_")
+    too_high = case.settings | {setting: getattr(case, setting) * (1 + 1e-6)}
+    assert not gains_agree(replace(case, settings=too_high), kernel)
 
 
 @kernels

@@ -44,6 +44,11 @@ def test_agrees_with_its_reference(key):
         ("a tent on shares, from a sorted start", "first_wanted"),
         ("liking and dislike", "liking"),
         ("liking and dislike", "first_liking"),
+        ("moving cost", "moving_cost"),
+        ("turnover", "turnover"),
+        ("subsidy", "subsidy"),
+        ("quota, with turnover", "quota"),
+        ("nearby", "nearby"),
     ],
 )
 def test_a_setting_that_was_ignored_would_be_noticed(name, setting):
