@@ -46,11 +46,11 @@ def simple_rule(store: xr.Dataset, goal: Goal) -> Answer:
     def in_words(part: xr.Dataset, target: float) -> str:
         verdicts = []
         for cost, label in COST_LABELS.items():
-            threshold, gaussian = (
+            fixed_rule, gaussian = (
                 least_cost(part.sel(policy=name), cost, goal, target)
                 for name in ("threshold", "dynamic")
             )
-            verdicts.append(f"{label}: {threshold.versus(gaussian)}")
+            verdicts.append(f"{label}: {fixed_rule.versus(gaussian)}")
         return f"{', '.join(verdicts)}."
 
     answer = _answer(_measures(runs, goal), goal, in_words, list(COST_LABELS))

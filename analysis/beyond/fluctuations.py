@@ -35,7 +35,11 @@ def finite_size(store: xr.Dataset, goal: Goal) -> Answer:
         (f"share of the runs at ᾱ = {level:g}", partial(_draw, shares, "share", "bin")),
         *((label, partial(_draw, found, name, "alpha")) for name, label in LABELS.items()),
     ]
-    caption = f"Binder's cumulant is 0 for one Gaussian, and ⅔ for two equal spikes. {ERROR_BARS}"
+    seeds = int(values.sel(alpha=level).count("seed").min())
+    caption = (
+        "Binder's cumulant is ⅔ for two equal spikes. For one Gaussian and n seeds it is "
+        f"2/(n + 1) on average, which is {2 / (seeds + 1):.2f} with {seeds} seeds. {ERROR_BARS}"
+    )
     rows = tables.frame(found)
     columns = {label: tables.mean_column(rows, name, ".2f") for name, label in LABELS.items()}
     table = means_table(values.to_dataset()).assign(**columns)

@@ -2,7 +2,6 @@
 # Does a mild threshold still sort a city if content residents stay, or move only when they must?
 name: moving
 seeds: 20
-record: final
 boundary:
   along: wanted
   measure: group_dissimilarity

@@ -2,7 +2,6 @@
 # Which of a tax, a subsidy and a quota cures a sorted city, at what cost, and who pays?
 name: policies
 seeds: 20
-record: final
 points:
   - {alpha: 0, subsidy: 0, quota: null}  # no policy
   - {alpha: 1, subsidy: 0, quota: null}  # the highest tax

@@ -319,11 +319,14 @@ def in_a_row(settings, **stated):
 CASES |= {
     "moving cost": crowded({"altruists": 0.25}, altruists=2, moving_cost=0.3, trials=3),
     "turnover": crowded({"turnover": 0.6}, leavers=2, trials=1),
-    "subsidy": in_a_row({"tax_end": 1}, window=(0, 1), subsidy=0.8, alpha=0.6),
+    "subsidy": in_a_row({"tax_end": 1}, window=(0, 1), subsidy=5, temperature=1, runs=10000),
     "quota, with turnover": in_a_row(
         {"turnover": 0.5, "tax_start": 1}, window=(1, math.inf), quota=0.1, leavers=2, trials=1
     ),
-    "nearby": in_a_row({}, nearby=0.5, adjacent=ROW, temperature=0.1),
+    "nearby, with a step": in_a_row(
+        SHARE_STEP[0] | {"first_wanted": None}, **SHARE_STEP[1], nearby=0.5, adjacent=ROW
+    ),
+    "nearby": in_a_row({"policy": "static"}, bump=None, nearby=0.5, adjacent=ROW, runs=10000),
 }
 
 

@@ -82,4 +82,4 @@ def checks(scale):
 
 def is_fast(what, subject):
     """Whether `make test` has time for a check. `make faults` runs the others."""
-    return subject.startswith("numba, ") or (what.startswith("Markov") and subject == "numpy")
+    return subject.startswith("numba, ")

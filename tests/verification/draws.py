@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from schelling import Model
 from schelling.engines import kernels
-from schelling.engines.compiled import CompiledEngine
+from schelling.engines.compiled import TunedEngine
 from schelling.engines.draws import draw_trial
 from schelling.engines.vectorised import VectorisedEngine
 from tests.verification.harness import combined
@@ -37,7 +37,7 @@ def draws(engine, model, seed):
     arguments += (np.zeros((1, model.population), np.uint8),)
     if engine == "numba":
         ranges = np.array([model.movers, model.cells - model.population], np.uint64)
-        return compiled_draws(CompiledEngine(*arguments).states[0], *ranges, model.trials_per_step)
+        return compiled_draws(TunedEngine(*arguments).states[0], *ranges, model.trials_per_step)
     trials = VectorisedEngine(*arguments)._trials()
     return np.array([(m[0], v[0] - model.population, t[0]) for m, v, t in trials]).T
 

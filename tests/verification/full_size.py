@@ -245,14 +245,9 @@ def row_results(table, engine, seeds):
             apart = abs(shares[..., 0] - shares[..., 1]).sum(axis=-1) / 2
         for lane, (_, expected) in enumerate(rows):
             ours = runs["utility"], apart, runs["mean_tax_bill"]
-            yield from (
-                (v[:, lane], *pair) for v, pair in zip(ours, expected[:3], strict=True) if pair
-            )
-            for pair in expected[3:]:
-                yield (
-                    np.array([moran(counts) for counts in runs["group_residents"][:, lane]]),
-                    *pair,
-                )
+            if len(expected) > len(ours):
+                ours += (np.vectorize(moran, signature="(q,g)->()")(runs["group_residents"]),)
+            yield from ((v[:, lane], *pair) for v, pair in zip(ours, expected, strict=True) if pair)
 
 
 def rows_against_expected(table, their_runs, engine, seeds):

@@ -68,7 +68,7 @@ SETTING_MISTAKES = {
         ("if has_policy and", "if has_policy and not must_leave and"),
     ),
     "a mover who sees itself in its old block": (
-        "nearby",
+        "nearby, with a step",
         ("u(after, new)", "u([k + (p == new) for p, k in enumerate(n)], new)"),
     ),
     "the adjacent blocks left out of ΔU": (

@@ -16,6 +16,7 @@ from tests.verification.cases import (
     WITH_INCENTIVES,
     WITH_NEARBY,
     Case,
+    looking_nearby,
 )
 from tests.verification.harness import KERNELS
 
@@ -81,11 +82,9 @@ def test_every_setting_works_with_incentives_and_with_nearby(cases, kernel):
 
 
 @pytest.mark.parametrize("engine", ["numpy", "numba"])
-@pytest.mark.parametrize(
-    "name", ["subsidy, with incentives", "nearby, with incentives, and nearby"]
-)
+@pytest.mark.parametrize("name", ["subsidy", "subsidy, and nearby"])
 def test_what_each_group_pays_and_receives_is_a_sum_over_its_residents(name, engine):
-    case = replace((WITH_INCENTIVES | WITH_NEARBY)[name], trials=10, temperature=1)
+    case = replace((CASES | WITH_NEARBY)[name], trials=10, temperature=1)
     runs = simulate_batch([case.model], range(6), engine, "history")
     for seed, history in enumerate(runs["group_residents_history"][:, 0]):
         paid, received = np.zeros((2, case.groups))
@@ -103,10 +102,13 @@ def test_what_each_group_pays_and_receives_is_a_sum_over_its_residents(name, eng
 
 
 @kernels
-@pytest.mark.parametrize("name", ["moving cost", "subsidy", "nearby"])
-def test_a_setting_that_is_slightly_too_high_is_caught(name, kernel):
-    case, setting = CASES[name], name.replace(" ", "_")
-    too_high = case.settings | {setting: getattr(case, setting) * (1 + 1e-6)}
+@pytest.mark.parametrize("setting", ["moving_cost", "subsidy", "nearby"])
+def test_a_setting_that_is_slightly_too_high_is_caught(setting, kernel):
+    case = replace(ON_SHARES["static, in two groups, on shares"], **{setting: 0.25})
+    if case.nearby:
+        case = replace(looking_nearby(case), nearby=0.25)
+    assert gains_agree(case, kernel)
+    too_high = case.settings | {setting: 0.25 * (1 + 1e-6)}
     assert not gains_agree(replace(case, settings=too_high), kernel)
 
 

@@ -96,7 +96,9 @@ def test_the_variance_is_scaled_by_each_citys_own_population():
     runs["done"] = runs.utility.notnull()
     runs["residents"] = 50 * runs.done * (xr.DataArray(range(4), dims="block") < runs.blocks)
     question = QUESTIONS["finite_size"]
-    assert question.answer(runs, question.goal).by_target == [
+    answer = question.answer(runs, question.goal)
+    assert "which is 0.29 with 6 seeds" in answer.caption
+    assert answer.by_target == [
         "At ᾱ = 0.1, with 2, 4 blocks, N times the variance is 1.00 ± 0.00, 2.00 ± 0.00. "
         "Binder's cumulant is 0.67 ± 0.00, 0.67 ± 0.00."
     ]
