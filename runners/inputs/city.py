@@ -141,8 +141,7 @@ def _city(table: Table, named: Named) -> City:
         return numbers and not is_labelled_note(cells)
 
     if (label := columns.name or 0) not in numeric:
-        labels = table.column(label).items()
-        check_one_table(table, {row: cell for row, cell in labels if holds_data(table.rows[row])})
+        check_one_table(table, label, holds_data)
     table.trim(numeric, holds_data)
     notation = table.notation(numeric)
     left_out = skip_blocks_without_cells(table, columns)

@@ -39,7 +39,7 @@ def read_counts(
 ) -> tuple[tuple[int, ...] | None, Counts]:
     """The capacities and each group's residents. The user did not name `guessed` groups."""
     numbers = _whole_numbers(table, columns, notation)
-    if (whole := row_of_the_whole(numbers)) is not None:
+    while (whole := row_of_the_whole(numbers)) is not None:
         reason = "which is the sum of all the others and would count everybody twice"
         table.skip([list(table.rows)[whole]], reason)
         numbers = np.delete(numbers, whole, axis=0)

@@ -81,8 +81,8 @@ class Table:
     def _check_widths(self, numeric: list[int], holds_data: Callable[[list[str]], bool]) -> None:
         """An unquoted 1,200 spills into the next column, and must not be read as 1."""
         width = len(self.header)
-        lengths = (len(cells) for cells in self.rows.values() if holds_data(cells))
-        narrow, wide = sorted([width, min(lengths, default=width)])
+        lengths = map(len, filter(holds_data, sorted(self.rows.values(), key=len)))
+        narrow, wide = sorted([width, next(lengths, width)])
         for row, cells in self.rows.items():
             split = self.separator == "," and any(
                 len(cells) > (wide if index + 1 in numeric else narrow)
@@ -161,10 +161,10 @@ def positions(names: Mapping[int, str]) -> dict[str, int]:
 
 def first_rows(rows: Iterable[list[str]]) -> list[list[str]]:
     """Those among which the header is sought. Wide rows are no titles, so a few will do."""
-    top, cells_left = [], 3 * MAX_COLUMNS
+    top, cells_left = [], MAX_COLUMNS
     for cells in islice(rows, MARGIN_ROWS):
         top.append(cells)
-        if (cells_left := cells_left - len(cells)) < 0:
+        if (cells_left := cells_left - sum(map(bool, cells))) < 0:
             break
     return top
 

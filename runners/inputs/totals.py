@@ -4,6 +4,7 @@ Counts are arrays by (row, column), with a column for capacity and perhaps one f
 """
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 
@@ -54,19 +55,21 @@ def differ_by_the_whole(one: City | None, other: City | None) -> bool:
     return same and len(shorter) >= MANY_ROWS and (longer[largest] == shorter.sum(axis=0)).any()
 
 
-def check_one_table(table: Table, labels: dict[int, str]) -> None:
+def check_one_table(table: Table, label: int, holds_data: Callable[[list[str]], bool]) -> None:
     """A header may be repeated between pages of blocks, but not above the same blocks again."""
-    for repeat in (row for row, cells in table.rows.items() if cells == table.header):
-        above = [label for row, label in labels.items() if row < repeat and label]
-        below = {label for row, label in labels.items() if row > repeat}
-        if len(set(above)) == len(above) > 1 and len(below.intersection(above)) > 1:
-            raise ValueError(
-                f"it holds several tables: row {repeat} repeats the header, and the same blocks "
-                "follow again. Keep one table, or put the tables side by side with different "
-                "headings, which columns.groups can add up."
-            )
-        if above:
-            return
+    if not (repeats := [row for row, cells in table.rows.items() if cells == table.header]):
+        return
+    labels = {r: cell for r, cell in table.column(label).items() if holds_data(table.rows[r])}
+    first_block = min(labels, default=0)
+    repeat = next((row for row in repeats if row > first_block), 0)
+    above = [cell for row, cell in labels.items() if row < repeat and cell]
+    below = {cell for row, cell in labels.items() if row > repeat}
+    if len(set(above)) == len(above) and len(below.intersection(above)) > 1:
+        raise ValueError(
+            f"it holds several tables: row {repeat} repeats the header, and the same blocks "
+            "follow again. Keep one table, or put the tables side by side with different "
+            "headings, which columns.groups can add up."
+        )
 
 
 def check_totals(table: Table, name_column: int | None, counts: np.ndarray) -> None:

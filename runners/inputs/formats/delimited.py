@@ -35,7 +35,7 @@ def read_table(text: str, rate_heading: Callable[[str], float], max_rows: int) -
         if text.count(table.separator) > MAX_TABLE_CELLS:
             raise ValueError(f"it has too many cells: the limit is {MAX_TABLE_CELLS:,}.")
         records = _records(text, table.separator)
-        table.fill((list(map(unpadded, cells)) for cells in records), max_rows)
+        table.fill((list(map(unpadded, row)) if any(row) else row for row in records), max_rows)
     finally:
         csv.field_size_limit(previous_limit)
     return table

@@ -32,7 +32,10 @@ def read_source(
             return f"{title}, sheet {sheet!r}", table
         if kind in (STATA, PARQUET):
             with _explained(kind):
-                frame = _read_stata(data) if kind == STATA else _read_parquet(data, max_rows)
+                if kind == STATA:
+                    frame = _read_stata(data, rate_heading)
+                else:
+                    frame = _read_parquet(data, max_rows)
             return f"{title}, with rows counted from 1", frame
         return title, read_table(decode(data, path), rate_heading, max_rows)
     except ValueError as error:
@@ -60,16 +63,21 @@ def _explained(kind: Kind) -> Iterator[None]:
         ) from None
 
 
-def _read_stata(data: bytes) -> Any:
+def _read_stata(data: bytes, rate_heading: Callable[[str], float]) -> Any:
     """A labelled value is its label, so that a code for "withheld" is not taken for a count."""
     import pandas as pd
 
     with pd.read_stata(BytesIO(data), iterator=True) as reader:
         check_size(1, len(reader.variable_labels()))
+    frame = pd.read_stata(BytesIO(data), convert_dates=False, convert_categoricals=False)
+    used = list(filter(rate_heading, frame.columns))
     try:
-        return pd.read_stata(BytesIO(data), convert_dates=False)
-    except ValueError:  # pandas refuses two values with one label
-        return pd.read_stata(BytesIO(data), convert_dates=False, convert_categoricals=False)
+        return frame.assign(**pd.read_stata(BytesIO(data), convert_dates=False, columns=used))
+    except ValueError:
+        raise SettingError(
+            f"two values have the same label, in one of the columns {', '.join(used)}. In Stata, "
+            "set codes for a missing count to `.`, run `label drop _all`, and save it again."
+        ) from None
 
 
 def _read_parquet(data: bytes, max_rows: int) -> Any:
