@@ -11,35 +11,37 @@ from bokeh.plotting import figure
 
 from analysis.colors import GROUP_COLORS
 from schelling import Model, Run
+from schelling.places import grid_columns
 
 # From empty through half full to full. All are light enough for dark text.
 DENSITY_COLORS = interp_palette(
     ("#f7f7f7", "#e2f0ef", "#b3dedb", "#6fc7c0", "#f3dd8a", "#f09a6c", "#d9595c"), 101
 )
 INK, VACANT = "#1a1a1a", "#ffffff"
-SIDE, CELLS_ACROSS = math.isqrt(Model().blocks), math.isqrt(Model().capacity)
 WIDTH = 0.8  # of a block's cells together, and of the bar for α = 1, in blocks
 PIXELS = 280
+MOST_LABELLED = 25  # more blocks are too small for numbers
 
 
 class CityMap:
     """A square for each block, with its α as a bar. With groups, that is their mean α."""
 
     def __init__(self, city: str) -> None:
-        down, across = np.divmod(np.arange(SIDE**2), SIDE)
-        self.x, self.y = across + 0.5, SIDE - down - 0.5
+        self.blocks = 0
         columns = ("x", "y", "density", "alpha", "counts", "left", "right", "bar", "rho", "tax")
         self.source = ColumnDataSource({name: [] for name in columns}, name=f"{city}.map")
-        self.cells = ColumnDataSource(self._cells(), name=f"{city}.cells")
+        self.cells = ColumnDataSource(
+            {name: [] for name in ("x", "y", "group")}, name=f"{city}.cells"
+        )
         self.title = Title(text_font_size="12px", text_font_style="normal")
-        edges: Any = {axis: Range1d(start=0, end=SIDE) for axis in ("x_range", "y_range")}
+        self.edges: Any = {axis: Range1d(start=0, end=1) for axis in ("x_range", "y_range")}
         self.plot = plot = figure(
             frame_width=PIXELS,
             frame_height=PIXELS,
             toolbar_location=None,
             tools="",
             title=self.title,
-            **edges,
+            **self.edges,
         )
         plot.axis.visible = plot.grid.visible = False
         plot.update(outline_line_color=None, min_border=4, min_border_right=10)
@@ -48,7 +50,7 @@ class CityMap:
         )
         self.by_density = self._draw_densities()
         self.by_group = self._draw_groups()
-        plot.segment("left", "bar", "right", "bar", source=self.source, color=INK, line_width=4)
+        self.bars = plot.segment("left", "bar", "right", "bar", source=self.source, color=INK)
         tips = [
             ("density ρ", "@density{0.00}"),
             ("residents", "@counts"),
@@ -56,13 +58,22 @@ class CityMap:
         ]
         plot.add_tools(HoverTool(renderers=[frames], tooltips=tips))
 
-    def _cells(self) -> dict[str, Any]:
-        """Each block's cells are drawn in a fixed random order, so that a mixed one looks mixed."""
-        in_order = np.tile(np.arange(CELLS_ACROSS**2), (SIDE**2, 1))
+    def _lay_out(self, model: Model) -> None:
+        """Blocks stand in rows of ⌈√Q⌉, filled row by row, which is where `nearby` takes them."""
+        self.blocks, side = model.blocks, grid_columns(model.blocks)
+        down, across = np.divmod(np.arange(model.blocks), side)
+        self.x, self.y = across + 0.5, side - down - 0.5
+        for edges in self.edges.values():
+            edges.end = side
+        self.bars.glyph.update(line_width=20 / side)
+        # Each block's cells are drawn in a fixed random order, so that a mixed one looks mixed.
+        in_row = math.isqrt(model.capacity)
+        in_order = np.tile(np.arange(model.capacity), (model.blocks, 1))
         places = np.random.default_rng(0).permuted(in_order, axis=1)
-        up, across = (np.array(np.divmod(places, CELLS_ACROSS)) + 0.5) / CELLS_ACROSS - 0.5
+        up, across = (np.array(np.divmod(places, in_row)) + 0.5) / in_row - 0.5
         x, y = self.x[:, None] + WIDTH * across, self.y[:, None] + WIDTH * up + 0.05
-        return {"x": x.ravel(), "y": y.ravel(), "group": np.full(x.size, -1, np.int8)}
+        self.cells.data = {"x": x.ravel(), "y": y.ravel(), "group": np.full(x.size, -1, np.int8)}
+        self.by_group.glyph.update(width=WIDTH / in_row, height=WIDTH / in_row)
 
     def _draw_densities(self) -> list:
         plot, source = self.plot, self.source
@@ -84,13 +95,13 @@ class CityMap:
             palette=GROUP_COLORS, low=-0.5, high=len(GROUP_COLORS) - 0.5, low_color=VACANT
         )
         fill: Any = {"field": "group", "transform": colors}
-        size = WIDTH / CELLS_ACROSS
-        return self.plot.rect(
-            "x", "y", size, size, source=self.cells, fill_color=fill, line_color=None
-        )
+        return self.plot.rect("x", "y", 1, 1, source=self.cells, fill_color=fill, line_color=None)
 
     def show(self, model: Model, run: Run, time: int) -> None:
         assert run.residents_history is not None and run.alpha_history is not None
+        if model.blocks != self.blocks:
+            self._lay_out(model)
+        has_room = model.blocks <= MOST_LABELLED
         ended = time == model.duration  # no step starts then, so it has no α of its own
         density = run.residents_history[time] / model.capacities
         alpha = run.alpha_history[time - 1 if ended else time]
@@ -111,10 +122,11 @@ class CityMap:
             **{"left": self.x - WIDTH / 2, "right": self.x + WIDTH * (alpha - 0.5)},
             "bar": self.y - 0.415,
             "counts": [" + ".join(map(str, block)) for block in counts],
-            "rho": [f"{value:.2f}" if value else "" for value in density],
-            "tax": [f"α {value:.2f}" if value >= 0.005 else "" for value in alpha],
+            "rho": [f"{value:.2f}" if value and has_room else "" for value in density],
+            "tax": [f"α {value:.2f}" if value >= 0.005 and has_room else "" for value in alpha],
         }
-        self.title.text = f"Step {time}: {what}, and {'last ' * ended}tax rate α (bar)"
+        bars = f", and {'last ' * ended}tax rate α (bar)" if model.alpha else ""
+        self.title.text = f"Step {time}: {what}{bars}"
 
 
 def legend(model: Model) -> str:
@@ -122,10 +134,10 @@ def legend(model: Model) -> str:
     if len(model.group_sizes) == 1:
         return ""
     entries = [
-        (GROUP_COLORS[group], f"group {group}<br>{size:,}")
+        (GROUP_COLORS[group], f"group {group}: {size:,}")
         for group, size in enumerate(model.group_sizes)
     ]
-    return "".join(
-        f'<p class="key"><i style="background:{color}"></i>{text}</p>'
+    return " ".join(
+        f'<span class="key"><i style="background:{color}"></i>{text}</span>'
         for color, text in [*entries, (VACANT, "vacant")]
     )

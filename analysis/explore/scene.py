@@ -9,9 +9,23 @@ from typing import Any
 import numpy as np
 
 from analysis.shell import python_m, typed
+from analysis.stats.distributions import SETTLED
 from analysis.stats.groups import segregation
 from schelling import Model, Run, simulate
 from schelling.model import PARAMETERS
+
+CITIES = {"A": "#444444", "B": "#007A59"}  # unlike any group's colour
+SETTLED_APART = 0.02  # as SETTLED is for U/N; the dissimilarity is noisier
+
+
+def _changed(values: Mapping[str, Any]) -> list[str]:
+    return [name for name in values if values[name] != PARAMETERS[name].default]
+
+
+def _drift(curves: np.ndarray) -> np.ndarray:
+    """How far each curve's mean over its last tenth is from that over the tenth before."""
+    tenth = max(1, (curves.shape[1] - 1) // 10)
+    return abs(curves[:, -tenth:].mean(axis=1) - curves[:, -2 * tenth : -tenth].mean(axis=1))
 
 
 @dataclass(frozen=True)
@@ -22,14 +36,13 @@ class Scene:
 
     @classmethod
     def of(
-        cls, shared: Mapping[str, Any], taxes: Sequence[Mapping[str, Any]], seed: int
+        cls, shared: Mapping[str, Any], policies: Sequence[Mapping[str, Any]], seed: int
     ) -> "Scene":
-        """Raises SettingError for what the model refuses."""
-        models = tuple(Model(**shared, **tax) for tax in taxes)
+        models = tuple(Model(**shared, **policy) for policy in policies)
         runs = tuple(simulate(model, seed=seed) for model in models)
-        points = (",".join(f"{n}:{typed(getattr(model, n))}" for n in taxes[0]) for model in models)
-        changed = [name for name in shared if shared[name] != PARAMETERS[name].default]
-        settings = [f"model.{name}={typed(getattr(models[0], name))}" for name in changed]
+        own = dict.fromkeys(["policy", "alpha", *(n for one in policies for n in _changed(one))])
+        points = (",".join(f"{n}:{typed(getattr(model, n))}" for n in own) for model in models)
+        settings = [f"model.{name}={typed(getattr(models[0], name))}" for name in _changed(shared)]
         settings += [f"seeds=[{seed}]", "points=[{" + "},{".join(points) + "}]"]
         # A name for each scene, since a store holds one value of each shared parameter.
         name = f"name=explore-{zlib.crc32(' '.join(settings).encode()):08x}"
@@ -50,3 +63,11 @@ class Scene:
         if self.runs[0].group_residents is None:
             return None
         return np.array([segregation(run, history=True).group_dissimilarity for run in self.runs])
+
+    @property
+    def settled(self) -> np.ndarray:
+        """By city. Groups can go on moving apart while U/N stands still."""
+        settled = _drift(self.utility) <= SETTLED
+        if self.dissimilarity is not None:
+            settled &= _drift(self.dissimilarity) <= SETTLED_APART
+        return settled

@@ -58,6 +58,7 @@ def _run(argv: Sequence[str] | None) -> int:
         # This compiles each of the engine's loops, so that the page never waits for one.
         for groups, utility_of in [(1, "density"), (2, "density"), (2, "share")]:
             simulate(Model(steps=1, groups=groups, utility_of=utility_of))
+        simulate(Model(steps=1, nearby=0.1, turnover=0.1))
         asyncio.run(_serve(listener))
     return 0
 

@@ -65,7 +65,8 @@ def check_resolved(config: DictConfig) -> None:
             return len(node) if isinstance(node, list) else 1
         if id(node) not in counted:
             total = 0
-            for key in node if isinstance(node, DictConfig) else range(len(node)):
+            keys: Any = node if isinstance(node, DictConfig) else range(len(node))
+            for key in keys:
                 total += count(node[key])
                 if total > MAX_RESOLVED:
                     raise SettingError(

@@ -1,6 +1,5 @@
-"""A scene in numbers: what residents want, a measure over time, and a table with the costs."""
+"""The plots of what residents want, and of a measure over time."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,16 +8,8 @@ from bokeh.models.annotations import Span
 from bokeh.plotting import figure
 
 from analysis.colors import GROUP_COLORS
-from analysis.explore.scene import Scene
-from analysis.report.summary.tables import BILL_NOTE
+from analysis.explore.scene import CITIES
 from schelling.preferences import Preferences
-
-CITIES = {"A": "#444444", "B": "#007A59"}  # unlike any group's colour
-COSTS = {
-    "mean_tax_bill": "Tax bill, per resident and step",
-    "mean_alpha_faced": "Tax rate α of the average resident",
-    "mean_alpha": "Tax rate α of the average block",
-}
 
 
 def _plot(**options: Any) -> figure:
@@ -60,11 +51,14 @@ class History:
 
     def __init__(self, label: str) -> None:
         self.source = ColumnDataSource({name: [] for name in ("time", *CITIES)})
-        self.times = Range1d(start=0, end=1)
-        self.plot = plot = _plot(x_range=self.times, x_axis_label="step t", y_axis_label=label)
+        self.times, self.values = Range1d(start=0, end=1), Range1d(start=0, end=1)
+        self.plot = plot = _plot(
+            x_range=self.times, y_range=self.values, x_axis_label="step t", y_axis_label=label
+        )
         plot.xaxis.ticker = BasicTicker(min_interval=1)
-        for (city, color), dash in zip(CITIES.items(), ("dashed", "solid"), strict=True):
-            style: Any = {"color": color, "line_dash": dash, "line_width": 2.5}
+        # A's line is wide and pale, so that it shows where B's lies on it.
+        for (city, color), width, alpha in zip(CITIES.items(), (7, 2), (0.4, 1), strict=True):
+            style: Any = {"color": color, "line_width": width, "line_alpha": alpha}
             plot.line("time", city, source=self.source, legend_label=f"City {city}", **style)
         plot.legend.update(border_line_color=None, padding=0, margin=0, spacing=12)
         plot.legend.orientation = "horizontal"
@@ -79,39 +73,5 @@ class History:
             times = np.arange(curves.shape[1])
             self.source.data = {"time": times, **dict(zip(CITIES, curves, strict=True))}
             self.times.end = int(times[-1])
-
-
-def notices(scene: Scene) -> str:
-    """Settings that are allowed, but do not do what they seem to."""
-    sentences = [
-        f"City {city} is never taxed, since its tax starts too late or stops too early. "
-        f"The run has {scene.steps} steps."
-        for city, model in zip(CITIES, scene.models, strict=True)
-        if not model.taxed_steps
-    ]
-    if scene.models[0].groups == 1 and scene.models[0].utility_of == "share":
-        sentences.append("With one group every share is 1, so all blocks are alike. Add a group.")
-    return "".join(f'<div role="status">{sentence}</div>' for sentence in sentences)
-
-
-def results_table(scene: Scene, time: int) -> str:
-    def row(key: str, title: str, values: Iterable[float]) -> str:
-        cells = zip(CITIES, values, strict=True)
-        numbers = "".join(f'<td id="{key}-{city}">{value:.3f}</td>' for city, value in cells)
-        return f"<tr><th>{title}</th>{numbers}</tr>"
-
-    heads = "".join(
-        f'<td style="color:{color}"><b>City {city}</b></td>' for city, color in CITIES.items()
-    )
-    rows = [
-        f"<tr><th></th>{heads}</tr>",
-        row("now", f"U/N at step {time}", scene.utility[:, time]),
-        row("utility", "<b>U/N at the end</b>", scene.utility[:, -1]),
-    ]
-    if (apart := scene.dissimilarity) is not None:
-        rows.append(row("apart_now", f"Dissimilarity at step {time}", apart[:, time]))
-        rows.append(row("group_dissimilarity", "<b>Dissimilarity at the end</b>", apart[:, -1]))
-    rows.append('<tr><th colspan="3" class="part">Costs: means over the whole run</th></tr>')
-    for name, title in COSTS.items():
-        rows.append(row(name, title, [getattr(run, name) for run in scene.runs]))
-    return f"<table>{''.join(rows)}</table><p>{BILL_NOTE}</p>"
+            # The whole range, or a change of 0.01 would look like a cure.
+            self.values.update(start=min(0, curves.min()) - 0.03, end=max(1, curves.max()) + 0.03)
