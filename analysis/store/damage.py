@@ -23,7 +23,6 @@ from analysis.store.labels import (
 )
 from analysis.store.root import ROOT_COPY, Root
 from analysis.store.variables import COORDINATES, OURS, PLACES, TABLES
-from schelling import City
 from schelling.outputs import OUTPUTS
 
 TABLE_AT_ONCE = 2**24  # values
@@ -116,9 +115,9 @@ class Damage:
             self._discard(array, chunk, "contradicts the labels")
 
     def _contradicts_labels(self, array: StoredArray, chunk: Chunk, stored: np.ndarray) -> bool:
-        city, unknown = self.root.recorded["city"], dict.fromkeys(self.root.recorded["functions"])
+        unknown = dict.fromkeys(self.root.recorded["functions"])
         expected, region = stored.copy(), array.region(chunk)
-        fill_table(array.name, expected, region, self.labels, city and City(**city), unknown)
+        fill_table(array.name, expected, region, self.labels, self.root.city, unknown)
         was_written = (array.is_current and not is_sparse(array)) | np.isfinite(stored[..., :1])
         mismatch = differ(stored, expected) | (np.isnan(stored) != np.isnan(expected))
         return bool((was_written & mismatch).any())

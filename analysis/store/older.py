@@ -24,7 +24,7 @@ from analysis.store.implied import FROM_TABLE, Runs
 from analysis.store.labels import Labels, is_sparse
 from analysis.store.provenance import Record, as_stretches, latest_sample
 from analysis.store.root import Root
-from schelling import City, Model
+from schelling import Model
 from schelling.cost import COSTS
 from schelling.model import BLOCKS, DURATION, PARAMETERS, affecting
 from schelling.outputs import OUTPUTS
@@ -58,8 +58,7 @@ def _span_of_format_1(root: Root) -> Record:
             for values in itertools.product(*(_listed(model[name]) for name in names)):
                 yield Model(**dict(zip(names, values, strict=True)) | others)
 
-    city = root.recorded["city"] and City(**root.recorded["city"])
-    cities = [model.capacities for model in each(affecting(BLOCKS), city=city, density=0.5)]
+    cities = [model.capacities for model in each(affecting(BLOCKS), city=root.city, density=0.5)]
     steps = max(model.duration for model in each(affecting(DURATION)))
     return {
         "fixed": models[0],

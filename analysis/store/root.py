@@ -13,7 +13,7 @@ from analysis.store.errors import DamageError, refuse_url
 from analysis.store.files import Metadata, StoredArray, read_document
 from analysis.store.provenance import Record, parse
 from analysis.store.variables import FIRST_OUTPUTS, OURS, PLACES, TABLES, VARIABLES
-from schelling import SettingError
+from schelling import City, SettingError
 
 FORMAT = "schelling-sweep"
 FORMAT_VERSION = 5
@@ -44,6 +44,11 @@ class Root:
     @cached_property
     def recorded(self) -> Record:
         return parse(self.attrs)
+
+    @cached_property
+    def city(self) -> City | None:
+        """Without its adjacency and shapes."""
+        return self.recorded["city"] and City(**self.recorded["city"])
 
     @cached_property
     def integrity(self) -> Metadata:

@@ -69,7 +69,7 @@ class Provenance:
             **{key: root.attrs[key] for key in ATTRIBUTES},
             **{key: recorded[key] for key in RECORDS},
             functions={key: _stand_in(key, recorded) for key in recorded["functions"]},
-            city=recorded["city"] and places.with_places(City(**recorded["city"]), found.labels),
+            city=root.city and places.with_places(root.city, found.labels),
             adjacency=recorded["adjacency"],
             built_in=_once_free(partial(spanned, recorded["span"])) - set(recorded["functions"]),
         )
