@@ -1,5 +1,7 @@
 """The groups' colours and names, in figures, tables and the explorer. It needs no Matplotlib."""
 
+import unicodedata
+
 import xarray as xr
 
 # The first eight are from Okabe and Ito's palette and Paul Tol's. Each later one was the furthest
@@ -16,3 +18,10 @@ def group_names(data: xr.Dataset | xr.DataArray) -> list[str]:
     """The city's own names, or else group 0, group 1…"""
     labels = data["group"].values.tolist()
     return [label if isinstance(label, str) else f"group {label}" for label in labels]
+
+
+def isolated(text: str) -> str:
+    """A user's text, to set in a sentence. Hebrew or Arabic would swap the numbers around it."""
+    if any(unicodedata.bidirectional(letter) in ("R", "AL", "RLE", "RLO") for letter in text):
+        return f"\N{FIRST STRONG ISOLATE}{text}\N{POP DIRECTIONAL ISOLATE}"
+    return text

@@ -13,9 +13,12 @@ from analysis.figures.panels import panels
 from analysis.figures.phase import color_caption, phase_diagrams
 from analysis.figures.style import COLORS
 from analysis.reading.points import distinct
+from analysis.report.finding import paragraphs
 from analysis.report.page import Page, Section, new_page
 from analysis.report.summary import tables
-from analysis.report.summary.comparison import ABOUT, compare, headline, papers_values
+from analysis.report.summary.comparison import ABOUT, compare, papers_values
+from analysis.report.summary.results import Results
+from analysis.report.summary.terms import Glossary
 from analysis.report.summary.wording import critical_name
 from analysis.stats.boundary import CAVEAT, THRESHOLD, Criterion
 from analysis.store.opening import open_store
@@ -81,7 +84,7 @@ def _sketch(values: np.ndarray, label: str) -> Figure:
 
 
 def _boundary(page: Page, phase: xr.Dataset) -> None:
-    page.finding = headline(phase)
+    page.finding, page.glossary = paragraphs(Results(phase)), Glossary.of(phase)
     text = f"{color_caption(Criterion())} Bars give the boundary's range, and circles its estimate."
     draw = partial(phase_diagrams, phase, "density", ["policy"])
     page.figure("fig08_phase_diagram", "Fig. 8: phase diagrams", text, draw)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -31,7 +32,7 @@ SYMBOLS = {
     "first_liking": "first group's b",
     "time": "t",
 }
-WHEN_NULL = {"alpha_final": "no fading", "start_density": "a random start"}
+WHEN_NULL = {"alpha_final": "no fading", "start_density": "a random start", "quota": "no quota"}
 
 
 def varied(data: xr.Dataset | xr.DataArray) -> list[str]:
@@ -72,15 +73,31 @@ def describe_values(values: Mapping[Any, Any]) -> str:
 
 
 def describe_model(values: Mapping[Any, Any], data: xr.Dataset | xr.DataArray) -> str:
-    """As `describe_values`, but "no tax" stands for all the tax's settings of an untaxed model.
+    """As `describe_values`, but without the settings of a tax, subsidy or quota that is absent.
 
-    `data` tells whether a tax level that starts at 0 rises later.
+    `data` has the parameters that `values` lacks. A model with none of the three has "no tax", or
+    "no policy" where the others may have a subsidy or a quota.
     """
-    final = xr.DataArray(values.get("alpha_final", setting(data, "alpha_final"))).astype(float)
-    if values.get("alpha") != 0 or (final > 0).any():
+
+    def given(name: str) -> np.ndarray:
+        return np.asarray(values.get(name, setting(data, name)), float)
+
+    is_absent = {
+        "alpha": not (given("alpha").any() or (given("alpha_final") > 0).any()),
+        "subsidy": not given("subsidy").any(),
+        "quota": np.isnan(given("quota")).all(),
+    }
+    absent = [name for name in is_absent if is_absent[name]]
+    if not set(absent) & set(values):
         return describe_values(values)
-    others = {name: value for name, value in values.items() if name not in affecting(TAX)}
-    return ", ".join(filter(None, ["no tax", describe_values(others)]))
+    if len(absent) == len(is_absent):
+        others = {name: value for name, value in values.items() if name not in affecting(TAX)}
+        words = "no policy" if {"subsidy", "quota"} & {*values} else "no tax"
+        return ", ".join(filter(None, [words, describe_values(others)]))
+    if "alpha" in absent:
+        absent += ["policy", "alpha_final"]
+    kept = {name: value for name, value in values.items() if name not in absent}
+    return describe_values(kept or values)
 
 
 def brief(value: Any) -> str:

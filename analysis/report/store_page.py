@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from analysis.report import finding
 from analysis.report.page import Page, new_page
 from analysis.report.sections import costs, groups, maps, phases, records, runs, searches
 from analysis.report.sections.preferences import utility_curves
 from analysis.report.sections.view import View
 from analysis.report.summary import notices, wording
 from analysis.report.summary.results import Results
-from analysis.stats.boundary import Criterion
+from analysis.report.summary.terms import Glossary
 
 Section = Callable[[Page, Results, View], None]
 
@@ -20,6 +21,7 @@ OTHERS: list[Section] = [
     runs.curves,
     phases.boundary_table,
     phases.reduction_table,
+    groups.payments,
     utility_curves,
     maps.cities,
     runs.history,
@@ -33,16 +35,16 @@ OTHERS: list[Section] = [
 def _sections(results: Results, view: View) -> list[Section]:
     """In the order shown. The first that a store supports is its main figure."""
     sections: list[Section] = [searches.cheapest, searches.sobol_indices]
-    if results.mixing and results.crosses and results.criterion != Criterion():
-        sections += [runs.curves, phases.boundary_table]  # the user's own question comes first
+    if results.mixing and results.leads_with_boundary:  # the user's own question comes first
+        sections += [runs.curves, phases.boundary_table]
     if results.mixing:
-        sections += [maps.cities, groups.mixing, utility_curves]
+        sections += [groups.ends, maps.cities, groups.mixing, groups.payments]
     if results.is_design:  # its candidates do not cross with the swept parameters: no curves
-        return list(dict.fromkeys([*sections, utility_curves, runs.by_parameter]))
+        return list(dict.fromkeys([*sections, groups.payments, utility_curves, runs.by_parameter]))
     if results.mixing:
         sections += [runs.by_parameter, runs.curves, groups.utility_by_group, runs.history]
     sections.append(costs.compared)
-    if view.has_few_curves:
+    if view.has_few_curves or not results.shows_boundary:
         sections += [runs.by_parameter, runs.curves]
     return list(dict.fromkeys([*sections, *OTHERS]))
 
@@ -55,7 +57,7 @@ def write_report(results: Results, folder: Path) -> Path:
     elif done < total:
         lead += " The rest are unfinished or were not asked for. Each model uses the seeds it has."
     with new_page(folder, wording.title(results), lead) as page:
-        page.finding = wording.finding(results)
+        page.finding, page.glossary = finding.paragraphs(results), Glossary.of(results.dataset)
         page.notices += notices.for_report(results)
         # Large arrays are read in this process, by one figure at a time, so memory stays bounded.
         page.draws_in_background = not any(array.chunks for array in results.dataset.values())

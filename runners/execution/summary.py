@@ -4,6 +4,7 @@ import contextlib
 import importlib
 import sys
 
+from analysis.colors import isolated
 from analysis.shell import python_m
 from analysis.store.errors import DamageError
 from analysis.store.opening import open_store, report_folder
@@ -61,7 +62,9 @@ def _describe_city(settings: Settings) -> str:
     start = f"{sum(city.residents):,} residents as given" if city.residents else "a random start"
     text = f"The city has {city.blocks:,} blocks, {cells} cells, {start}."
     if city.groups:
-        sizes = ", ".join(f"{name} ({sum(column):,})" for name, column in city.groups.items())
+        sizes = ", ".join(
+            f"{isolated(name)} ({sum(column):,})" for name, column in city.groups.items()
+        )
         text += f" Its {'groups are' if len(city.groups) > 1 else 'one group is'} {sizes}."
     if city.left_out:
         text += f" Blocks with no cells were left out: {city.left_out:,}."

@@ -1,12 +1,15 @@
 """A page of figures and tables that needs no network."""
 
 import contextlib
+import itertools
+import json
 import re
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import dask
 import jinja2
@@ -15,15 +18,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 from PIL import Image
 
-from analysis.figures.panels import FORMATS, save
+from analysis.figures.panels import FORMATS, PARTS, save
 from analysis.figures.style import LOOK
 from analysis.report.page.background import Job, in_background
 from analysis.report.summary.tables import write_csv
+from analysis.report.summary.terms import Glossary
 from analysis.store.files import patiently
 from schelling import SettingError
 from schelling.model import PARAMETERS
 
-MAX_ROWS = 300
+MAX_ROWS, MAX_OPEN = 300, 16  # a table is cut beyond the first, and folded beyond the second
 GENERATOR = '<meta name="generator" content="schelling-city">'
 _ONE_AT_A_TIME = threading.Lock()  # since all threads share Matplotlib's settings and fonts
 
@@ -31,16 +35,24 @@ _ONE_AT_A_TIME = threading.Lock()  # since all threads share Matplotlib's settin
 @dataclass(frozen=True)
 class Section:
     title: str
-    text: str = ""
+    text: str = ""  # its first line is shown, and any others are folded
     image: str | None = None
     table: pd.DataFrame | None = None
     files: list[str] = field(default_factory=list)
+    folded: bool = False  # whether its table is, however short
+
+    @property
+    def words(self) -> str:
+        """Those whose terms need explaining."""
+        headings = [] if self.table is None else self.table.columns
+        return " ".join([self.title, self.text, *map(str, headings)])
 
     @property
     def naming_columns(self) -> int:
         """How many of the table's first columns name its rows: the parameters, or else one."""
         headings = [] if self.table is None else self.table.columns
-        return max(1, sum(heading in ("point", *PARAMETERS) for heading in headings))
+        names = ("point", "group", *PARAMETERS)
+        return max(1, len([*itertools.takewhile(names.__contains__, headings)]))
 
 
 @dataclass
@@ -49,8 +61,10 @@ class Page:
     saving: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
     sections: list[Section] = field(default_factory=list)
     unsaved: list[Job] = field(default_factory=list)
-    finding: str = ""  # what the page opens with, a paragraph to a line
-    notices: list[str] = field(default_factory=list)
+    finding: list[str] = field(default_factory=list)  # the first section follows the first of these
+    notices: list[str] = field(default_factory=list)  # folded like a section's text
+    glossary: Glossary = field(default_factory=Glossary)
+    other_files: list[str] = field(default_factory=list)
     draws_in_background: bool = False  # only safe if the figures' data are in memory
 
     @property
@@ -62,6 +76,12 @@ class Page:
         with contextlib.suppress(OSError), Image.open(self.folder / image) as opened:
             return round(100 * opened.width / opened.info.get("dpi", [100])[0])
         return None
+
+    def parts_of(self, image: str) -> list[list[float]]:
+        """The left, top, width and height of each legend and panel, in the same pixels."""
+        with Image.open(self.folder / image) as opened:
+            parts = json.loads(opened.info.get(PARTS, "[]"))
+        return [[round(100 * inches) for inches in part] for part in parts]
 
     def figure(
         self,
@@ -86,9 +106,15 @@ class Page:
         self.saving.enter_context(in_background(self.unsaved))
         self.unsaved = []
 
-    def table(self, title: str, text: str, table: pd.DataFrame, **csv: pd.DataFrame) -> None:
-        """Show a table. Each keyword also writes one as a CSV file of that name."""
-        self.sections.append(Section(title, text, None, table, self._write(csv)))
+    def table(
+        self, title: str, text: str, table: pd.DataFrame, folded: bool = False, **csv: Any
+    ) -> None:
+        """Show a table. Each other keyword also writes one as a CSV file of that name."""
+        self.sections.append(Section(title, text, None, table, self._write(csv), folded))
+
+    def files(self, **csv: pd.DataFrame) -> None:
+        """Write CSV files that have no section."""
+        self.other_files += self._write(csv)
 
     def _write(self, csv: dict[str, pd.DataFrame]) -> list[str]:
         for name, rows in csv.items():
@@ -119,7 +145,7 @@ def new_page(folder: Path, title: str, lead: str) -> Iterator[Page]:
         finally:
             template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
             html = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
-                title=title, lead=lead, page=page, max_rows=MAX_ROWS
+                title=title, lead=lead, page=page, max_rows=MAX_ROWS, max_open=MAX_OPEN
             )
             patiently(page.index, page.index.write_text, html, "utf-8")
 

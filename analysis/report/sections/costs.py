@@ -17,11 +17,7 @@ from analysis.stats.cost import COST_LABELS
 from analysis.stats.measures import MEASURES
 from schelling.model import PARAMETERS, TAX, affecting
 
-ABOUT = (
-    "There are three ways to count the cost, and each is averaged over all steps and seeds. The "
-    "bill is the money that changes hands, per resident and step. The α faced is the tax rate of "
-    "the average resident, and the mean α is the tax rate of the average block."
-)
+ABOUT = "There are three ways to count the cost: the bill, the α faced and the mean α."
 
 
 def compared(page: Page, results: Results, view: View) -> None:
@@ -38,7 +34,10 @@ def compared(page: Page, results: Results, view: View) -> None:
             f"{wording.good_side(results.criterion)}."
         )
         table, numbers = _least_costs(results)
-        _figure(page, results, view, "Compared by cost", text, table=table, least_costs=numbers)
+        if results.shows_boundary or results.asks_for_boundary or not results.has_groups:
+            _figure(page, results, view, "Compared by cost", text, table=table, least_costs=numbers)
+        else:  # the threshold is not what was asked about
+            _figure(page, results, view, "Compared by cost", "", least_costs=numbers)
 
 
 def _scattered_over(results: Results) -> list[str]:
@@ -53,8 +52,13 @@ def _scattered_over(results: Results) -> list[str]:
 def of_the_tax(page: Page, results: Results, view: View) -> None:
     """Where `compared` does not apply, a tax's parameter is along x, and one row shows it all."""
     varies = view.x in affecting(TAX) and view.x != "policy" and not view.rest
-    if varies and results.has_costs and not results.mixed_policies:
-        _figure(page, results, view, "What the tax costs", "")
+    if (
+        varies
+        and results.has_costs
+        and results.means.mean_tax_bill.max() > 0
+        and not results.mixed_policies
+    ):
+        _figure(page, results, view, "What the policy costs", "")
 
 
 def _figure(page: Page, results: Results, view: View, title: str, text: str, **more: Any) -> None:
@@ -64,14 +68,16 @@ def _figure(page: Page, results: Results, view: View, title: str, text: str, **m
         selection.pop("point", None)
         selection |= view.thin({"point": MAX_SCATTERED}, [])
     means = squeezed(results.means).isel(selection)
-    measure, threshold = results.aim
-    draw = functools.partial(draw_cost, along=along, measure=measure, dotted=[threshold])
+    measure = results.aim[0] if results.asks_for_boundary else str(next(iter(results.runs)))
+    draw = functools.partial(
+        draw_cost, along=along, measure=measure, dotted=results.dotted(measure)
+    )
     plots = [
         (describe(labels, part), functools.partial(draw, part, cost))
         for _, labels, part in slices(means, view.rest)
         for cost in COST_LABELS
     ]
-    text += f" {ABOUT} {tables.BILL_NOTE}"
+    text += f" {ABOUT} Each is a mean over all steps and seeds."
     if not is_crowded(means):
         text += " Each bar reaches two standard errors each way."
     if along not in (None, "point"):

@@ -1,6 +1,7 @@
 """Where the phases lie: the diagram, the boundary and the reduction."""
 
 import functools
+from typing import Any
 
 from analysis.figures.panels import arrange
 from analysis.figures.phase import color_caption, draw_boundary, phase_diagrams
@@ -8,7 +9,7 @@ from analysis.figures.style import is_crowded
 from analysis.reading.points import point_parameters, varied
 from analysis.report.page import MAX_ROWS, Page
 from analysis.report.sections.view import MAX_LINES, MAX_SCATTERED, View, note_on, squeezed
-from analysis.report.summary import tables, wording
+from analysis.report.summary import phrases, tables, wording
 from analysis.report.summary.results import Results
 
 MAX_DIAGRAM_ROWS = 60
@@ -17,6 +18,11 @@ BARS = " A circle estimates where a row crosses the threshold, and its bar shows
 
 def phase_diagram(page: Page, results: Results, view: View) -> None:
     if not (y := view.rows) or view.x == "point" or is_crowded(view.dataset):
+        return
+    criterion, means = results.criterion, results.means[results.criterion.measure]
+    has_two_phases = means.min() <= criterion.threshold < means.max()
+    is_of_interest = has_two_phases and (results.crosses or not results.has_groups)
+    if not (is_of_interest or results.asks_for_boundary):
         return
     x, by = str(view.x), [dim for dim in view.hue + view.rest if dim != y]
     selection = view.thin({y: MAX_DIAGRAM_ROWS}, by)
@@ -31,7 +37,8 @@ def phase_diagram(page: Page, results: Results, view: View) -> None:
         text += " A value that was not run is grey, or has the colour of the nearest that was."
     text += note_on(selection)
     draw = functools.partial(phase_diagrams, view.dataset.isel(selection), y, by, x, boundary)
-    page.figure("phase_diagram", "Phase diagram", text, draw)
+    title = f"Phase diagram: where {phrases.outcome(criterion.measure, criterion.threshold)}"
+    page.figure("phase_diagram", title, text, draw)
 
 
 def boundary_by_parameter(page: Page, results: Results, view: View) -> None:
@@ -57,8 +64,10 @@ def boundary_table(page: Page, results: Results, view: View) -> None:
     if (boundary := results.boundary) is None:
         return
     along = results.criterion.along
-    table = tables.boundary_table(boundary, MAX_ROWS + 1)
-    csv = {f"critical_{along}": tables.boundary_csv(boundary)}
+    csv: dict[str, Any] = {f"critical_{along}": tables.boundary_csv(boundary)}
+    if not results.shows_boundary:
+        return page.files(**csv)
+    table = tables.boundary_table(boundary, MAX_ROWS + 1, results.stored).drop_duplicates()
     page.table(wording.critical_name(along), wording.boundary_caption(results), table, **csv)
 
 
@@ -69,6 +78,12 @@ def reduction_table(page: Page, results: Results, view: View) -> None:
         return
     if "policy" in dataset.dims and {"static", "dynamic"} <= set(dataset.policy.values):
         saving = criterion.reduction(dataset)
+        if (bills := results.boundary.get("works_mean_tax_bill")) is not None:
+            saving = saving.assign(
+                {f"{p}_bill": bills.sel(policy=p).variable for p in tables.PAPERS}
+            )
+        if not results.shows_boundary:
+            return page.files(reduction=tables.frame(saving))
         text = wording.reduction_caption(results, saving)
         table = tables.reduction_table(saving, MAX_ROWS + 1)
         page.table("Reduction", text, table, reduction=tables.frame(saving))

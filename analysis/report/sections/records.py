@@ -12,14 +12,14 @@ from analysis.cautions import without_effect
 from analysis.reading.dataset import setting, show
 from analysis.reading.points import brief, distinct, identifiers, point_parameters
 from analysis.report.page import MAX_ROWS, Page
-from analysis.report.summary import tables
+from analysis.report.summary import phrases, tables
 from analysis.report.summary.comparison import ABOUT, compare
 from analysis.report.summary.results import Results, measured
 from analysis.stats.cost import COST_LABELS
 from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES, available
 from analysis.store.provenance import invocations, parse
-from schelling import City
+from schelling import City, Model
 from schelling.model import MAX_STEPS, PARAMETERS
 
 PERCENTILES = {name: f"utility_{name}" for name in ("p10", "median", "p90")}
@@ -27,7 +27,8 @@ PERCENTILES = {name: f"utility_{name}" for name in ("p10", "median", "p90")}
 
 def beside_the_paper(page: Page, results: Results) -> None:
     if len(comparison := compare([results.dataset])):
-        page.table("Beside the paper", ABOUT, comparison, comparison=comparison)
+        shown = comparison[["quantity", "verdict", "ours", "quoted from the paper", "spread"]]
+        page.table("Beside the paper", ABOUT, shown, folded=True, comparison=comparison)
 
 
 def every_model(page: Page, results: Results) -> None:
@@ -41,22 +42,31 @@ def every_model(page: Page, results: Results) -> None:
     columns += [*(f"{name}_se" for name in ["utility", *measures]), *PERCENTILES.values()]
     sentences = [
         "These are means over the seeds, ± their standard errors. Costs are averaged over all the "
-        "steps, and the other columns describe the last step.",
+        "steps, and the other columns describe the last step.\n",
         *(MEASURES[name].meaning for name in tables.measures_in(rows)),
-        tables.BILL_NOTE if results.has_costs else "",
     ]
-    table = tables.means_table(rows[: MAX_ROWS + 1])
-    page.table("Every model", " ".join(sentences), table, summary=rows[columns])
+    shown = rows[: MAX_ROWS + 1]
+    if "steps" in shown:
+        shown = shown.assign(steps=phrases.models(shown, dataset).steps)
+    table = tables.means_table(shown)
+    page.table("Every model", " ".join(sentences), table, folded=True, summary=rows[columns])
 
 
 def settings(page: Page, results: Results) -> None:
     dataset, unused = results.stored, _unused(results.stored)
     rows = [(f"model.{name}", _values(dataset, name)) for name in PARAMETERS if name not in unused]
     rows.append(("seeds", _listed(dataset.seed.values)))
-    rows += [(f"boundary.{key}", show(value)) for key, value in asdict(results.criterion).items()]
+    if results.shows_boundary:
+        rows += [(f"boundary.{key}", show(v)) for key, v in asdict(results.criterion).items()]
+    chosen = results.latest_search or results.settings
+    sections = ["ranges", "design"] if results.is_design else ["ranges", "sample"]
+    for section in sections if chosen.get("ranges") else ():
+        for key, value in chosen[section].items():
+            listed = value if isinstance(value, list) else [value]
+            rows += [(f"{section}.{key}", _listed(listed) or "none")] if value is not None else []
     rows += [(name, str(dataset.attrs.get(name))) for name in ("engine", "stream", "record")]
     text = "A setting is left out if it has no effect, as when the city replaces it."
-    page.table("Settings", text, pd.DataFrame(rows, columns=["setting", "value"]))
+    page.table("Settings", text, pd.DataFrame(rows, columns=["setting", "value"]), folded=True)
 
 
 def _unused(dataset: xr.Dataset) -> set[str]:
@@ -73,13 +83,19 @@ def _unused(dataset: xr.Dataset) -> set[str]:
 
 def _values(dataset: xr.Dataset, name: str) -> str:
     values = np.atleast_1d(setting(dataset, name).values).tolist()
+    null = phrases.WHEN_NULL.get(name, "")
+    if name == "steps":
+        null = _listed(
+            sorted({Model(move_rate=r).duration for r in distinct(dataset, "move_rate")})
+        )
+    form = brief if name in point_parameters(dataset) else show
     if name in point_parameters(dataset):
-        in_order = pd.Series(values).drop_duplicates().sort_values().tolist()
-        text = f"by point: {_listed(in_order, brief)}"
-    else:
-        text = _listed(values)
+        values = pd.Series(values).drop_duplicates().sort_values().tolist()
+    text = _listed(values, lambda value: null if pd.isna(value) else form(value))
+    if name in point_parameters(dataset):
+        text = f"by point: {text}"
     if name == "trials" and setting(dataset, "trials_per_cell").notnull().any():
-        return f"{text}, but only where model.trials_per_cell is null"
+        return f"{text}, but only where model.trials_per_cell is not set"
     return text
 
 
@@ -94,4 +110,5 @@ def provenance(page: Page, results: Results) -> None:
         (call["time"], call["command"], call["versions"]["schelling-city"])
         for call in invocations(results.stored)
     ]
-    page.table("Provenance", "", pd.DataFrame(rows, columns=["time", "command", "version"]))
+    table = pd.DataFrame(rows, columns=["time", "command", "version"])
+    page.table("Provenance", "These commands made the store.", table, folded=True)

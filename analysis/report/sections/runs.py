@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis import figures
 from analysis.figures.curves import draw_equilibrium, draw_means
 from analysis.figures.outcomes import draw_outcomes
 from analysis.figures.panels import arrange, panels
+from analysis.figures.searches import mark_choice
 from analysis.figures.style import is_crowded
 from analysis.reading.points import point_parameters, varied
 from analysis.report.page import Page
@@ -20,11 +22,13 @@ from analysis.report.sections.view import MAX_PANELS, MAX_SCATTERED, View, note_
 from analysis.report.summary.mixing import MEASURE
 from analysis.report.summary.results import Results
 from analysis.report.summary.wording import title_of
+from analysis.stats.design import KEY, cheapest_tax
 from analysis.stats.distributions import OCCUPIED
 from analysis.stats.measures import MEASURES
 from analysis.stats.theory import has_equilibrium, has_limit
 
 MAX_THEORY_TERMS = 3e8  # about three seconds
+LEVERS = ("alpha", "subsidy", "quota")
 DOTS = (
     "Each hollow mark is a mean over the seeds, and each small dot is one run. Runs that end alike "
     "stand side by side, so a wide row of dots is a common result."
@@ -60,15 +64,28 @@ def _panels(plot: Callable[..., Any], values: xr.DataArray, by: list[str]) -> Fi
 def by_parameter(page: Page, results: Results, view: View) -> None:
     if not (names := point_parameters(view.dataset)):
         return
+    if (
+        not (results.is_design or is_crowded(view.dataset))
+        and sum(name in names for name in LEVERS) > 1
+    ):
+        return  # each panel would show the other policies as a scatter at 0
     others = [dim for dim in varied(view.dataset) if dim != "point"]
     selection = view.thin({"point": MAX_SCATTERED}, others, 6)
     runs = squeezed(results.runs).isel(selection)
     only_means = is_crowded(runs) and len(names) > 1  # no run could be matched to its point
+    chosen = cheapest_tax(results.stored) if KEY in results.stored.attrs else xr.Dataset()
+    chosen = squeezed(chosen).isel(selection, missing_dims="ignore")
 
     def draw(measure: str, dotted: list[float]) -> Figure:
         kind = draw_means if only_means else draw_outcomes
         plot = functools.partial(kind, runs[measure], dotted=dotted)
-        return arrange([("", functools.partial(plot, name)) for name in names])
+
+        def panel(name: str, ax: Axes) -> None:
+            plot(name, ax=ax)
+            if name in chosen.data_vars:
+                mark_choice(chosen[name], ax=ax)
+
+        return arrange([("", functools.partial(panel, name)) for name in names])
 
     text = "Each mark is one point's mean over its seeds." if only_means else DOTS
     if len(names) > 1:
@@ -103,7 +120,7 @@ def history(page: Page, results: Results, view: View) -> None:
         return _panels(functools.partial(draw_means, x="time", dotted=dotted), values, by)
 
     measures = [MEASURE, "utility"] if results.has_groups else ["utility"]
-    text = "Each line is a mean over the seeds. Its band reaches one standard deviation each way."
+    text = "Each line is a mean over the seeds. Its band reaches two standard errors each way."
     text += note_on(selection)
     _for_each_measure(page, results, measures, "history", "over time", text, draw)
 
@@ -141,7 +158,8 @@ def equilibrium(page: Page, results: Results, view: View) -> None:
     dataset = view.dataset.isel(selection)
     text = (
         "The black line is the U/N that the static policy would reach after unlimited time. Where "
-        "the static runs differ from that line, they are trapped or still changing."
+        "the static runs differ from that line, they are trapped or still changing. Each bar "
+        "reaches two standard errors each way."
     )
     holds = has_equilibrium(dataset)
     if not holds.all():

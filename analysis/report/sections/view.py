@@ -87,12 +87,11 @@ class View:
         if not self.x:
             return {}, []
         hues = self.dataset.sizes[self.hue[0]] if self.hue else 1
-        if hues > 2 and not self.rest:
-            most, panels = {self.x: 6}, self.hue
-        else:
-            hues = min(hues, 4 if self.hue == ["policy"] else 2)
-            most = dict.fromkeys(self.hue, hues) | {self.x: min(6, MAX_LINES // hues)}
-            panels = self.rest
+        if self.hue == ["policy"] and (hues <= 2 or self.rest):
+            hues = min(hues, 4)
+            most, panels = {"policy": hues, self.x: min(6, MAX_LINES // hues)}, self.rest
+        else:  # in one panel, they would need the dashes that stand for a policy elsewhere
+            most, panels = {self.x: 6}, self.hue + self.rest
         selection = self.thin(most, panels)
         if self.x == "alpha" and "alpha" in selection:  # the paper's values, if they are here
             papers = np.flatnonzero(np.isin(self.dataset.alpha, PAPERS_ALPHAS))

@@ -8,17 +8,17 @@ import pandas as pd
 import xarray as xr
 
 from analysis.reading.dataset import finished, matching, setting
-from analysis.report.summary.ranges import Range
 from analysis.report.summary.tables import interval, number, percent_range
-from analysis.stats.boundary import THRESHOLD, critical_alpha, reduction
+from analysis.stats.boundary import critical_alpha, reduction
 from analysis.stats.distributions import block_density, largest_density, occupied_blocks, spread
 from schelling import Model
 from schelling.model import PARAMETERS
 
 ABOUT = (
-    "The second column quotes Okada et al. (2022), arXiv:2210.09490. The density ρ₀ is 0.3 unless "
-    "stated. Our critical values use the paper's grid, in steps of 0.1, so only their ranges are "
-    "firm. Such a value is within the scatter of three or ten seeds, as the paper has, if one in "
+    "The table sets each number in Okada et al. (2022), arXiv:2210.09490, beside ours.\n"
+    "The density ρ₀ is 0.3 unless stated. Our critical values use the paper's grid, in steps of "
+    "0.1, so only their ranges are firm, and the paper agrees if its value lies in our range. "
+    "Otherwise it is within the scatter of three or ten seeds, as the paper has, if one in "
     "forty sets of so many of our seeds reaches it. Where the paper shows one run, that run is "
     "typical if at least a tenth of our runs match it: to 0.005 in U/N, to 0.01 in a density, and "
     "exactly in a count."
@@ -66,33 +66,10 @@ def compare(datasets: Sequence[xr.Dataset]) -> pd.DataFrame:
     return pd.DataFrame([row for claim in claims for row in claim(find)], columns=COLUMNS)
 
 
-def headline(dataset: xr.Dataset) -> str:
-    """The paper's main result beside ours, on every ᾱ sampled, if both policies cross here."""
-    runs = _at_paper(dataset, {"policy": BOTH, "alpha": ...}, gaps=True)
-    if runs is None:
-        return ""
-    utility = finished(runs, "utility").compute()
-    boundary, saving = critical_alpha(utility), reduction(utility)
-    if saving.reduction.isnull():
-        return ""
-    static, dynamic = (
-        f"{Range(float(curve.range_low), float(curve.range_high))} "
-        f"(estimate {float(curve.alpha_c):.3f}; the paper has {quoted})"
-        for policy, quoted in QUOTED_CRITICAL.items()
-        for curve in [boundary.sel(policy=policy)]
-    )
-    return (
-        f"At the paper's ρ₀ = {Model().density}, U/N passes {THRESHOLD} at a tax level ᾱ of "
-        f"{static} under the static policy, and of {dynamic} under the dynamic one. That is a "
-        f"reduction of {percent_range(float(saving.range_low), float(saving.range_high))} "
-        f"(estimate {float(saving.reduction):.0%}; the paper has {QUOTED_REDUCTION:.0%})."
-    )
-
-
-def _at_paper(dataset: xr.Dataset, point: dict[str, Any], gaps: bool = False) -> xr.Dataset | None:
+def _at_paper(dataset: xr.Dataset, point: dict[str, Any]) -> xr.Dataset | None:
     """The runs at `point`, and otherwise at the paper's settings. `...` keeps a dimension.
 
-    Every model that is kept must have a run, unless `gaps` are allowed.
+    Every model that is kept must have a run.
     """
     index: dict[Any, Any] = {}
     points = np.ones(dataset.sizes.get("point", 1), bool)
@@ -120,7 +97,7 @@ def _at_paper(dataset: xr.Dataset, point: dict[str, Any], gaps: bool = False) ->
     dataset = dataset.isel(index).reset_coords(drop=True)  # or xarray compares them in every step
     has_runs = dataset.done.any("seed")
     kept = [dim for dim in has_runs.dims if dim != "point"]
-    complete = (has_runs.any(kept) if gaps else has_runs.all(kept)).values
+    complete = has_runs.all(kept).values
     if not complete.any():
         return None
     return dataset.isel(point=complete.argmax(), drop=True) if "point" in dataset.dims else dataset
@@ -155,13 +132,14 @@ def _estimate(
     )
     extent = percent_range(least, most) if "%" in style else interval(least, most, "g")
     scatter = f"range {extent}; 95% interval {interval(low, high, style)} from {seeds} seeds"
-    verdict = "agrees" if low - 0.005 <= quoted <= high + 0.005 else "differs"
+    verdict = "agrees" if least <= quoted <= most else "differs"
     if np.isnan(low):
         verdict = TOO_FEW
     elif verdict == "differs":  # the paper has ten seeds, or "typically three"
-        counts = {}
+        shared = utility.dropna("seed")  # a search adds seeds at only a few values
+        utility, counts = shared if shared.size else utility, {}
         for word, size in {"three": 3, "ten": 10}.items():
-            draws = np.random.default_rng(0).integers(seeds, size=(SETS, size))
+            draws = np.random.default_rng(0).integers(utility.sizes["seed"], size=(SETS, size))
             sets = utility.drop_vars("seed").isel(seed=xr.Variable(("set", "member"), draws))
             values = estimate(sets.rename(member="seed"), resamples=1)[name]
             as_far = values >= quoted - 0.005 if quoted > ours else values <= quoted + 0.005

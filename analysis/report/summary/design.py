@@ -1,20 +1,30 @@
 """The cheapest tax in words and as a table, for the terminal and the page."""
 
+import functools
+from operator import and_
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from analysis.colors import isolated
+from analysis.reading.dataset import allows, matching
 from analysis.reading.points import describe_values, varied
-from analysis.report.summary import tables
+from analysis.report.summary import phrases, tables
 from analysis.report.summary.results import Results
-from analysis.stats.design import defining, meets_target, records, with_remarks
+from analysis.stats.design import cheapest_tax, defining, lever, meets_target, records, with_remarks
 from analysis.stats.measures import MEASURES
+from schelling.model import PARAMETERS
 
 UNFINISHED = "The search for the cheapest tax has not ended. Run the same command again to go on."
 MANY_RANGES = (
-    "With three ranges or more, the search can miss a cheaper tax. In 9 of 36 tests with three, "
-    "its choice cost over 5% more than the cheapest in a fine scan. To check, search again with "
-    "narrower ranges around this tax, or with one parameter fixed."
+    "With three ranges or more, the search can miss a cheaper choice.\n"
+    "In 9 of 36 tests with three, its choice cost over 5% more than the cheapest in a fine scan. "
+    "To check, search again with narrower ranges around the choice, or with one parameter fixed."
+)
+MARGIN_RULE = (
+    "The best of many noisy candidates looks better than it is. So a choice must have run on many "
+    "seeds, and have a lead over the target that it is likely to keep on fresh ones."
 )
 MAX_NAMED = 8  # combinations in a sentence
 
@@ -47,25 +57,42 @@ def heading(best: xr.Dataset) -> str:
         opening = f"{_no_tax(best, missed)} The table shows the search's best attempt."
     else:
         opening = (
-            f"In {len(missed)} of {len(searches)} searches, no tax was confirmed to give "
-            f"{_goal(best)}.{_obstacles(best, missed)} The table shows the best attempt of those "
-            f"searches, and the least {cost} that the others found."
+            f"In {len(missed)} of {len(searches)} searches, no {lever(best.ranged)} was confirmed "
+            f"to give {_goal(best)}.{_obstacles(best, missed)} The table shows the best attempt of "
+            f"those searches, and the least {cost} that the others found."
         )
     order = " The worst combination comes first." if best.across else ""
-    return f"{opening}{order}\nMeans ± standard errors, on seeds that had no part in the choice"
+    seeds = f"{best.seeds.max().item()} seeds that had no part in the choice"
+    return f"{opening}{order}\nMeans ± standard errors, on {seeds}"
 
 
-def horizon(best: xr.Dataset) -> str:
-    """What the search cannot tell."""
-    text = f"A tax is judged only by {MEASURES[best.attrs['measure']].short} at the last step, "
+def cautions(results: Results) -> list[str]:
+    """How the search chose, and what it cannot tell. A second line is for the report alone."""
+    best = cheapest_tax(results.stored)
+    kind, passed_over = lever(best.ranged), _passed_over(results, best)
+    margin = f"The search asks a {kind} to clear the target by a margin of safety"
+    if passed_over:
+        margin += f", so it passed over {passed_over:,} that met it for less in summary.csv"
+    judged = "only in its own city: use design.across for several densities or lengths of run"
     if best.across:
-        text += "and only at these combinations. Try it between and beyond them too."
-    else:
-        text += (
-            "and only in its own city. To find one tax that works at several densities, or for "
-            "more steps, use design.across."
-        )
-    return f"{text} {MANY_RANGES}" if len(best.ranged) >= 3 else text
+        judged = "only in these cases, so try it between and beyond them too"
+    return [
+        f"{margin}.\n{MARGIN_RULE}",
+        f"A {kind} is judged only at the last step, and {judged}.",
+        *([MANY_RANGES] if len(best.ranged) >= 3 else []),
+    ]
+
+
+def _passed_over(results: Results, best: xr.Dataset) -> int:
+    """The candidates that cost less than the choice, and met the target on the seeds they ran."""
+    means, measure, cost = results.means, best.attrs["measure"], best.attrs["cost"]
+    across = [name for name in best.across if name in best.dims]
+    meets = MEASURES[measure].sign * (means[measure].variable - best.target) >= 0
+    is_other = ~functools.reduce(and_, (means[n].variable == best[n].variable for n in best.ranged))
+    for name in best.held:
+        meets = meets & matching(means[name], best[name].item())
+    is_cheaper = means[cost].variable.mean(across) < best.cost.variable.mean(across)
+    return int(((meets & is_other).all(across) & is_cheaper).sum())
 
 
 def frame(best: xr.Dataset) -> pd.DataFrame:
@@ -73,23 +100,48 @@ def frame(best: xr.Dataset) -> pd.DataFrame:
     return pd.concat(_searches(best)).drop(columns="met")
 
 
-def table(best: xr.Dataset) -> pd.DataFrame:
+def table(best: xr.Dataset, results: Results | None = None) -> pd.DataFrame:
+    """Each row's results come before the chosen values, which are often the same in every row.
+
+    The status of a lone search that met its target is left to the finding.
+    """
     rows = frame(best)
     columns = {
         MEASURES[best.attrs["measure"]].short: tables.mean_column(rows, "measure"),
-        MEASURES["utility"].short: tables.mean_column(rows, "utility"),
         MEASURES[best.attrs["cost"]].short: tables.mean_column(rows, "cost", ".4f"),
-        "seeds": rows.seeds,
-        "status": rows.status,
+        MEASURES["utility"].short: tables.mean_column(rows, "utility"),
     }
-    return tables.readable(rows[[*varied(best), *best.ranged]]).assign(**columns)
+    names = tables.readable(rows[[*varied(best), *best.ranged]])
+    statuses = rows.status
+    if results:
+        statuses = rows.apply(lambda row: _worth_saying(row.status, row, results), axis=1)
+    shown = names[varied(best)].assign(**columns, **names[best.ranged])
+    first, *others = _searches(best)
+    return shown if first.met.all() and not others else shown.assign(status=statuses)
+
+
+def _worth_saying(status: str, chosen: pd.Series, results: Results) -> str:
+    """Without the remarks on an edge of a range that cannot be widened."""
+    remarks = status.split("; ")
+    for name, (low, high, *log) in records(results.stored.attrs)[-1]["ranges"].items():
+        middle = (low * high) ** 0.5 if log else (low + high) / 2
+        nudge = 1 if PARAMETERS[name].domain.numeric is int else 1e-9
+        if not allows(name, low - nudge if chosen[name] < middle else high + nudge):
+            remarks = [text for text in remarks if text != f"{name} is at the edge of its range"]
+    return "; ".join(remarks)
 
 
 def finding(results: Results) -> str:
+    return paragraphs(results)[0]
+
+
+def paragraphs(results: Results) -> list[str]:
     if not has_ended(results):
-        return UNFINISHED
+        return [UNFINISHED]
     best = with_remarks(results.stored)
-    return f"{_cheapest(best)} {left_out(best)}".rstrip()
+    first, second = _cheapest(best, results)
+    meaning = phrases.meaning(best.attrs["measure"], best.target)
+    return [first, phrases.paragraph(meaning, second, left_out(best))]
 
 
 def _separate(best: xr.Dataset) -> list[str]:
@@ -137,34 +189,56 @@ def _no_tax(best: xr.Dataset, searches: list[pd.DataFrame]) -> str:
     nearest = min((rows.measure.iloc[0] for rows in searches), key=lambda m: abs(m - best.target))
     where = " at its worst combination" if best.across else ""
     return (
-        f"No tax was confirmed to give {_goal(best)}.{_obstacles(best, searches)} "
+        f"No {lever(best.ranged)} was confirmed to give {_goal(best)}.{_obstacles(best, searches)} "
         f"The nearest gives {nearest:.3f}{where}."
     )
 
 
-def _cheapest(best: xr.Dataset) -> str:
-    """The cheapest of the taxes that meet the target, if their searches differ only in policy."""
-    searches, goal = _searches(best), _goal(best)
+def _cheapest(best: xr.Dataset, results: Results) -> tuple[str, str]:
+    """The cheapest of those that meet the target, if their searches differ only in policy."""
+    searches, kind = _searches(best), lever(best.ranged)
+    goal = phrases.outcome(best.attrs["measure"], best.target)
     meeting = sorted((rows for rows in searches if rows.met.all()), key=lambda r: r.cost.mean())
     if not meeting:
-        return _no_tax(best, searches)
-    label = MEASURES[best.attrs["cost"]].short
+        return f"The search found no {kind} under which {goal}.", _no_tax(best, searches)
+    label = "bill" if best.attrs["cost"] == "mean_tax_bill" else MEASURES[best.attrs["cost"]].short
     cases = [dim for dim in _separate(best) if dim != "policy"]
     if (frame(best)[cases].nunique(dropna=False) > 1).any():
-        costs = tables.interval(meeting[0].cost.mean(), meeting[-1].cost.mean(), ".4f")
-        share = f"{len(meeting)} of {len(searches)} cases"
-        return f"A tax gives {goal} in {share}, with {label} {costs}."
-    rows, worst = meeting[0], meeting[0].iloc[0]
-    if cases:
-        goal += f" with {_values(worst, cases)}"
-    tax = _values(worst, best.ranged if "policy" in best.across else ["policy", *best.ranged])
-    measure = tables.with_error(worst.measure, worst.measure_se)
-    cost = tables.with_error(worst.cost, worst.cost_se, ".4f")
-    if best.across:
-        measure += f" at its worst ({_values(worst, best.across)})"
-        cost = f"{rows.cost.mean():.4f} on average over the {len(rows)} combinations"
-    remarks = f" ({worst.remarks})" if worst.remarks else ""
-    return (
-        f"The cheapest tax found for {goal} is {tax}. "
-        f"It gives {measure}, and its {label} is {cost}{remarks}."
+        costs = tables.interval(meeting[0].cost.mean(), meeting[-1].cost.mean(), ".3g")
+        share = phrases.share_of(len(meeting), len(searches))
+        return (
+            f"In {share}, the search found a {kind} under which {goal}. Its {label} is {costs}.",
+            "",
+        )
+    rows = phrases.models(meeting[0], best.assign_attrs(results.stored.attrs))
+    worst, across = rows.iloc[0], phrases.circumstances(best.across)
+    goal = phrases.paragraph(goal, phrases.when(worst, phrases.circumstances([*cases, *best.held])))
+    if len(rows) > 1:
+        goal += f" in {phrases.share_of(len(rows), len(rows))} tried"
+    choice = phrases.paragraph(worst.words, phrases.when(worst, phrases.circumstances(best.ranged)))
+    if "policy" in best.across:
+        choice = _values(worst, best.ranged)
+    cost = f"{rows.cost.mean():.2g}{' on average' if len(rows) > 1 else ''}"
+    first = f"The cheapest {kind} found under which {goal} is {choice}. Its {label} is {cost}."
+    if worst.words == phrases.NO_POLICY:
+        first = f"No {kind} is needed: {goal} with {choice}."
+    measure = MEASURES[best.attrs["measure"]].short
+    second = (
+        f"On fresh seeds, mean {measure} is {tables.with_error(worst.measure, worst.measure_se)}"
     )
+    second += f" at worst, {phrases.when(worst, across)}." if across else "."
+    if remarks := _worth_saying(worst.remarks, worst, results):
+        remarks = remarks.replace("the budget", "the search's budget of runs")
+        second += f" Note that {phrases.listed(remarks.split('; '))}."
+    return phrases.paragraph(first, _tie(meeting)), second
+
+
+def _tie(searches: list[pd.DataFrame]) -> str:
+    """Of the two cheapest, if chance could have changed their order."""
+    if len(searches) < 2:
+        return ""
+    (low, low_se), (high, high_se) = (rows[["cost", "cost_se"]].mean() for rows in searches[:2])
+    if high - low > 2 * np.hypot(low_se, high_se):
+        return ""
+    other = searches[1].policy.iloc[0]
+    return f"That is a tie with {phrases.TAXES.get(other) or isolated(other)}, at {high:.2g}."

@@ -1,36 +1,47 @@
-"""What a reader must know so as not to misread a store's results. Each notice is one line."""
+"""What a reader must know so as not to misread a store's results.
 
+A notice's first line is one sentence. Any further line is its rule, which only the report gives.
+"""
+
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from analysis.cautions import few_trials
 from analysis.reading.dataset import setting
-from analysis.report.summary import preferences, tables
+from analysis.reading.points import identifiers
+from analysis.report.summary import phrases, preferences, tables
 from analysis.report.summary.results import Results
+from analysis.stats import policies
 from analysis.stats.measures import MEASURES
 from analysis.stats.outcomes import DRIFT_RULE, SEPARATE_RULE
-from analysis.store.provenance import provenance
+from analysis.store.provenance import invocations, provenance
 from schelling.city import nearest
 from schelling.model import PARAMETERS
 
 
 def for_terminal(results: Results) -> list[str]:
-    """Those on the results. The sweep gave those on its settings before it began."""
-    notices = [results.mixed_policies, _missing_costs(results), _large_bill(results)]
-    return list(filter(None, [_separate_outcomes(results), _drift(results), *notices]))
+    """The sweep gave those on its settings before it began, so few of them are repeated."""
+    return [notice.partition("\n")[0] for notice in _on_results(results)]
 
 
 def for_report(results: Results) -> list[str]:
     city, notices = provenance(results.stored)["city"] or {}, []
     if city.get("residents"):
         notices.append(
-            "These runs start from the counts in a city's table, but the residents' preferences "
-            "are assumed. So the results are a thought experiment, and no forecast or advice."
+            "The city's counts are given but its residents' preferences are assumed, so this is a "
+            "thought experiment, and no forecast or advice."
         )
     if count := city.get("left_out"):
         verb = "was" if count == 1 else "were"
         notices.append(f"{count:,} of the table's blocks {verb} left out for having no cells.")
-    return [*notices, *filter(None, [_few_trials(results)]), *for_terminal(results)]
+    return [*notices, *filter(None, [_few_trials(results)]), *_on_results(results)]
+
+
+def _on_results(results: Results) -> list[str]:
+    checks = [_one_seed, _separate_outcomes, _drift, _missing_outputs, _large_bill, _diluted_bill]
+    notices = [*policies.notices(results.dataset), results.mixed_policies]
+    return list(filter(None, [*notices, *(check(results) for check in checks)]))
 
 
 def _few_trials(results: Results) -> str | None:
@@ -43,16 +54,34 @@ def _few_trials(results: Results) -> str | None:
     return few_trials(int(movers.where(at_default & (results.means.seeds > 0), 0).max()))
 
 
-def _missing_costs(results: Results) -> str:
-    """A run of no steps has no costs either, but that needs no remark."""
+def _missing_outputs(results: Results) -> str:
+    """A run of no steps has no costs or payments either, but that needs no remark."""
     means = results.means
     has_steps = (means.seeds > 0) & (setting(means, "steps") != 0)
-    if "mean_tax_bill" not in means or not (means.mean_tax_bill.isnull() & has_steps).any():
+    if "mean_tax_bill" in means and (means.mean_tax_bill.isnull() & has_steps).any():
+        return (
+            "Costs, payments and moves are left out for models with a run from release 1.0, which "
+            "stored none with record=final."
+        )
+    if invocations(results.stored) and (has_steps & np.isnan(means.get("mean_paid", np.nan))).any():
+        return (
+            "Who pays, who receives and who has moved is left out for models with a run from "
+            "before release 1.4, which did not store it."
+        )
+    return ""
+
+
+def _one_seed(results: Results) -> str:
+    if results.means.seeds.max() != 1:
         return ""
-    return (
-        "Costs are left out for the models that have a run from release 1.0 of this program, "
-        "which stored no costs with record=final."
-    )
+    return "No model has more than one run, so any difference may be chance: raise seeds to tell."
+
+
+def _diluted_bill(results: Results) -> str:
+    is_timed = "steps" in identifiers(results.stored) or setting(results.stored, "tax_end").count()
+    if is_timed and results.has_costs and results.means.mean_tax_bill.max() > 0:
+        return "A bill is a mean over all steps, so a longer run can seem cheaper when it is not."
+    return ""
 
 
 def _large_bill(results: Results) -> str:
@@ -64,9 +93,9 @@ def _large_bill(results: Results) -> str:
     bill = results.means.mean_tax_bill.where(results.outcomes["utility"].has_runs)
     if not (large := bill > largest).any():
         return ""
-    where, worst = _concerned(bill.where(large), results.outcomes["utility"])
+    where, worst, example = _concerned(bill.where(large), results.outcomes["utility"], results)
     return (
-        f"The tax bill exceeds the largest utility{of} {where}, the bill is {worst.severity:.3g}. "
+        f"{where}, the bill exceeds the largest utility{of}: it is {worst.severity:.3g}{example}.\n"
         "That can happen because a resident's bill counts its effect on all of its neighbours."
     )
 
@@ -75,36 +104,41 @@ def _separate_outcomes(results: Results) -> str:
     for measure, models in results.outcomes.items():
         if models.separate.any():
             gap = (models.high - models.low).where(models.separate)
-            where, worst = _concerned(gap, models)
-            return (
-                f"Mean {MEASURES[measure].short} hides separate outcomes {where}, "
+            where, worst, example = _concerned(gap, models, results)
+            ends = (
                 f"{worst.high_share:.0%} of the runs end near {worst.high:z.2f} and the rest near "
-                f"{worst.low:z.2f}. {SEPARATE_RULE}"
+                f"{worst.low:z.2f}"
             )
+            said = f"{where}, mean {MEASURES[measure].short} hides two separate outcomes"
+            if not example:
+                return f"{said}: {ends}.\n{SEPARATE_RULE}"
+            return f"{said}.\n{phrases.sentence(example.strip(), ends)} {SEPARATE_RULE}"
     return ""
 
 
 def _drift(results: Results) -> str:
     for measure, models in results.outcomes.items():
         if (drifting := models.drifting == 1).any():
-            where, worst = _concerned(abs(models.change).where(drifting), models)
+            where, worst, example = _concerned(abs(models.change).where(drifting), models, results)
             return (
-                f"Mean {MEASURES[measure].short} is still drifting at the end {where}, it "
-                f"{'rose' if worst.change > 0 else 'fell'} by {worst.severity:.3f} in the last "
-                f"tenth of the steps. Raise model.steps to see where it goes. {DRIFT_RULE}"
+                f"{where}, mean {MEASURES[measure].short} is still drifting at the end: raise "
+                f"model.steps to see more.\nIt {'rose' if worst.change > 0 else 'fell'} by "
+                f"{worst.severity:.3f} in the last tenth of the steps{example}. {DRIFT_RULE}"
             )
     return ""
 
 
-def _concerned(severity: xr.DataArray, models: xr.Dataset) -> tuple[str, pd.Series]:
-    """Such as "in 3 of 20 models. With ᾱ = 0.1", and the row of that model, the most severe.
+def _concerned(
+    severity: xr.DataArray, models: xr.Dataset, results: Results
+) -> tuple[str, pd.Series, str]:
+    """Such as "In 3 of the 20 models", the row of the most severe, and " with no policy".
 
     `severity` is NaN for the models that the notice does not concern.
     """
     rows = tables.frame(models.assign(severity=severity.variable))
     count, total = rows.severity.count(), rows.has_runs.sum()
-    worst = rows.loc[rows.severity.idxmax()]
+    worst = phrases.models(rows.loc[[rows.severity.idxmax()]], results.stored).iloc[0]
     if total == 1:
-        return "in this model. Here", worst
-    example = f"With {tables.which(worst, models)}{', for example' if count > 1 else ''}"
-    return f"in {count:,} of {total:,} models. {example}", worst
+        return "In this model", worst, ""
+    example = phrases.which(worst, phrases.circumstances(rows))
+    return f"In {phrases.share_of(count, total, 'models')}", worst, f" {example}"

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from analysis.colors import isolated
 from analysis.reading.dataset import built_in_shapes, setting, wanted_alone
 from analysis.reading.pairs import largest_in_table
 from analysis.reading.points import brief, distinct
@@ -38,7 +39,7 @@ def in_words(dataset: xr.Dataset) -> str:
         values |= {"wanted": np.unique(wanted_alone(dataset)).tolist(), "first_wanted": [None]}
 
     def amount(name: str) -> str:
-        return _amount(name, values[name])
+        return _amount(values[name])
 
     x = f"its own group's {' or '.join(LOOKS_AT[kind] for kind in values['utility_of'])}"
     if groups == 1 and values["utility_of"] == ["density"]:
@@ -53,7 +54,7 @@ def in_words(dataset: xr.Dataset) -> str:
             sentences.append(f"{subject} {wish}.")
         else:
             of_x = "" if shape in joint else f" of {x}"
-            sentences.append(f"A resident's utility is the function {shape}{of_x}.")
+            sentences.append(f"A resident's utility is the function {isolated(shape)}{of_x}.")
     if built_in and values["first_wanted"] != [None]:
         sentences.append(f"The first group wants {amount('first_wanted')} instead.")
     if groups > 1 and set(shapes) - joint and any(values["liking"] + values["first_liking"]):
@@ -67,13 +68,13 @@ def in_words(dataset: xr.Dataset) -> str:
     return " ".join(sentences)
 
 
-def _amount(name: str, values: list) -> str:
-    """A setting's one value, or else its name and how it is swept."""
+def _amount(values: list) -> str:
+    """A setting's one value, or else how it is swept."""
     if len(values) == 1:
         return brief(values[0])
     numbers = [brief(number) for number in sorted(set(values) - {None})]
     swept = f"from {numbers[0]} to {numbers[-1]}" if len(numbers) > 2 else " or ".join(numbers)
-    return f"model.{name} ({swept}{', or null' if None in values else ''})"
+    return f"a set amount ({swept}{', or the same as the others' if None in values else ''})"
 
 
 def largest_utility(dataset: xr.Dataset) -> xr.DataArray:

@@ -8,18 +8,22 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from analysis.colors import isolated
 from analysis.reading.dataset import fixed_rules, matching
 from analysis.report.summary import tables
 from analysis.report.summary.mixing import MEASURE, Mixing
+from analysis.report.summary.payments import Payments
 from analysis.stats.boundary import Criterion
-from analysis.stats.cost import COST_LABELS, has_costs
+from analysis.stats.cost import COST_LABELS
 from analysis.stats.design import KEY, cheapest_tax, defining, records
 from analysis.stats.distributions import spread
-from analysis.stats.measures import MEASURES
+from analysis.stats.measures import MEASURES, available
 from analysis.stats.outcomes import drift, separate_outcomes
+from analysis.stats.policies import levers
 from analysis.stats.sensitivity import recorded_sample, sensitivity
 from analysis.store.provenance import invocations, recorded_settings
 
+ALSO = (*COST_LABELS, "mean_paid", "mean_received", "relocated", "moran")
 LOAD_BYTES = 2**24
 TASK_BYTES = 2**22  # several chunks, since Dask's cost is by the task
 
@@ -28,6 +32,11 @@ def measured(dataset: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
     """Some of the `MEASURES` for each run."""
     values = {name: MEASURES[name].of(dataset).variable for name in names}
     return xr.Dataset(values, dataset.done.coords)
+
+
+def improves(criterion: Criterion) -> bool:
+    """Whether the good outcomes lie past the boundary, and not before it."""
+    return criterion.direction == MEASURES[criterion.measure].improving
 
 
 @dataclass
@@ -57,7 +66,8 @@ class Results:
 
     @cached_property
     def boundary(self) -> xr.Dataset | None:
-        """With the costs at each curve's first sampled value past the threshold.
+        """With the costs at each curve's first sampled value past the threshold, and as works_NAME
+        those at `works_at`, the sampled value next to the boundary on its good side.
 
         It is None unless its parameter was swept. A design's candidates make no curves.
         """
@@ -69,14 +79,42 @@ class Results:
         boundary = self.criterion.locate(runs)
         if not (self.has_costs and boundary.value.count()):
             return boundary
-        first_past = self.means[along] == boundary.bracket_high
-        costs = self.means[list(COST_LABELS)].where(first_past).sum(along, min_count=1)
-        return boundary.assign({name: cost.variable for name, cost in costs.items()})
+        works_at = boundary.bracket_high
+        if not improves(self.criterion):
+            works_at = boundary.bracket_low.where(boundary.bracket_low < boundary.bracket_high)
+
+        def costs(place: xr.DataArray, prefix: str) -> dict[str, xr.Variable]:
+            is_there = self.means[along].variable == place.variable
+            return {
+                prefix + name: self.means[name].variable.where(is_there).sum(along, min_count=1)
+                for name in COST_LABELS
+            }
+
+        past = costs(boundary.bracket_high, "")
+        return boundary.assign(past | {"works_at": works_at.variable} | costs(works_at, "works_"))
 
     @property
     def crosses(self) -> bool:
-        """Whether any curve has a boundary among the values sampled."""
-        return self.boundary is not None and bool(self.boundary.value.count())
+        """Whether any curve passes the threshold between two of the values sampled."""
+        if (curves := self.boundary) is None:
+            return False
+        passes = curves.bracket_high.values > curves.bracket_low.values
+        return bool(passes.any() or (curves.status.values == "crosses back").any())
+
+    @property
+    def asks_for_boundary(self) -> bool:
+        return self.criterion != Criterion() or bool(
+            self.settings.get("boundary", {}).get("search")
+        )
+
+    @property
+    def shows_boundary(self) -> bool:
+        return self.boundary is not None and (self.crosses or self.asks_for_boundary)
+
+    @property
+    def leads_with_boundary(self) -> bool:
+        """With groups the question is their mixing, unless the user asked another."""
+        return self.shows_boundary and (self.asks_for_boundary or not self.has_groups)
 
     @property
     def aim(self) -> tuple[str, float]:
@@ -88,7 +126,8 @@ class Results:
 
     def dotted(self, measure: str) -> list[float]:
         """Where a figure of this measure has a dotted line: at its threshold or target."""
-        return [self.aim[1]] if measure == self.aim[0] else []
+        is_asked = self.is_design or self.asks_for_boundary or self.crosses
+        return [self.aim[1]] if measure == self.aim[0] and is_asked else []
 
     @property
     def has_groups(self) -> bool:
@@ -108,15 +147,22 @@ class Results:
     def means(self) -> xr.Dataset:
         """Those measures and the costs over the seeds, each with its standard error as NAME_se.
 
-        A cost is NaN unless every one of those seeds has it.
+        It also has the payments, the share relocated and Moran's I, where the store does. Each of
+        these, and each cost, is NaN unless every one of the seeds has it.
         """
         utility = spread(self.runs.utility)[["seeds", "sd"]].compute(scheduler="synchronous")
         means = utility.rename(sd="utility_sd").assign(tables.means_of(self.runs))
-        for name in COST_LABELS if has_costs(self.dataset) else ():
-            cost = measured(self.dataset, [name])
-            known = cost[name].count("seed").compute(scheduler="synchronous") == means.seeds
-            means = means.assign(tables.means_of(cost).where(known))
-        return means
+        others = [name for name in available(self.dataset) if name in ALSO and name not in means]
+        return means.assign(tables.means_of(measured(self.dataset, others), means.seeds))
+
+    @cached_property
+    def utility_with_start(self) -> xr.Dataset:
+        """Its means, and `utility_at_start` if there are histories."""
+        means = self.means[["seeds", "utility", "utility_se"]]
+        if "time" not in self.dataset.dims:
+            return means
+        start = MEASURES["utility"].of(self.dataset.isel(time=0)).drop_vars("time")
+        return means.assign(tables.means_of(start.to_dataset(name="utility_at_start")))
 
     @cached_property
     def reported(self) -> xr.Dataset | None:
@@ -129,8 +175,15 @@ class Results:
     def mixing(self) -> Mixing | None:
         if not self.has_groups or self.reported is None:
             return None
-        subject = "Under the chosen taxes, the groups" if self.is_design else "The groups"
-        return Mixing(self.reported, subject)
+        return Mixing(self.reported)
+
+    @cached_property
+    def payments(self) -> Payments | None:
+        """With one group, a tax's costs say all that this would."""
+        has_incentive = levers(self.stored)[["has_subsidy", "has_quota"]].to_dataarray().any()
+        if self.reported is None or not (self.has_groups or has_incentive):
+            return None
+        return Payments(self.reported)
 
     @cached_property
     def outcomes(self) -> dict[str, xr.Dataset]:
@@ -193,6 +246,6 @@ class Results:
         if not 0 < len(fixed) < len(policies):
             return ""
         return (
-            f"The tax level ᾱ is the top rate under {' and '.join(fixed)}, but a mean rate under "
-            "the other policies. Compare these policies by their costs, and not by ᾱ."
+            f"The tax level is the top rate under {' and '.join(map(isolated, fixed))}, but a mean "
+            "rate under the other policies, so compare them by their costs."
         )

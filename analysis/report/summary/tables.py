@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from analysis.reading.dataset import show
-from analysis.reading.points import brief, describe_model, describe_values, identifiers, varied
+from analysis.reading.points import brief, describe_values, identifiers, varied
+from analysis.report.summary import phrases
 from analysis.stats.cost import COST_LABELS
-from analysis.stats.distributions import spread
 from analysis.stats.measures import MEASURES
 from schelling.model import PARAMETERS
 
@@ -18,6 +18,8 @@ BILL_NOTE = (
     "U/N is the residents' mean utility, and leaves the tax bill out. The bill adds up subsidies "
     "as well as taxes, so do not subtract it from U/N."
 )
+PAPERS = {"static": "flat", "dynamic": "aimed"}
+ALREADY = "already past"
 
 
 def frame(data: xr.Dataset, *along: str) -> pd.DataFrame:
@@ -34,13 +36,11 @@ def with_runs(data: xr.Dataset) -> pd.DataFrame:
     return frame(data).query("seeds > 0")
 
 
-def which(row: pd.Series, data: xr.Dataset) -> str:
-    """The model in a row of `frame(data)`, to follow "with". Many parameters go by `point`."""
-    names = identifiers(data) if len(identifiers(data)) <= len(varied(data)) + 2 else varied(data)
-    values = {name: int(row[name]) if name == "point" else row[name] for name in names}
-    if "policy" in values:
-        values["policy"] = f"the {values['policy']} policy"
-    return describe_model(values, data)
+def named(rows: pd.DataFrame, data: xr.Dataset, without: str | None = None) -> pd.DataFrame:
+    """The columns that name these rows of a `frame`: the policy in words, then other settings."""
+    models = phrases.models(rows, data, without)
+    names = [name for name in phrases.circumstances(rows) if name != without]
+    return pd.concat([models.words.rename("policy"), readable(models[names])], axis=1)
 
 
 def blank_unused_trials(rows: pd.DataFrame) -> pd.DataFrame:
@@ -91,48 +91,47 @@ def _reductions(low: float, high: float) -> str:
 def readable(table: pd.DataFrame) -> pd.DataFrame:
     def text(column: pd.Series) -> pd.Series:
         if column.name in PARAMETERS:
-            return column.map(brief if "point" in table else show)
+            null = phrases.WHEN_NULL.get(str(column.name), "–")
+            return column.map(brief).where(column.notna(), null)
         return column.map(number if column.dtype.kind == "f" else show)
 
     return pd.DataFrame({name: text(table[name]) for name in table}, table.index)
 
 
-def boundary_table(boundary: xr.Dataset, most: int | None = None) -> pd.DataFrame:
-    """The first `most` curves that have runs, with their costs if the boundary holds those."""
+def boundary_table(
+    boundary: xr.Dataset, most: int | None = None, store: xr.Dataset | None = None
+) -> pd.DataFrame:
+    """The first `most` curves that have runs, with their costs if the boundary holds those.
+
+    Given the `store`, it names each policy in words.
+    """
     rows = frame(boundary)
     rows = (rows[rows.seeds > 0] if rows.seeds.any() else rows)[:most]
     style = ".3f" if boundary.along == "alpha" else ".4g"
     ranges, intervals = rows[["range_low", "range_high"]], rows[["low", "high"]]
-    columns = {
-        "range": [interval(low, high, ".10g") for low, high in ranges.values],
-        "estimate": [number(value, style) for value in rows.value],
-        "95% interval": [interval(low, high, style) for low, high in intervals.values],
-        "seeds": rows.seeds,
-    }
-    if "mean_tax_bill" in rows:
-        columns["costs at"] = [number(value, ".10g") for value in rows.bracket_high]
-        columns |= {label: rows[name].map(number) for name, label in COST_LABELS.items()}
-    if any(remarks := [remark(row, boundary) for _, row in rows.iterrows()]):
+    columns = {"range": [interval(low, high, ".10g") for low, high in ranges.values]}
+    if "works_at" in rows:
+        columns["works at"] = [number(value, ".10g") for value in rows.works_at]
+        columns |= {label: [*map(number, rows[f"works_{n}"])] for n, label in COST_LABELS.items()}
+    columns["estimate"] = [number(value, style) for value in rows.value]
+    columns["95% interval"] = [interval(low, high, style) for low, high in intervals.values]
+    columns["seeds"] = list(rows.seeds)
+    if any(remarks := [remark(row) for _, row in rows.iterrows()]):
         columns["remark"] = remarks
-    return readable(rows[identifiers(boundary)]).assign(**columns)
+    if store is None:
+        return readable(rows[identifiers(boundary)]).assign(**columns)
+    return named(rows, store, boundary.along).assign(**columns)
 
 
-def remark(curve: pd.Series, boundary: xr.Dataset) -> str:
-    """What a curve does if it does not simply cross the threshold, to follow "the mean"."""
-    sides = ["below", "above"] if boundary.direction == "rising" else ["above", "below"]
-    before, past = (f"{side} {boundary.threshold:g}" for side in sides)
-    already = f"is already {past} at the lowest sampled value"
-    start = already if curve.bracket_high == curve.bracket_low else ""  # a critical value of 0
-    return {
-        "crosses": start,
-        "crosses back": f"{start and f'starts {past} but '}goes back {before} at a higher value",
-        "never crosses": f"stays {before} at every sampled value",
-        "no runs": "has no runs yet",
-    }.get(curve.status, already)
+def remark(curve: pd.Series) -> str:
+    """What a curve does if it does not simply cross the threshold."""
+    if curve.status in ("crosses back", "never crosses", "no runs"):
+        return curve.status
+    return "" if curve.status == "crosses" and curve.bracket_high > curve.bracket_low else ALREADY
 
 
 def boundary_csv(boundary: xr.Dataset) -> pd.DataFrame:
-    """Any costs are those at `bracket_high`."""
+    """Its plain costs are those at `bracket_high`, and those called works_NAME at `works_at`."""
     rows = frame(boundary.drop_vars("first_sampled"))
     return rows.rename(columns={"value": "alpha_c"}) if boundary.along == "alpha" else rows
 
@@ -144,15 +143,23 @@ def reduction_table(reduction: xr.Dataset, most: int | None = None) -> pd.DataFr
         "estimate": [_reductions(value, value) for value in rows.reduction],
         "95% interval": [_reductions(*ends) for ends in rows[["low", "high"]].values],
     }
-    return readable(rows[identifiers(reduction)]).assign(**columns)
+    bills = {f"{name} tax's bill": rows.get(f"{policy}_bill") for policy, name in PAPERS.items()}
+    bills = {title: bill.map(number) for title, bill in bills.items() if bill is not None}
+    return readable(rows[identifiers(reduction)]).assign(**columns, **bills)
 
 
-def means_of(runs: xr.Dataset) -> xr.Dataset:
-    """Each variable's mean over the seeds, with its standard error as NAME_se."""
+def means_of(runs: xr.Dataset, seeds: xr.DataArray | None = None) -> xr.Dataset:
+    """Each variable's mean over the seeds, with its standard error as NAME_se.
+
+    Given the number of `seeds` of each model, a mean of fewer is NaN.
+    """
     columns: dict[Any, xr.Variable] = {}
-    for name, values in runs.items():
-        statistics = spread(values)
-        columns |= {name: statistics["mean"].variable, f"{name}_se": statistics.se.variable}
+    for name, values in runs.data_vars.variables.items():
+        count = values.count("seed")
+        count = count.where(count > 0 if seeds is None else (count > 0) & (count == seeds.variable))
+        mean = values.sum("seed") / count
+        variance = ((values - mean) ** 2).sum("seed") / (count - 1).where(count > 1)
+        columns |= {name: mean, f"{name}_se": (variance / count) ** 0.5}
     return xr.Dataset(columns, runs.drop_dims("seed").coords).compute(scheduler="synchronous")
 
 
@@ -172,9 +179,9 @@ def with_errors(values: xr.DataArray) -> list[str]:
 
 def means_table(rows: pd.DataFrame) -> pd.DataFrame:
     """Each measure, with its standard error if that is there, from a `frame` of `means_of`."""
-    names = [name for name in rows if name in ("point", *PARAMETERS, "seeds")]
+    names = [name for name in rows if name in ("point", *PARAMETERS)]
     measures = {MEASURES[name].short: mean_column(rows, name) for name in measures_in(rows)}
-    return readable(rows[names]).assign(**measures)
+    return readable(rows[names]).assign(**measures, **rows.filter(["seeds"]))
 
 
 def least_cost(passing: pd.DataFrame, cost: str, names: list[str]) -> str:

@@ -1,20 +1,16 @@
-"""What the results say, in the sentences that the terminal and the pages share."""
+"""The titles and captions that the terminal and the pages share."""
 
 from pathlib import PureWindowsPath
 
 import pandas as pd
 import xarray as xr
 
+from analysis.colors import isolated
 from analysis.reading.dataset import allows
-from analysis.reading.points import describe_values, varied
-from analysis.report.summary import comparison, design, sensitivity, tables
-from analysis.report.summary.ranges import Range
 from analysis.report.summary.results import Results
 from analysis.stats.boundary import CAVEAT, Criterion
 from analysis.stats.measures import MEASURES
 from schelling.model import PARAMETERS
-
-MAX_LISTED = 4
 
 
 def title(results: Results) -> str:
@@ -24,7 +20,7 @@ def title(results: Results) -> str:
     if "city" in stored.coords:
         file = PureWindowsPath(stored.city.item()).stem  # which splits at either kind of slash
         names = [file] if names == ["sweep"] else [*names, file]
-    return f"Schelling city: {', '.join(names)}"
+    return f"Schelling city: {', '.join(map(isolated, dict.fromkeys(names)))}"
 
 
 def critical_name(along: str) -> str:
@@ -65,116 +61,23 @@ def how_to_sharpen(results: Results) -> str:
 
 
 def boundary_caption(results: Results) -> str:
-    text = f"This is the value {crossing(results.criterion)}. {CAVEAT} {how_to_sharpen(results)}"
-    if results.crosses and results.has_costs:
-        text += " The costs are those at the first sampled value past the threshold, which is "
-        text += f"bracket_high in the CSV file. {tables.BILL_NOTE}"
-    return f"{text} {results.mixed_policies}"
+    text = f"This is the value {crossing(results.criterion)}. Quote the range."
+    if results.has_costs and results.crosses:
+        text += " The costs are those at the nearest value that was run and that works."
+    return f"{text} {how_to_sharpen(results)}\n{CAVEAT}"
 
 
 def reduction_caption(results: Results, saving: xr.Dataset) -> str:
-    text = (
-        f"The critical tax level ᾱ is {crossing(results.criterion)}. The table says how much lower "
-        "that level is under the dynamic policy than under the static one. “20% worse” would mean "
-        "that it is 20% higher. The range is what the two policies' own ranges allow."
-    )
+    text = "This is how much lower the aimed tax's critical level is than the flat tax's."
+    if "static_bill" in saving:
+        text += " A lower level need not cost less, so compare the bills too."
     if worse := int((saving.reduction < 0).sum()):
         cases = int(saving.reduction.count())
         text += f" By the estimates, aiming the tax made it worse in {worse:,} of {cases:,} cases."
-    return text
-
-
-def finding(results: Results) -> str:
-    """What a report opens with, a paragraph to a line."""
-    if not results.means.seeds.any():
-        return "No run is done yet."
-    mixing = results.mixing.finding() if results.mixing else ""
-    if results.is_design:
-        paragraphs = [design.finding(results), mixing]
-    elif results.criterion != Criterion():  # the user's own question comes first
-        paragraphs = [_main_finding(results, said=bool(mixing)), mixing]
-    else:
-        paper = comparison.headline(results.dataset)
-        paragraphs = [mixing or paper]
-        if not paper or results.means.seeds.size > 2 * results.means.alpha.size:  # other curves
-            paragraphs.append(_main_finding(results, said=bool(mixing)))
-    return "\n".join(filter(None, paragraphs))
-
-
-def _main_finding(results: Results, said: bool) -> str:
-    """The boundary if there is one, or else how far its measure varies, if that is not `said`."""
-    criterion, indices = results.criterion, results.sensitivity
-    if isinstance(indices, xr.Dataset) and (sentence := sensitivity.finding(indices)):
-        return sentence
-    if results.boundary is not None and results.crosses:
-        return boundary_finding(results.boundary, criterion)
-    extent = "" if said and criterion.measure == "utility" else _extent(results.means, criterion)
-    if results.boundary is None:
-        return extent
-    missing = f"No value of {_name(criterion.along)} was found {crossing(criterion)}."
-    return f"{missing} {extent}".rstrip()
-
-
-def _name(parameter: str) -> str:
-    return "the tax level ᾱ" if parameter == "alpha" else f"model.{parameter}"
-
-
-def boundary_finding(boundary: xr.Dataset, criterion: Criterion) -> str:
-    """A sentence for each of a few curves, or the extremes of many."""
-    measure, name = MEASURES[criterion.measure], _name(criterion.along)
-    tips = measure.needs_groups and criterion.direction != measure.improving
-    lead = f"{'The city tips' if tips else 'The boundary lies'} {crossing(criterion)}."
-    rows = tables.with_runs(boundary)
-    if len(rows) <= MAX_LISTED:
-        return " ".join([lead, *(_one_curve(row, boundary) for _, row in rows.iterrows())])
-    crossed = rows[rows.value.notna()]
-
-    def extreme(which: str) -> str:
-        """The highest of several values lies between the highest of their ranges' two ends."""
-        ends = ["range_low", "range_high"]
-        if "policy" not in boundary.dims:
-            return str(Range(*crossed[ends].agg(which)))
-        by_policy = crossed.groupby("policy", sort=False)[ends].agg(which).iterrows()
-        return ", and ".join(f"{Range(*row)} with the {policy} policy" for policy, row in by_policy)
-
-    across = [dim for dim in varied(boundary) if dim != "policy"] or ["policy"]
-    over = " and ".join("the points" if dim == "point" else dim for dim in across)
-    text = f"{lead} Across {over}, the highest critical value of {name} is {extreme('max')}."
-    if at_zero := int((crossed.value == 0).sum()):
-        zero = describe_values({criterion.along: 0})
-        text += f" In {at_zero:,} of the {len(rows):,} cases, {zero} is already past the boundary."
-    else:
-        text += f" The lowest is {extreme('min')}."
-    if missing := len(rows) - len(crossed):
-        text += f" That leaves out {missing:,} of the {len(rows):,} cases, with no crossing."
-    return text
-
-
-def _one_curve(curve: pd.Series, boundary: xr.Dataset) -> str:
-    name, clauses = _name(boundary.along), []
-    if curve.bracket_high > curve.bracket_low:
-        clauses.append(f"that happens when {name} is {Range(curve.range_low, curve.range_high)}")
-    if remark := tables.remark(curve, boundary):
-        clauses.append(f"the mean {remark}" if clauses else f"the mean {remark} of {name}")
-    said, model = ", but ".join(clauses), tables.which(curve, boundary)
-    return f"With {model}, {said}." if model else f"{said[0].upper()}{said[1:]}."
-
-
-def _extent(means: xr.Dataset, criterion: Criterion) -> str:
-    name, measure = criterion.measure, MEASURES[criterion.measure]
-    rows = tables.frame(means)
-    rows = rows[rows[name].notna()]
-    if len(rows) <= 1:
-        seeds, value = rows.seeds.sum(), "".join(tables.mean_column(rows, name)) or "unknown"
-        basis = "one seed" if seeds == 1 else f"the mean of {seeds:,} seeds ± its standard error"
-        return f"Final {measure.short} is {value} ({basis})."
-    least, most = (
-        f"{tables.number(row[name])} (with {tables.which(row, means)})"
-        for row in (rows.loc[rows[name].idxmin()], rows.loc[rows[name].idxmax()])
-    )
     return (
-        f"Mean final {measure.short} runs from {least} to {most}. It is {good_side(criterion)} in "
-        f"{int(is_good(rows, criterion).sum()):,} of the {len(rows):,} models."
+        f"{text}\nThe critical level is {crossing(results.criterion)}. “20% worse” would mean that "
+        "it is 20% higher. The range is what the two policies' own ranges allow. Each bill is that "
+        "at the lowest level that was run and that works."
     )
 
 

@@ -49,7 +49,7 @@ def test_it_needs_no_network_and_keeps_text_as_text(browser, index):
     assert page.locator("h1").inner_text() == page.title()
     linked = page.eval_on_selector_all("[src], a", "all => all.map(one => one.src || one.href)")
     assert all(address.startswith(index.parent.as_uri()) for address in linked)
-    widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+    widths = page.evaluate("[...document.querySelectorAll('a > img')].map(one => one.naturalWidth)")
     assert len(widths) == len(list(index.parent.glob("*.png"))) == 7
     assert min(widths) > 500
     assert pd.read_csv(index.with_name("critical_alpha.csv")).policy[1] == f"'{hostile.__name__}"
@@ -58,8 +58,12 @@ def test_it_needs_no_network_and_keeps_text_as_text(browser, index):
 def test_on_a_phone_the_page_fits_and_a_tap_opens_a_figure(browser, index):
     page = opened(browser, index, 390)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    figure = page.locator("img").first
-    address = figure.evaluate("image => image.src")
+    shown = page.locator("img:visible").evaluate_all("""images => images.map(image =>
+        image.width / image.naturalWidth)""")
+    assert len(shown) > 7
+    assert sorted(shown)[len(shown) // 2] * 25 > 9  # 9-point text is 25 pixels in the file
+    figure = page.locator(".parts").first
+    address = figure.evaluate("link => link.href")
     figure.tap()
     page.wait_for_url(address)
     assert page.evaluate("document.images[0].naturalWidth") > 1000

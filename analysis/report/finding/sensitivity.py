@@ -4,7 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from analysis.reading.points import describe_values, varied
-from analysis.report.summary import tables
+from analysis.report.summary import phrases, tables
 
 HEADING = "Sobol indices of mean final U/N, with 95% intervals"
 MATTERS = 0.05  # a parameter matters if its total index is surely this far above the noise
@@ -39,11 +39,18 @@ def finding(indices: xr.Dataset) -> str:
     parts = []
     for values, case in cases:
         clear = case[case.total_low - case.noise.fillna(0) > MATTERS]
-        ranked = clear.sort_values("total", ascending=False)
-        listed = ", ".join(f"{row.parameter} ({row.total:.2f})" for row in ranked.itertuples())
-        where = f" for {describe_values(dict(zip(dims, values, strict=True)))}" if dims else ""
-        parts.append((listed or "none") + where)
-    return (
-        "Over these ranges, the parameters that clearly matter for U/N, with their total Sobol "
-        f"indices, are {'; and '.join(parts)}."
-    )
+        clear = clear.sort_values("total", ascending=False)
+        shares = phrases.listed(
+            f"the {phrases.noun(name)} ({min(total, 1):.0%})"
+            for name, total in clear[["parameter", "total"]].values
+        )
+        said = f"residents' final utility clearly depends on {shares or 'no one parameter'}"
+        model = dict(zip(dims, values, strict=True))
+        tax = phrases.TAXES.get(model["policy"]) if dims == ["policy"] else describe_values(model)
+        where = f"with {tax or describe_values(model)}" if dims else ""
+        parts.append(phrases.sentence("" if parts else "over these ranges", where, said))
+    if any("%" in part for part in parts):
+        parts.append(
+            "A percentage is the share of its variation in which that parameter has a part."
+        )
+    return " ".join(parts)
