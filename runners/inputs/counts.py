@@ -7,7 +7,7 @@ from runners.inputs.groups import check_sums, named_sums
 from runners.inputs.numerals import Notation, is_numeral
 from runners.inputs.table import Table, name_rows, refuse_rows, shown
 from runners.inputs.totals import check_totals, row_of_the_whole
-from schelling.city import MAX_CELLS
+from schelling.city import MAX_CELLS, MAX_GROUPS
 
 Counts = dict[str, tuple[int, ...]]  # each group's residents by block
 
@@ -63,9 +63,8 @@ def read_counts(
         if guessed:
             check_sums(residents)
         else:
-            table.notices += named_sums(
-                {table.header[i]: column[i].tolist() for i in columns.counted}
-            )
+            parts = {table.header[index]: column[index].tolist() for index in columns.counted}
+            table.notices += named_sums(parts if len(parts) <= MAX_GROUPS else residents)
     check_totals(table, columns.name, np.column_stack(sizes))
     return None if columns.capacity is None else tuple(sizes[0].tolist()), residents
 

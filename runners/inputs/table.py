@@ -129,7 +129,7 @@ def check_frame(frame: object, max_rows: int) -> None:
             "pandas. Convert it with .to_pandas() for Polars or Arrow, after .collect() if it is "
             "lazy, or with .compute().reset_index(drop=True) for Dask."
         )
-    check_size(*frame.shape, max_rows)
+    check_size(len(frame), len(frame.columns), max_rows)
 
 
 def name_rows(rows: Collection[int]) -> str:

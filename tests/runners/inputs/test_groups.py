@@ -77,6 +77,13 @@ def test_a_total_that_is_named_as_a_group_is_read_with_a_notice(capsys, groups):
     assert "columns.total" in notice
 
 
+def test_among_many_columns_a_group_that_is_a_total_gets_the_notice(capsys):
+    ages = pd.DataFrame({f"age{age}": [age, 2 * age, 7] for age in range(30)})
+    groups = {"all": "all", "young": ages.columns[:10], "old": ages.columns[10:]}
+    read_city(ages.assign(all=ages.sum(axis=1)), groups=groups)
+    assert "'all' is the sum of 'young' and 'old'" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("typed", "expected"),
     [
