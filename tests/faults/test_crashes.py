@@ -1,7 +1,7 @@
 """Crashes the writer at every file operation. Each store must finish as an undisturbed one does."""
 
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pytest
@@ -13,6 +13,7 @@ from runners.execution import buffer
 from runners.store import disk, layout
 from runners.store.commands.check import survey
 from runners.store.contents import Contents
+from schelling.shapes import Shapes
 from tests.commands import assert_same_runs, files, load, only_on_linux
 from tests.faults.disk import Disk, restore
 from tests.promises.format1 import stores as release_1_0
@@ -23,6 +24,7 @@ from tests.stores import command, fill
 pytestmark = [pytest.mark.slow, only_on_linux("the disk is watched through inodes and fsync")]
 FINAL = {"settings": {"record": "final"}}
 TRACTS = read_city(release_1_3.FOLDER / "tracts.csv", name="GEOID", groups=["owners", "renters"])
+MAP = replace(TRACTS, adjacent=[(0, 1), (1, 2)], shapes=Shapes((b"a", b"b", b"c", b"d"), ""))
 PARTS = 2  # of each scenario's crashes, so that two processes can share them
 
 
@@ -91,10 +93,10 @@ SCENARIOS = {
         released(release_1_2, "wards.zarr"),
         lambda store: fill(store, city=release_1_2.FOLDER / "wards.csv"),
     ),
-    "upgrade from format 4": Scenario(
+    "upgrade from format 4, gaining a map": Scenario(
         300,
         released(release_1_3, "vacancy.zarr"),
-        lambda store: fill(store, city=TRACTS, vacancy=0.1, policy="static", alpha=0.3, seeds=3),
+        lambda store: fill(store, city=MAP, vacancy=0.1, policy="static", alpha=0.3, seeds=3),
     ),
     "growth into groups": Scenario(
         400, lambda store: fill(store, seeds=1), lambda store: fill(store, seeds=1, groups=[1, 2])
