@@ -12,7 +12,17 @@ import numpy as np
 
 from schelling.city import FLOAT_ERROR
 from schelling.engines import QUADRATIC, STEP, TENT
-from schelling.engines.instructions import ONE, THREE, TWO, Array, Word, called, inlined, word
+from schelling.engines.instructions import (
+    ONE,
+    THREE,
+    TWO,
+    Array,
+    Word,
+    called,
+    inlined,
+    merged,
+    word,
+)
 from schelling.functions import UserFunction
 from schelling.model import Model
 from schelling.preferences import NAMED_SHAPES
@@ -62,7 +72,7 @@ def named_utility(wish: Any, own: float, others: float, part: float) -> float:
     return f + wish["liking"] * others * part
 
 
-@inlined
+@merged
 def refresh_block(terms: Array, counts: Array, table: Array, wishes: Array, first: Word) -> None:
     """The terms of every group in the block whose first pair this is."""
     groups, residents = word(wishes[first]["groups"]), 0

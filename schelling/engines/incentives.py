@@ -6,7 +6,7 @@ Arriving gives −∞ where the quota bars it. So the loops need no test for any
 
 import numpy as np
 
-from schelling.engines.instructions import TWO, Array, Word, inlined
+from schelling.engines.instructions import TWO, Array, Word, merged
 from schelling.incentives import Incentives
 from schelling.model import Model
 
@@ -30,12 +30,12 @@ def lay_out(model: Model, incentives: Incentives, empty_rows: Array) -> Array:
     return records.ravel()
 
 
-@inlined
+@merged
 def follow_the_counts(incentives: Array, first: Word) -> bool:
     return incentives[first]["subsidy"] > 0 or incentives[first]["ceiling"] < np.inf
 
 
-@inlined
+@merged
 def add_to_block(terms: Array, rows: Array, incentives: Array, first: Word, last: Word) -> None:
     """To the terms of a block's pairs, which have just been worked out afresh."""
     residents = 0

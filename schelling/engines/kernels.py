@@ -125,11 +125,14 @@ def refresh_block(
     incentives.add_to_block(terms, rows, extras, first, last)
 
 
-@inlined
+@called
 def move(
     runs: tuple, table: Array, wishes: Array | None, extras: Array | None, trial: tuple
 ) -> None:
-    """Make a move and bring the terms up to date. `trial` is (mover, vacancy, group)."""
+    """Make any move and bring the terms up to date. `trial` is (mover, vacancy, group).
+
+    The loops of trials spell out the cases without `extras`, which saves a fifth under a step.
+    """
     (home, terms, counts), (mover, vacancy, group) = runs, trial
     if extras is not None:
         for first in coupled.move(home, counts, mover, vacancy, group):
@@ -142,8 +145,7 @@ def move(
         tabulated_move(runs, table, mover, vacancy, group)
     else:
         for first in coupled.move(home, counts, mover, vacancy, group):
-            if not coupled.is_far_from_every_step(counts, wishes, first):
-                coupled.refresh_block(terms, counts, table, wishes, first)
+            coupled.refresh_block(terms, counts, table, wishes, first)
 
 
 @called
@@ -193,7 +195,7 @@ def lone_trials(
     constants: tuple,
 ) -> Word:
     """One run. The quantiles bracket the needed gain, and so settle most trials without exp."""
-    home, terms, _ = runs
+    home, terms, counts = runs
     table, quantiles, temperature, (_, trials), (movers, residents, vacancies, _, _) = constants
     for _ in range(trials):
         state, mover, vacancy, bits = draw_trial(state, movers, vacancies)
@@ -206,7 +208,14 @@ def lone_trials(
             g = gain(terms, source, target)
         rank = bits >> QUANTILE_SHIFT
         if g > quantiles[rank] and (g > quantiles[rank + ONE] or accepts(g, bits, temperature)):
-            move(runs, table, wishes, extras, (mover, vacancy, group))
+            if extras is not None:
+                move(runs, table, wishes, extras, (mover, vacancy, group))
+            elif wishes is None:
+                tabulated_move(runs, table, mover, vacancy, group)
+            else:
+                for first in coupled.move(home, counts, mover, vacancy, group):
+                    if not coupled.is_far_from_every_step(counts, wishes, first):
+                        coupled.refresh_block(terms, counts, table, wishes, first)
     return state
 
 
@@ -239,7 +248,7 @@ def shared_trials(
     those. That costs one mispredicted branch a trial, not one a move. A later trial is drawn
     between the two, while the processor would otherwise wait for the bits.
     """
-    home, terms, _ = runs
+    home, terms, counts = runs
     table, quantiles, temperature, (_, trials), sizes = constants
     _, _, _, lanes, lanes_read = sizes
     every_lane = ~ZERO >> (word(MAX_LANES) - lanes)
@@ -275,7 +284,14 @@ def shared_trials(
             lane = lowest_bit(candidates)
             candidates &= candidates - ONE
             if gains[lane] > high or accepts(gains[lane], bits, temperature):
-                move(runs, table, wishes, extras, (mover + lane, vacancy + lane, group))
+                if extras is not None:
+                    move(runs, table, wishes, extras, (mover + lane, vacancy + lane, group))
+                elif wishes is None:
+                    tabulated_move(runs, table, mover + lane, vacancy + lane, group)
+                else:
+                    for first in coupled.move(home, counts, mover + lane, vacancy + lane, group):
+                        if not coupled.is_far_from_every_step(counts, wishes, first):
+                            coupled.refresh_block(terms, counts, table, wishes, first)
     return state
 
 
