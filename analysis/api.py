@@ -1,6 +1,8 @@
 """The public functions. `analysis` loads this module when one of them is first used."""
 
+from analysis.reading.places import shapes
 from analysis.stats.boundary import critical_alpha, critical_value, reduction
+from analysis.stats.clustering import clustering
 from analysis.stats.cost import alpha_faced, tax_bill
 from analysis.stats.design import cheapest_tax
 from analysis.stats.distributions import (
@@ -23,6 +25,7 @@ __all__ = [
     "alpha_faced",
     "block_density",
     "cheapest_tax",
+    "clustering",
     "critical_alpha",
     "critical_value",
     "density_histogram",
@@ -39,6 +42,7 @@ __all__ = [
     "segregation",
     "sensitivity",
     "settled",
+    "shapes",
     "split",
     "spread",
     "tax_bill",

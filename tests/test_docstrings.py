@@ -27,6 +27,7 @@ def results(tmp_path_factory):
     """Miniatures of the stores that the experiments of these names write."""
     folder = tmp_path_factory.mktemp("docstrings")
     shutil.copy(ROOT / "docs/town.csv", folder)
+    shutil.copy(ROOT / "docs/tracts.geojson", folder)
     both = {"policy": ["static", "dynamic"]}
     grid = both | {"alpha": [0, 0.1, 0.3, 0.5, 1]}
     fill(folder / "results/phase.zarr", **grid, density=[0.1, 0.3])

@@ -1,6 +1,7 @@
-"""Maps of a city. Stores hold counts, not cells or places, so the layout is illustrative."""
+"""Maps of a city: its real shapes if it has any, and otherwise cells or tiles."""
 
 import math
+import warnings
 from typing import Any
 
 import matplotlib as mpl
@@ -12,26 +13,35 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.path import Path
 
 from analysis.colors import GROUP_COLORS
+from analysis.figures import shapes
 from analysis.figures.panels import wrap_title
 from analysis.figures.style import LOOK, axes, describe, group_labels, plain, slices
 from analysis.reading.dataset import finished
 from analysis.reading.pairs import by_group
+from analysis.reading.places import has_shapes, is_invented
 from analysis.reading.points import varied
 from analysis.stats.measures import MEASURES
+from schelling.places import grid_columns
+from schelling.shapes import lack_of_geopandas
 
 DARK, BETWEEN = "#1a1a1a", "0.72"
 OF_CELLS = "Grey separates the blocks. Residents' places in a block are only illustrative."
-OF_TILES = "Each tile is a block, sized by its cells and filled in shares. Places are not real."
+OF_TILES = "Each tile is a block, sized by its cells and filled in shares."
+OF_SQUARES = "Each square is a block of one cell."
+KEY_WIDTH = 4.5  # inches, so that a phone can show it
 MAX_CELLS, MAX_SMALL_BLOCKS = 20_000, 100  # drawn one by one, and in a small map
 
 
 def plot_city(run: xr.Dataset, time: int | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw a map of one run's city. Vacancies are white, and each group has a colour.
 
-    A small city of like blocks is drawn cell by cell. In any other, a block is a tile with an
-    area in proportion to its cells, filled in its groups' shares. No place on it is geographic.
+    A city with shapes is drawn as it lies, if GeoPandas is installed: each block has the colour of
+    its largest group, paler where it is more mixed. A small city of like blocks is drawn cell by
+    cell. In any other, a block is a tile with an area in proportion to its cells, filled in its
+    groups' shares. An invented city's blocks stand in rows, where `nearby` takes them to be.
 
     Parameters
     ----------
@@ -45,7 +55,7 @@ def plot_city(run: xr.Dataset, time: int | None = None, *, ax: Axes | None = Non
     Returns
     -------
     matplotlib.axes.Axes
-        The axes drawn on, with a legend if there are groups.
+        The axes drawn on, with a legend if there are groups or shapes.
 
     Examples
     --------
@@ -55,36 +65,61 @@ def plot_city(run: xr.Dataset, time: int | None = None, *, ax: Axes | None = Non
     >>> [text.get_text() for text in figures.plot_city(run).get_legend().get_texts()]
     ['group 0', 'group 1', 'vacant']
     """
-    ax = _draw(run, time, ax)
-    if "group" in run.dims:
-        key = _legend_patches([run])
+    ax = _draw(run, time, ax, _outlines(run))
+    if "group" in run.dims or shapes.can_draw(run):
+        title, key = _key([run])
         place: Any = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False}
+        if shapes.can_draw(run):
+            place |= {"title": wrap_title(title, 24), "title_fontsize": 8}
         ax.legend(handles=key, ncols=math.ceil(len(key) / 14), fontsize=8, **place)
         ax.set_anchor("W")  # or a square map in a wide figure pushes its legend out
+    if has_shapes(run) and (lack := lack_of_geopandas()):
+        warnings.warn(f"The blocks are drawn as tiles. {lack}", stacklevel=2)
     return ax
 
 
-def _draw(run: xr.Dataset, time: int | None, ax: Axes | None) -> Axes:
+def _outlines(run: xr.Dataset) -> list[Path]:
+    return shapes.outlines(run) if shapes.can_draw(run) else []
+
+
+def _counts(run: xr.Dataset, time: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """The residents by block and group, which are all 0 if it was not run, and the cells."""
     name, moment = ("residents", {}) if time is None else ("residents_history", {"time": time})
     totals = finished(run, name).sel(moment)
     if totals.dims != ("block",):
         raise ValueError(f"A map needs one run. Select all but block among {totals.dims}.")
     known = run.block_capacity.notnull().values
-    capacities = run.block_capacity.values[known].astype(int)
     pairs = by_group(run, name).sel(moment).transpose("block", "group").values[known]
-    counts = np.nan_to_num(pairs)
+    counts = np.nan_to_num(pairs[:, : _groups([run])])
     if (counts.sum(axis=1) != np.nan_to_num(totals.values[known])).any():
         raise ValueError("A map needs every group, or the others would look like vacancies.")
-    colors = GROUP_COLORS[: counts.shape[1]] if "group" in run.dims else [DARK]
-    ax = axes(ax)
-    if np.isnan(pairs).all():
+    return counts, run.block_capacity.values[known].astype(int)
+
+
+def _groups(runs: list[xr.Dataset]) -> int:
+    """The most that any of these runs has. The other labels along `group` are padding."""
+    labels = runs[0].sizes.get("group", 1)
+    return min(labels, max(int(run.get("groups", labels)) for run in runs))
+
+
+def _colors(runs: list[xr.Dataset]) -> list[str]:
+    return GROUP_COLORS[: _groups(runs)] if "group" in runs[0].dims else [DARK]
+
+
+def _draw(run: xr.Dataset, time: int | None, ax: Axes | None, outlines: list[Path]) -> Axes:
+    counts, capacities = _counts(run, time)
+    ax, colors = axes(ax), _colors([run])
+    if not counts.any() and run.get("done", 0) != 1:
         ax.text(0.5, 0.5, "not run", ha="center", transform=ax.transAxes)
+    elif outlines:
+        shapes.fill(outlines, shapes.mix_colors(shapes.shares(counts, capacities), colors), ax)
     elif _shows_cells(run):
         palette = ListedColormap([*colors, "white"]).with_extremes(bad=BETWEEN)
         image = _cells(counts, capacities)
         ax.imshow(image, cmap=palette, vmin=-0.5, vmax=len(colors) + 0.5, interpolation="none")
     else:
-        _draw_shares(counts, capacities, colors, ax)
+        tiles = (_tiles_in_rows if is_invented(run) else _tiles)(capacities)
+        _draw_shares(counts / capacities[:, None], tiles, colors, ax)
     ax.set_axis_off()
     return ax
 
@@ -103,16 +138,24 @@ def is_intricate(run: xr.Dataset) -> bool:
 
 def _cells(counts: np.ndarray, capacities: np.ndarray) -> np.ndarray:
     """An image of each resident's group, with one past the last for a vacancy and NaN between."""
-    side, across = math.isqrt(capacities.max() - 1) + 1, math.isqrt(len(capacities) - 1) + 1
-    down = math.ceil(len(capacities) / across)
-    image = np.full((down * (side + 1) + 1, across * (side + 1) + 1), np.nan)
+    side, across = math.isqrt(capacities.max() - 1) + 1, grid_columns(len(capacities))
+    down, gap = math.ceil(len(capacities) / across), int(side > 1)
+    image = np.full((down * (side + gap) + gap, across * (side + gap) + gap), np.nan)
     rng = np.random.default_rng(0)  # each block fills in one order, so frames do not flicker
     for block, (ends, capacity) in enumerate(zip(counts.cumsum(axis=1), capacities, strict=True)):
         cells = np.full(side * side, np.nan)
         cells[:capacity] = np.searchsorted(ends, rng.permutation(capacity), side="right")
-        top, left = (1 + (side + 1) * place for place in divmod(block, across))
+        top, left = (gap + (side + gap) * place for place in divmod(block, across))
         image[top : top + side, left : left + side] = cells.reshape(side, side)
     return image
+
+
+def _tiles_in_rows(capacities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As `_tiles`, but each block is a square in its place among an invented city's rows."""
+    across = grid_columns(len(capacities))
+    row, column = np.divmod(np.arange(len(capacities)), across)
+    sizes = np.sqrt(capacities / capacities.max())[:, None].repeat(2, axis=1) / across
+    return 1 - (np.c_[column, row] + 0.5) / across - sizes / 2, sizes
 
 
 def _tiles(capacities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -136,46 +179,54 @@ def _tiles(capacities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return corners, sizes
 
 
-def _draw_shares(counts: np.ndarray, capacities: np.ndarray, colors: list[str], ax: Axes) -> None:
-    (left, bottom), (width, height) = (pair.T for pair in _tiles(capacities))
+def _draw_shares(shares: np.ndarray, tiles: tuple, colors: list[str], ax: Axes) -> None:
+    (left, bottom), (width, height) = (pair.T for pair in tiles)
 
     def band(low: Any, high: Any, **look: Any) -> None:
         """Across every tile, between two shares of its height."""
         x = left + width * np.array([[0], [1], [1], [0]])
         y = bottom + height * np.array([low, low, high, high]).reshape(4, -1)
         corners: Any = np.stack([x.T, y.T], axis=-1)
-        ax.add_collection(PolyCollection(corners, rasterized=counts.size > 10_000, **look))
+        ax.add_collection(PolyCollection(corners, rasterized=shares.size > 10_000, **look))
 
-    shares = counts / capacities[:, None]
     band(0, 1, facecolor="white", linewidth=0)
     for color, share, end in zip(colors, shares.T, shares.cumsum(axis=1).T, strict=True):
         band(end - share, end, facecolor=color, linewidth=0)
     outline = "0.15" if len(colors) > 1 else BETWEEN
-    band(0, 1, facecolor="none", edgecolor=outline, linewidth=min(0.8, 7 / len(counts) ** 0.5))
+    band(0, 1, facecolor="none", edgecolor=outline, linewidth=min(0.8, 7 / len(shares) ** 0.5))
     ax.set(xlim=(1.005, -0.005), ylim=(-0.005, 1.005), aspect="equal")
 
 
-def _legend_patches(runs: list[xr.Dataset]) -> list[Patch]:
-    """The groups that any of these runs has. The others are padding."""
-    entries = [("resident", DARK)]
-    if "group" in runs[0].dims:
-        groups = max(int(run.get("groups", run.sizes["group"])) for run in runs)
-        entries = list(zip(group_labels(runs[0]), GROUP_COLORS[:groups], strict=False))
+def _key(runs: list[xr.Dataset]) -> shapes.Key:
+    colors = _colors(runs)
+    names = group_labels(runs[0])[: len(colors)] if "group" in runs[0].dims else []
+    if shapes.can_draw(runs[0]):
+        return shapes.mix_key(names if len(names) > 1 else [], colors)
+    entries = zip(names or ["resident"], colors, strict=True)
     patches = [Patch(color=color, label=plain(label)) for label, color in entries]
-    return [*patches, Patch(facecolor="white", edgecolor=BETWEEN, label="vacant")]
+    vacant = Patch(facecolor="white", edgecolor=BETWEEN, label="vacant")
+    return "\n".join(sorted(set(map(_note, runs)))), [*patches, vacant]
 
 
-def _sheet(runs: list[xr.Dataset], columns: int, side: float, above: float) -> Figure:
-    """Axes for each run's map, over a legend. `side` and the room `above` a map are in inches."""
-    rows, width = math.ceil(len(runs) / columns), max((side + 0.1) * columns, 5.2)
-    figure = Figure((width, (side + above) * rows), layout="constrained")
-    for place in range(len(runs)):
+def _note(run: xr.Dataset) -> str:
+    note = OF_TILES
+    if _shows_cells(run):
+        note = OF_SQUARES if run.block_capacity.max() == 1 else OF_CELLS
+    if has_shapes(run):
+        return f"{note}\nPlaces are not real, since GeoPandas is not installed."
+    return note if is_invented(run) else f"{note}\nThe blocks' places are not real."
+
+
+def _sheet(maps: int, key: shapes.Key, columns: int, size: tuple[float, float]) -> Figure:
+    """Axes for each map, over a legend. The `size` of a map with its title is in inches."""
+    rows, (title, patches) = math.ceil(maps / columns), key
+    figure = Figure((max((size[0] + 0.1) * columns, 5.2), size[1] * rows), layout="constrained")
+    for place in range(maps):
         figure.add_subplot(rows, columns, place + 1, anchor="N")  # or its title may be cut off
-    patches = _legend_patches(runs)
-    note = "\n".join(sorted({OF_CELLS if _shows_cells(run) else OF_TILES for run in runs}))
-    entry_width = 0.6 + 0.08 * max(len(str(patch.get_label())) for patch in patches)
-    look: Any = {"ncols": max(1, int(width / entry_width)), "title_fontsize": 8, "handlelength": 1}
-    legend = figure.legend(handles=patches, title=note, loc="outside lower center", **look)
+    widths = [0.45 + 0.075 * len(str(patch.get_label())) for patch in patches]
+    across = len(patches) if sum(widths) < KEY_WIDTH + 1 else max(1, int(KEY_WIDTH / max(widths)))
+    look: Any = {"ncols": across, "title_fontsize": 8, "handlelength": 1, "columnspacing": 1}
+    legend = figure.legend(handles=patches, title=title, loc="outside lower center", **look)
     figure.set_figheight(figure.get_figheight() + legend.get_window_extent().height / figure.dpi)
     return figure
 
@@ -205,9 +256,49 @@ def map_grid(maps: list[tuple[dict[str, Any], xr.Dataset]], columns: int) -> Fig
     runs = [run for _, run in maps]
     side = min(4.4, 9.6 / columns) if any(map(is_intricate, runs)) else 2
     titles = [_title(labels, run, int(14.5 * side), []) for labels, run in maps]
-    figure = _sheet(runs, columns, side, 0.3 + 0.16 * max(title.count("\n") for title in titles))
+    figure = _sheet(len(runs), _key(runs), columns, (side, side + _room_for(titles)))
+    outlines = _outlines(runs[0])
     for ax, (labels, run), title in zip(figure.axes, maps, titles, strict=True):
-        _draw(run, labels.get("time"), ax).set_title(title, y=1)
+        _draw(run, labels.get("time"), ax, outlines).set_title(title, y=1)
+    return figure
+
+
+def _room_for(titles: list[str]) -> float:
+    return 0.3 + 0.16 * max(title.count("\n") for title in titles)
+
+
+def _row(titles: list[str], key: shapes.Key, outlines: list[Path]) -> Figure:
+    """Titled axes side by side, as high as the city needs."""
+    side = min(4.2, 9.3 / len(titles))
+    width, height = np.ptp(shapes.bounds(outlines), axis=0) if outlines else (1, 1)
+    wrapped = [[wrap_title(line, int(14 * side)) for line in t.splitlines()] for t in titles]
+    titles = [plain("\n".join(lines)) for lines in wrapped]
+    high = side * np.clip(height / width, 0.3, 1.5) + _room_for(titles)
+    figure = _sheet(len(titles), key, len(titles), (side, high))
+    for ax, title in zip(figure.axes, titles, strict=True):
+        ax.set_title(title, y=1)
+    return figure
+
+
+def side_by_side(runs: dict[str, xr.Dataset]) -> Figure:
+    """Maps of one city on one scale, each under its title."""
+    outlines = _outlines(next(iter(runs.values())))
+    figure = _row(list(runs), _key(list(runs.values())), outlines)
+    for ax, run in zip(figure.axes, runs.values(), strict=True):
+        _draw(run, None, ax, outlines)
+    return figure
+
+
+def changes(start: xr.Dataset, ends: dict[str, xr.Dataset]) -> Figure:
+    """How the first group's share of each shape has changed since the start, on one scale."""
+    before, *after = (shapes.shares(*_counts(run))[:, 0] for run in (start, *ends.values()))
+    differences = np.array(after) - before
+    limit = next(limit for limit in (0.2, 0.5, 1) if not (abs(differences) > limit).any())
+    subject = f"share of {group_labels(start)[0]}" if _groups([start]) > 1 else "cells taken"
+    outlines = shapes.outlines(start)
+    figure = _row(list(ends), shapes.change_key(subject, limit), outlines)
+    for ax, change in zip(figure.axes, differences, strict=True):
+        shapes.fill(outlines, shapes.change_colors(change, limit), ax)
     return figure
 
 
@@ -235,13 +326,14 @@ def animate_cities(runs: xr.Dataset) -> FuncAnimation:
     if "seed" in runs.dims:
         raise ValueError("An animation needs one seed. Select it first: ds.sel(seed=0).")
     models = list(slices(runs.compute(), varied(runs)))
-    figure = _sheet([run for *_, run in models], len(models), 2.9, 0.85)
+    figure = _sheet(len(models), _key([run for *_, run in models]), len(models), (2.9, 3.75))
+    outlines = _outlines(runs)
 
     def draw(time: int) -> list:
         for ax, (_, labels, run) in zip(figure.axes, models, strict=True):
             ax.clear()
             title = _title(labels | {"time": time}, run, 60, ["utility"])
-            _draw(run, time, ax).set_title(title, fontsize=10)
+            _draw(run, time, ax, outlines).set_title(title, fontsize=10)
         return []
 
     return FuncAnimation(figure, draw, frames=runs.time.values.tolist(), interval=200)

@@ -40,7 +40,7 @@ def segregation(dataset: xr.Dataset | City | Run, *, history: bool = False) -> x
     >>> indices.isolation.dims
     ('policy', 'density', 'alpha', 'seed', 'group')
     """
-    counts = _counts(dataset, "residents_history" if history else "residents")
+    counts = group_counts(dataset, "residents_history" if history else "residents")
     check_several_blocks(counts)
     in_block, in_group = counts.sum("group"), counts.sum("block")
     population = in_group.sum("group").where((in_group > 0).sum("group") > 1)
@@ -64,7 +64,7 @@ def segregation(dataset: xr.Dataset | City | Run, *, history: bool = False) -> x
     )
 
 
-def _counts(source: xr.Dataset | City | Run, name: str) -> xr.DataArray:
+def group_counts(source: xr.Dataset | City | Run, name: str) -> xr.DataArray:
     if isinstance(source, pd.DataFrame):
         raise ValueError(
             "Say which columns of this table count the groups, as in "

@@ -8,9 +8,12 @@ from typing import Any, Literal
 import xarray as xr
 
 from analysis.reading.dataset import finished
+from analysis.reading.places import places_matter
 from analysis.reading.selection import capacities
 from analysis.stats import distributions, groups
-from analysis.stats.cost import COST_LABELS, has_costs, run_costs
+from analysis.stats.clustering import clustering
+from analysis.stats.cost import COST_LABELS, run_costs
+from analysis.store import older
 from analysis.store.variables import TABLES
 from schelling.cost import COSTS
 from schelling.outputs import OUTPUTS
@@ -31,6 +34,7 @@ class Measure:
     lowest: float = 0
     highest: float = 1
     needs_groups: bool = False
+    needs_places: bool = False
     is_whole: bool = False
     meaning: str = ""  # a sentence for readers, unless the label says it all
     one_move: Callable[[xr.Dataset], xr.DataArray | float] = _one_resident  # a move's usual effect
@@ -160,11 +164,26 @@ MEASURES = {
         meaning="Relocated is the least share of the residents who must have changed block since "
         "the start.",
     ),
+    "moran": Measure(
+        "Moran's I of the first group",
+        "Moran's I",
+        lambda runs: clustering(runs).moran.isel(group=0, drop=True),
+        ("group_residents",),
+        "less",
+        lowest=-1,
+        needs_groups=True,
+        needs_places=True,
+        meaning="Moran's I is near 1 if the first group lives in districts of adjacent blocks, and "
+        "near 0 if its blocks are scattered.",
+    ),
 }
 
 
-def available(dataset: xr.Dataset) -> list[str]:
-    """The measures that a summary or an export of it has."""
-    stored = {*dataset.data_vars, *(COSTS if has_costs(dataset) else ())}
-    stored.add("group_utility")  # which an older store works out from the rest
-    return [name for name, measure in MEASURES.items() if set(measure.reads) <= stored]
+def available(dataset: xr.Dataset, stored: set[str] | None = None) -> list[str]:
+    """The measures that a summary or an export has, from its variables or else those `stored`."""
+    stored = older.variables(dataset) if stored is None else stored
+    return [
+        name
+        for name, measure in MEASURES.items()
+        if set(measure.reads) <= stored and (not measure.needs_places or places_matter(dataset))
+    ]

@@ -50,6 +50,12 @@ def with_aim_checked(section: str, level: str, given: Mapping[str, Any], grid: G
                 f"{'these' if grid.groups == 1 else 'some of these'} would have one. Set "
                 "model.groups to 2 or more, or give a city with groups."
             )
+        city = grid.fixed["city"]
+        if measure.needs_places and (not city.adjacent if city else 1 in grid.values("blocks")):
+            raise SettingError(
+                f"{section}.measure={name} needs adjacent blocks, and this city has none. Read it "
+                "from a file with shapes, or give its table a shapes.file."
+            )
         highest = grid.blocks if name == "occupied_blocks" else measure.highest
         domain = number(measure.lowest, highest)
     if given[level] is None:

@@ -73,6 +73,7 @@ def reference(config_dir: Path | None = None) -> Reference:
     measures = {}
     for name, measure in aims().items():
         needs = " It needs groups." if measure.needs_groups else ""
+        needs += " A city from a table needs shapes too." if measure.needs_places else ""
         measures[name] = f"{measure.label}: {measure.better} is better.{needs}"
     return Reference(described("experiment"), described("cluster"), model, sweep, measures)
 
