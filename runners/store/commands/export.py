@@ -13,7 +13,7 @@ from typing import BinaryIO
 import pandas as pd
 
 from analysis.report.summary.tables import blank_unused_trials, inert
-from analysis.stats.measures import MEASURES
+from analysis.stats.measures import MEASURES, available
 from analysis.store.damage import regions_holding
 from runners.errors import SweepError
 from runners.store import disk
@@ -121,7 +121,7 @@ def _opened(output: Path) -> Iterator[BinaryIO]:
 
 def _tables(contents: Contents) -> Iterator[pd.DataFrame]:
     stored, sizes = set(contents.extent.variables), contents.extent.grid.sizes
-    measures = {name: m for name, m in MEASURES.items() if stored.issuperset(m.reads)}
+    measures = {name: MEASURES[name] for name in available(contents.dataset([], {}), stored)}
     reads = {name for measure in measures.values() for name in measure.reads}
     regions = regions_holding(contents, reads, contents.arrays["done"].read().astype(bool))
     for region in regions or [dict.fromkeys(sizes, slice(0, 1))]:  # which gives just the header
