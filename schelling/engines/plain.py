@@ -55,8 +55,8 @@ def effect_on(city: State, rules: Rules, block: int, newcomer: int, weight: floa
 def externality(city: State, rules: Rules, block: int, group: int) -> float:
     """e: what a resident who moved in would do to the summed utility of everybody else."""
     total = effect_on(city, rules, block, group, 1.0)
-    for link in adjacent(city, block):
-        total += effect_on(city, rules, city.linked[link], group, rules.nearby)
+    for other in adjacent(city, block):
+        total += effect_on(city, rules, other, group, rules.nearby)
     return total
 
 

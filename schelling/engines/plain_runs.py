@@ -81,9 +81,8 @@ def borrowed_state(city: State) -> State:
 
 
 @merged
-def adjacent(city: State, block: int) -> range:
-    """Where `city.linked` lists the blocks adjacent to this one."""
-    return range(city.first_link[block], city.first_link[block + 1])
+def adjacent(city: State, block: int) -> Array:
+    return city.linked[city.first_link[block] : city.first_link[block + 1]]
 
 
 @merged
@@ -96,6 +95,6 @@ def seen(city: State, rules: Rules, block: int, group: int) -> float:
 def count_in(city: State, block: int, group: int, change: int) -> None:
     city.residents[block, group] += change
     city.residents[block, EVERYONE] += change
-    for link in adjacent(city, block):
-        city.around[city.linked[link], group] += change
-        city.around[city.linked[link], EVERYONE] += change
+    for other in adjacent(city, block):
+        city.around[other, group] += change
+        city.around[other, EVERYONE] += change
