@@ -12,6 +12,8 @@ MEASURES = {
     "grid": speed.grid,
     "groups": speed.groups,
     "shares": speed.shares,
+    "policies": speed.policies,
+    "nearby": speed.nearby,
     "lone": speed.lone,
     "numpy": speed.numpy_engine,
     "size": speed.size,

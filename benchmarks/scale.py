@@ -96,7 +96,7 @@ def driver() -> Iterator[str]:
 def command() -> Iterator[str]:
     """What `make run` takes on every core, from start to finish."""
     sweeps = (CHECKOUT, "true"), (release(), "true"), (CHECKOUT, "false")
-    rounds = [[version.command(PHASE, f"report={on}") for version, on in sweeps] for _ in range(5)]
+    rounds = [[version.command(PHASE, f"report={on}") for version, on in sweeps] for _ in range(11)]
     whole, before, bare = (
         [usage.seconds for usage in column] for column in zip(*rounds, strict=True)
     )

@@ -11,6 +11,8 @@ from benchmarks.versions import CHECKOUT, Version, release
 GRID_RUNS = 1100  # the engines make 1,000, since at ᾱ = 0 and 1 the two policies are one run
 PHASE = "+experiment=phase"
 RUN_TRIALS = 40 * 50_000
+SHARES = "model.groups=2", "model.density=0.9", "model.utility_of=share"
+THRESHOLD = *SHARES, "model.utility_shape=step", "model.wanted=0.4", "model.policy=static"
 
 
 def _against_c(timers: Sequence[Callable[[], float]], repeats: int) -> Iterator[str]:
@@ -42,18 +44,17 @@ def _sweep_against_c(
 
 
 def grid() -> Iterator[str]:
-    return _sweep_against_c([CHECKOUT, release()], GRID_RUNS * RUN_TRIALS, 5, PHASE)
+    return _sweep_against_c([CHECKOUT, release()], GRID_RUNS * RUN_TRIALS, 7, PHASE)
 
 
 def groups() -> Iterator[str]:
     """Two groups, both policies, eleven values of α and two densities, in as many runs."""
     overrides = "+experiment=groups", "seeds=25"
-    return _sweep_against_c([CHECKOUT, release()], GRID_RUNS * RUN_TRIALS, 3, *overrides)
+    return _sweep_against_c([CHECKOUT, release()], GRID_RUNS * RUN_TRIALS, 7, *overrides)
 
 
 def shares() -> Iterator[str]:
     """Two groups in a full city that look at shares. Each grid has 22 distinct models."""
-    full = "model.groups=2", "model.density=0.9", "model.utility_of=share", "seeds=20"
     grids = {
         "step": ("model.wanted=span(0.2,0.6,0.04)", "model.policy=static", "model.alpha=[0,0.05]"),
         "tent": (
@@ -63,9 +64,25 @@ def shares() -> Iterator[str]:
         ),
     }
     for shape, grid in grids.items():
-        overrides = *full, f"model.utility_shape={shape}", *grid
+        overrides = *SHARES, "seeds=20", f"model.utility_shape={shape}", *grid
         for line in _sweep_against_c([CHECKOUT], 22 * 20 * RUN_TRIALS, 3, *overrides):
             yield f"{shape}: {line}"
+
+
+def policies() -> Iterator[str]:
+    """Six subsidies and four quotas in a sorted city, with a moving cost and turnover."""
+    city = "model.start_density=0.9", "model.moving_cost=0.1", "model.turnover=0.5", "model.alpha=0"
+    grid = "model.subsidy=[0,1,2,3,4,6]", "model.quota=[0.05,0.1,0.2,null]", "seeds=20"
+    return _sweep_against_c([CHECKOUT], 24 * 20 * RUN_TRIALS, 5, *THRESHOLD, *city, *grid)
+
+
+def nearby() -> Iterator[str]:
+    """The plain loop in 100 blocks of 25, and then in ten times as many."""
+    for blocks, alpha, seeds in (100, 0, 20), (100, 0.05, 6), (1000, 0, 20):
+        city = f"model.blocks={blocks}", "model.capacity=25", "model.nearby=0.17"
+        overrides = *THRESHOLD, *city, f"model.alpha={alpha}", f"seeds={seeds}"
+        for line in _sweep_against_c([CHECKOUT], seeds * RUN_TRIALS, 3, *overrides):
+            yield f"{blocks} blocks, α = {alpha}: {line}"
 
 
 def lone() -> Iterator[str]:

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import psutil
 
-RELEASE = "751fcfc"
+RELEASE = "f46bffe"
 TIMER = """
 import json, sys
 from benchmarks.timing import sweep_seconds, warm_cluster
