@@ -102,7 +102,8 @@ def labels_at(data: xr.Dataset | xr.DataArray, index: Mapping[str, int]) -> dict
     labels = {}
     for dim, i in index.items():
         parameters = point_parameters(data) if dim == "point" else []
-        for name in parameters if 0 < len(parameters) <= 2 else [dim]:
+        are_few = len(set(parameters) - {"subsidy", "quota"}) <= 2  # those go unsaid where absent
+        for name in parameters if parameters and are_few else [dim]:
             labels[name] = data[name].values.item(i)
     return labels
 

@@ -139,3 +139,12 @@ def test_groups_keep_their_policys_dashes_and_other_names_take_no_policys_colour
     assert [look for _, *look in looks(data, "alpha")] == [static, static]
     shapes = looks(made_up(utility_shape=["tent", "step"], alpha=[0, 1]), "alpha")
     assert len({color for color, *_ in shapes} - set(COLORS)) == 2
+
+
+def test_points_go_by_their_policies_and_only_the_one_with_none_is_grey():
+    levers = {"alpha": [0, 1, 0, 0], "subsidy": [0, 0, 6, 0], "quota": [np.nan] * 3 + [0.1]}
+    data = made_up(point=range(4), time=[0, 1])
+    data = data.assign_coords({name: ("point", values) for name, values in levers.items()})
+    styles = [style for _, style in lines(data, "time", "seed")]
+    assert [s["label"] for s in styles] == ["no policy", "ᾱ = 1", "subsidy = 6", "quota = 0.1"]
+    assert [s["color"] == "0.5" for s in styles] == [True, False, False, False]
