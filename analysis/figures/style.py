@@ -167,12 +167,19 @@ def lines(data: Data, *along: str) -> Iterator[tuple[Data, dict[str, Any]]]:
         }
         if style["label"] in ("no tax", "no policy"):
             style |= UNTAXED  # the same runs under every policy
+        elif not (shaded and others) and _is_untaxed(line):
+            style["linestyle"] = UNTAXED["linestyle"]
         if "point" in used:  # points are in no order, and differ in other parameters too
             style |= {"linestyle": "none", "rasterized": data.sizes["point"] > 1000}
             if is_crowded(data):
                 size = 3.5 if data.sizes["point"] <= 500 else 2
                 style |= {"markersize": size, "markeredgewidth": 0, "alpha": 0.7}
         yield line, style
+
+
+def _is_untaxed(line: xr.Dataset | xr.DataArray) -> bool:
+    has_one_level = "alpha" in line.coords and not line["alpha"].ndim
+    return has_one_level and describe({"alpha": line["alpha"].item()}, line) == "no tax"
 
 
 def _policy_as_dimension(data: Data) -> Data:

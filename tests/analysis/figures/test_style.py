@@ -148,3 +148,8 @@ def test_points_go_by_their_policies_and_only_the_one_with_none_is_grey():
     styles = [style for _, style in lines(data, "time", "seed")]
     assert [s["label"] for s in styles] == ["no policy", "ᾱ = 1", "subsidy = 6", "quota = 0.1"]
     assert [s["color"] == "0.5" for s in styles] == [True, False, False, False]
+
+
+def test_an_untaxed_line_is_solid_in_a_panel_of_its_own_too():
+    data = made_up(alpha=[0, 0.1], wanted=[0.4], time=[0, 1]).assign_coords(policy="static")
+    assert [looks(data.isel(alpha=i), "time")[0][2] for i in (0, 1)] == ["-", "--"]
