@@ -21,7 +21,7 @@ from analysis.figures.panels import wrap_title
 from analysis.figures.style import LOOK, axes, describe, group_labels, plain, slices
 from analysis.reading.dataset import finished
 from analysis.reading.pairs import by_group
-from analysis.reading.places import has_shapes, is_invented
+from analysis.reading.places import has_shapes, is_invented, places_matter
 from analysis.reading.points import varied
 from analysis.stats.measures import MEASURES
 from schelling.places import grid_columns
@@ -38,10 +38,10 @@ MAX_CELLS, MAX_SMALL_BLOCKS = 20_000, 100  # drawn one by one, and in a small ma
 def plot_city(run: xr.Dataset, time: int | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw a map of one run's city. Vacancies are white, and each group has a colour.
 
-    A city with shapes is drawn as it lies, if GeoPandas is installed: each block has the colour of
-    its largest group, paler where it is more mixed. A small city of like blocks is drawn cell by
-    cell. In any other, a block is a tile with an area in proportion to its cells, filled in its
-    groups' shares. An invented city's blocks stand in rows, where `nearby` takes them to be.
+    A city with shapes is drawn as it lies, if GeoPandas is installed. Each block's colour then
+    shows the first group's share, and an empty block is hatched. A small city of like blocks is
+    drawn cell by cell. In any other, a block is a tile with an area in proportion to its cells,
+    filled in its groups' shares. An invented city's blocks stand in the rows that `nearby` uses.
 
     Parameters
     ----------
@@ -112,7 +112,7 @@ def _draw(run: xr.Dataset, time: int | None, ax: Axes | None, outlines: list[Pat
     if not counts.any() and run.get("done", 0) != 1:
         ax.text(0.5, 0.5, "not run", ha="center", transform=ax.transAxes)
     elif outlines:
-        shapes.fill(outlines, shapes.mix_colors(shapes.shares(counts, capacities), colors), ax)
+        shapes.fill(outlines, shapes.share_colors(shapes.shares(counts, capacities), colors), ax)
     elif _shows_cells(run):
         palette = ListedColormap([*colors, "white"]).with_extremes(bad=BETWEEN)
         image = _cells(counts, capacities)
@@ -201,7 +201,7 @@ def _key(runs: list[xr.Dataset]) -> shapes.Key:
     colors = _colors(runs)
     names = group_labels(runs[0])[: len(colors)] if "group" in runs[0].dims else []
     if shapes.can_draw(runs[0]):
-        return shapes.mix_key(names if len(names) > 1 else [], colors)
+        return shapes.share_key(names, colors)
     entries = zip(names or ["resident"], colors, strict=True)
     patches = [Patch(color=color, label=plain(label)) for label, color in entries]
     vacant = Patch(facecolor="white", edgecolor=BETWEEN, label="vacant")
@@ -232,13 +232,15 @@ def _sheet(maps: int, key: shapes.Key, columns: int, size: tuple[float, float]) 
 
 
 def _title(labels: dict[str, Any], run: xr.Dataset, characters: int, measures: list[str]) -> str:
-    """The labels, and then the measures at their `time`. Groups add their dissimilarity."""
+    """The labels, with any `words` for them, and then the measures at their `time`."""
     now = run.sel(time=labels["time"]) if "time" in labels else run
     measures = [*measures, "group_dissimilarity"] if "group" in run.dims else measures
+    measures = [*measures, "moran"] if "group" in run.dims and places_matter(run) else measures
     values = {MEASURES[name].short: float(MEASURES[name].of(now)) for name in measures}
     known = [f"{name} = {value:.3f}" for name, value in values.items() if not math.isnan(value)]
     when = {name: labels[name] for name in ("seed", "time") if name in labels}
-    model = describe({name: labels[name] for name in labels if name not in when}, run)
+    model = describe({name: labels[name] for name in labels if name not in (*when, "words")}, run)
+    model = ": ".join(filter(None, [model, plain(labels.get("words", ""))]))
     return "\n".join(filter(None, [wrap_title(model, characters), describe(when), *known]))
 
 
@@ -291,8 +293,10 @@ def side_by_side(runs: dict[str, xr.Dataset]) -> Figure:
 
 def changes(start: xr.Dataset, ends: dict[str, xr.Dataset]) -> Figure:
     """How the first group's share of each shape has changed since the start, on one scale."""
-    before, *after = (shapes.shares(*_counts(run))[:, 0] for run in (start, *ends.values()))
-    differences = np.array(after) - before
+    levels = np.array([shapes.shares(*_counts(run)) for run in (start, *ends.values())])
+    if _groups([start]) == 1:
+        levels = np.nan_to_num(levels)  # an empty block has a density, though it has no mix
+    differences = levels[1:] - levels[0]
     limit = next(limit for limit in (0.2, 0.5, 1) if not (abs(differences) > limit).any())
     subject = f"share of {group_labels(start)[0]}" if _groups([start]) > 1 else "cells taken"
     outlines = shapes.outlines(start)

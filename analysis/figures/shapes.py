@@ -14,7 +14,7 @@ from analysis.figures.style import plain
 from analysis.reading.places import has_shapes, shapes
 from schelling.shapes import lack_of_geopandas
 
-NEUTRAL, LESS, MORE = "#dddddd", "#762a83", "#1b7837"  # the last two are from Paul Tol's PRGn
+NEUTRAL, LESS, MORE = "#dddddd", "#a63603", "#08519c"  # the colour-blind can tell these apart
 EMPTY: Any = {"facecolor": "white", "edgecolor": "0.45", "hatch": "/////", "linewidth": 0.3}
 MAX_DEGREES = 10  # across a city. A wider one with no coordinate system is not in degrees
 MAX_VECTOR_CORNERS = 50_000
@@ -86,31 +86,26 @@ def _blend(colors: Any, strength: Any) -> np.ndarray:
 
 
 def shares(counts: np.ndarray, capacities: np.ndarray) -> np.ndarray:
-    """Each group's share of a block's residents or, for a lone group, of its cells."""
-    everybody = counts.sum(axis=1, keepdims=True)
-    whole = everybody if counts.shape[1] > 1 else capacities[:, None]
-    return counts / np.where(everybody > 0, whole, np.nan)
+    """The first group's share of each block's residents or, for a lone group, of its cells."""
+    everybody = counts.sum(axis=1)
+    whole = everybody if counts.shape[1] > 1 else capacities
+    return counts[:, 0] / np.where(everybody > 0, whole, np.nan)
 
 
-def mix_colors(shares: np.ndarray, colors: list[str]) -> np.ndarray:
-    """The colour of each block's largest group, fading to grey as the groups become equal."""
-    least = 1 / shares.shape[1] if shares.shape[1] > 1 else 0
-    largest = to_rgba_array(colors)[shares.argmax(axis=1)]
-    return _blend(largest, (shares.max(axis=1) - least) / (1 - least))
+def share_colors(shares: np.ndarray, colors: list[str]) -> np.ndarray:
+    """From the first group's colour to grey or, with two groups, through grey to the other's."""
+    if len(colors) != 2:
+        return _blend(colors[0], shares)
+    return _blend(np.where(shares > 0.5, *colors), abs(2 * shares - 1))
 
 
-def mix_key(names: list[str], colors: list[str]) -> Key:
-    """With no names, it is of one group's density."""
+def share_key(names: list[str], colors: list[str]) -> Key:
     levels = np.linspace(1, 0, 5)
-    if len(names) > 2:
-        title = "Largest group (paler where its share is smaller)"
-        return _key(title, [*names, "equal shares"], [*colors, NEUTRAL])
-    title = f"Share of residents: {names[0]}" if names else "Share of cells that are taken"
-    mixes = np.c_[levels, 1 - levels] if names else levels[:, None]
     labels = [f"{level:.0%}" for level in levels]
-    if names:
-        labels[-1] = f"0% (all {names[1]})"
-    return _key(title, labels, mix_colors(mixes, colors))
+    if len(names) == 2:
+        labels[-1] += f" (only {names[1]})"
+    title = f"Share of residents: {names[0]}" if names[1:] else "Share of cells that are taken"
+    return _key(title, labels, share_colors(levels, colors))
 
 
 def change_colors(change: np.ndarray, limit: float) -> np.ndarray:
@@ -121,10 +116,10 @@ def change_key(subject: str, limit: float) -> Key:
     levels = np.linspace(limit, -limit, 5)
     labels = [f"{100 * level:+g}".replace("-", "−") if level else "0" for level in levels]
     title = f"Change in percentage points: {subject}"
-    return _key(title, labels, change_colors(levels, limit), "empty at either time")
+    return _key(title, labels, change_colors(levels, limit))
 
 
-def _key(title: str, labels: list[str], colors: Any, empty: str = "empty") -> Key:
+def _key(title: str, labels: list[str], colors: Any) -> Key:
     pairs = zip(labels, colors, strict=True)
     patches = [Patch(color=color, label=plain(label)) for label, color in pairs]
-    return plain(title), [*patches, Patch(label=empty, **EMPTY)]
+    return plain(title), [*patches, Patch(label="empty", **EMPTY)]

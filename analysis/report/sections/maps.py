@@ -5,15 +5,19 @@ import math
 import numpy as np
 import xarray as xr
 
-from analysis.colors import group_names
+from analysis.colors import group_names, isolated
 from analysis.figures.maps import is_intricate, map_grid
 from analysis.figures.style import group_labels, labels_at
+from analysis.reading.places import has_shapes
 from analysis.reading.points import identifiers, varied
 from analysis.report.page import Page
+from analysis.report.sections.real_maps import before_and_after
 from analysis.report.sections.view import View, squeezed
+from analysis.report.summary import phrases
 from analysis.report.summary.mixing import MEASURE, Mixing
 from analysis.report.summary.results import Results
 from analysis.stats.measures import MEASURES
+from analysis.stats.policies import by_model
 from schelling.model import TAX, affecting
 
 MAX_MODELS, MAX_PAIRS = 3, 10**5
@@ -24,6 +28,8 @@ def cities(page: Page, results: Results, view: View) -> None:
     """A typical run of each of a few models, or of the two that differ most in mixing."""
     mixing = results.mixing
     dataset = squeezed(mixing.runs) if mixing else view.dataset
+    if has_shapes(dataset):
+        return before_and_after(page, dataset, _full_names(dataset))
     dims = varied(dataset)
     places, text = np.flatnonzero(dataset.done.any("seed").transpose(*dims)).tolist(), ""
     if len(places) > MAX_MODELS:
@@ -36,6 +42,9 @@ def cities(page: Page, results: Results, view: View) -> None:
         index = dict(zip(dims, map(int, indices), strict=True))
         run = _typical(dataset.isel(index))
         labels = labels_at(dataset, index) | {"seed": int(run.seed)}
+        if "point" in labels:  # whose number says nothing
+            model = phrases.models(by_model(dataset, identifiers(dataset)).loc[[place]], dataset)
+            labels["words"] = model.words[place]
         rows.append([(labels | moment, run) for moment in _moments(run, is_large)])
     shown = [drawn for row in rows for drawn in row]
     columns = max(map(len, rows)) if len(shown) > len(rows) else len(rows)
@@ -44,21 +53,21 @@ def cities(page: Page, results: Results, view: View) -> None:
 
 
 def _contrast(mixing: Mixing) -> tuple[list[int], str]:
-    """Two models to set side by side, and why. If any two differ only in the tax, these do."""
+    """Two models to set side by side, and why. If any two differ only in policy, these do."""
     rows = mixing.rows.dropna(subset=MEASURE)
     if rows.empty:
         return [], ""
-    not_tax = [name for name in identifiers(mixing.runs) if name not in ("point", *affecting(TAX))]
+    others = [name for name in identifiers(mixing.runs) if name not in ("point", *affecting(TAX))]
     ends = rows[MEASURE]
-    alike = ends.groupby([rows[name] for name in not_tax] or np.zeros(len(rows)), dropna=False)
+    alike = ends.groupby([rows[name] for name in others] or np.zeros(len(rows)), dropna=False)
     if alike.size().max() > 1:
-        effect_of_tax = (alike.transform("max") - ends)[alike.transform("size") > 1]
-        ends = ends[alike.ngroup() == alike.ngroup()[effect_of_tax.idxmax()]]
-        text = "These two models differ only in the tax. Of all such pairs, this one differs most "
-        text += "in how far apart the groups end."
+        effect = (alike.transform("max") - ends)[alike.transform("size") > 1]
+        ends = ends[alike.ngroup() == alike.ngroup()[effect.idxmax()]]
+        text = "These two models differ only in their policy. Of all such pairs, this one differs "
+        text += "most in how far apart the groups end."
     else:
         text = "These models end with the highest and the lowest dissimilarity of groups. "
-        text += "They are different cities, so the maps do not show what a tax does."
+        text += "They are different cities, so the maps do not show what a policy does."
     if ends.min() > MOSTLY_APART:
         text += " In both, the groups end mostly apart."
     return ends.sort_values(ascending=False, kind="stable").index[[0, -1]].tolist(), text
@@ -85,5 +94,7 @@ def _full_names(dataset: xr.Dataset) -> str:
     if "group" not in dataset.dims:
         return ""
     pairs = enumerate(zip(group_names(dataset), group_labels(dataset), strict=True))
-    named = [f"group {group} is “{name}”" for group, (name, label) in pairs if name != label]
+    named = [
+        f"group {group} is “{isolated(name)}”" for group, (name, label) in pairs if name != label
+    ]
     return f" In the figures, {'; '.join(named)}." if named else ""

@@ -1,5 +1,6 @@
 """Checks the blocks' shapes, and finds which of them touch."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,7 +21,7 @@ def places(series: Any, labels: Sequence[str], notices: list[str]) -> dict[str, 
     import shapely
 
     def named(chosen: np.ndarray) -> str:
-        return name_blocks([labels[block] for block in np.flatnonzero(chosen)], len(labels))
+        return name_blocks(list(itertools.compress(labels, chosen)), len(labels))
 
     if shapely.get_num_coordinates(series.to_numpy()).sum() > MAX_CORNERS:
         raise ValueError(f"its shapes are past the limit of {MAX_CORNERS:,} corners. {CUT_IT}")

@@ -51,7 +51,7 @@ def test_two_maps_are_of_one_city_and_say_how_far_apart_its_groups_are(store, dr
     assert means.argmax(...)["density"] != means.argmin(...)["density"]  # the extremes: two cities
     city = ends.isel(density=int(abs(means.diff("alpha")).max("alpha").argmax("density")))
     text, figure = draw(maps.cities)
-    assert "differ only in the tax" in text
+    assert "differ only in their policy" in text
     medians = city.median("seed").sortby(-city.mean("seed")).values
     for ax, median in zip(figure.axes, medians, strict=True):
         assert f"ρ₀ = {city.density.item()}" in ax.get_title()
