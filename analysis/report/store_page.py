@@ -5,7 +5,7 @@ from pathlib import Path
 
 from analysis.report import finding
 from analysis.report.page import Page, new_page
-from analysis.report.sections import costs, groups, maps, phases, records, runs, searches
+from analysis.report.sections import costs, groups, maps, phases, records, runs, searches, study
 from analysis.report.sections.preferences import utility_curves
 from analysis.report.sections.view import View
 from analysis.report.summary import notices, wording
@@ -34,6 +34,15 @@ OTHERS: list[Section] = [
 
 def _sections(results: Results, view: View) -> list[Section]:
     """In the order shown. The first that a store supports is its main figure."""
+    if results.study:
+        return [
+            study.policies,
+            study.fit,
+            maps.cities,
+            utility_curves,
+            groups.mixing,
+            groups.payments,
+        ]
     sections: list[Section] = [searches.cheapest, searches.sobol_indices]
     if results.mixing and results.leads_with_boundary:  # the user's own question comes first
         sections += [runs.curves, phases.boundary_table]

@@ -10,6 +10,7 @@ from analysis.report import finding
 from analysis.report.finding import effects, sensitivity
 from analysis.report.summary import design, notices, payments, phrases, preferences, tables, wording
 from analysis.report.summary.results import Results
+from analysis.report.summary.study import UNITS
 from analysis.report.summary.terms import Glossary
 from analysis.stats.cost import COST_LABELS
 from analysis.stats.design import cheapest_tax
@@ -23,7 +24,8 @@ Block = tuple[str, pd.DataFrame | None, str]  # a heading, a table, and a note b
 
 def summarize(results: Results) -> str:
     glossary = Glossary.of(results.dataset)
-    found = [*finding.paragraphs(results), preferences.in_words(results.dataset)]
+    wishes = "" if results.study else preferences.in_words(results.dataset)
+    found = [*finding.paragraphs(results), wishes]
     parts = [_wrapped(*found, glossary.explain(" ".join(found)))]
     for heading, table, note in _tables(results):
         shown = "" if table is None else _text(table)
@@ -47,6 +49,12 @@ def _is_searched(results: Results) -> bool:
 
 
 def _tables(results: Results) -> Iterator[Block]:
+    if study := results.study:
+        yield f"The least and the greatest result under these {study.cases}:", study.table(), UNITS
+        heading = "How far the dissimilarity drifts from today's, with no policy:"
+        caution = "This is a check and no calibration: the runs are a thought experiment."
+        yield heading, study.fit_table().iloc[:, :3], caution
+        return
     is_curve = False
     if _is_searched(results):
         best = cheapest_tax(results.stored)

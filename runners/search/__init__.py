@@ -13,6 +13,12 @@ from schelling import SettingError
 # It gives None if runs failed, and the search must then stop.
 Evaluate = Callable[[Grid, np.ndarray, list[str]], Mapping[str, np.ndarray] | None]
 
+WHY_UNKNOWN = {
+    "relocated": "since a release before 1.4 made them. Choose another output=.",
+    "moran": "since the first group has the same share of every block, or no two inhabited blocks "
+    "are adjacent. Narrow the search, or aim at group_dissimilarity.",
+}
+
 
 @dataclass(frozen=True)
 class Ending:
@@ -26,13 +32,10 @@ class Ending:
     findings: Mapping[str, Any] = field(default_factory=dict)
 
 
-def check_stored(measure: str, values: np.ndarray) -> None:
+def check_known(measure: str, values: np.ndarray) -> None:
     """For the runs that a search has asked for."""
-    if measure == "relocated" and np.isnan(values).any():
-        raise SettingError(
-            f"The search needs runs that this store holds without {measure}, which releases "
-            "before 1.4 did not keep. Choose another output=."
-        )
+    if measure in WHY_UNKNOWN and np.isnan(values).any():
+        raise SettingError(f"The search needs runs that have no {measure}, {WHY_UNKNOWN[measure]}")
 
 
 def ordered_seeds(start: Grid, count: int) -> np.ndarray:

@@ -14,7 +14,7 @@ import xarray as xr
 
 from analysis.stats.boundary import critical_value
 from runners.grid import MAX_RUNS, Grid
-from runners.search import Ending, Evaluate, check_stored, ordered_seeds
+from runners.search import Ending, Evaluate, check_known, ordered_seeds
 from schelling.model import PARAMETERS
 
 MIN_SEEDS = 100  # a rare run differs by a whole block, and a few seeds can all miss such runs
@@ -57,7 +57,7 @@ def search(start: Grid, evaluate: Evaluate, goal: Goal) -> Ending:
         used = int(wanted.sum())
         if (results := evaluate(grid, wanted, [goal.measure])) is None:
             return Ending("The boundary search stopped, because runs failed.", used)
-        check_stored(goal.measure, results[goal.measure][wanted])
+        check_known(goal.measure, results[goal.measure][wanted])
         boundary = _boundary(grid, np.where(wanted, results[goal.measure], np.nan), goal)
         columns = {str(name): column.values for name, column in boundary.items()}
         additions = {

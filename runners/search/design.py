@@ -14,7 +14,7 @@ import numpy as np
 from analysis.stats.design import lever
 from analysis.stats.measures import MEASURES
 from runners.grid import Grid, Points, label
-from runners.search import Ending, Evaluate, check_stored, ordered_seeds
+from runners.search import Ending, Evaluate, check_known, ordered_seeds
 from runners.search.candidates import Request
 from runners.search.cheapest import Cheapest
 from runners.settings.samples import Bounds
@@ -124,7 +124,7 @@ def _answer(
                 "The search needs runs that this store holds without their costs, as release 1.0 "
                 "did with record=final. Choose another output=."
             )
-        check_stored(goal.measure, results[goal.measure][cell])
+        check_known(goal.measure, results[goal.measure][cell])
         runs = np.stack([results[name][cell] for name in names], axis=1)
         searches[combinations].ledger.enter(candidate, ranks, runs)
     return 0

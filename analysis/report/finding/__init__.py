@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from analysis.report.finding import boundary, effects, sensitivity
+from analysis.report.finding import boundary, effects, sensitivity, study
 from analysis.report.summary import design
 from analysis.report.summary.results import Results
 
@@ -11,6 +11,8 @@ def paragraphs(results: Results) -> list[str]:
     """The first answers the question that the sweep asked, and the others add to it."""
     if not results.means.seeds.any():
         return ["No run is done yet."]
+    if results.study:
+        return study.paragraphs(results.study)
     indices, found = results.sensitivity, []
     if results.is_design:
         found = design.paragraphs(results)

@@ -13,6 +13,7 @@ from analysis.reading.dataset import fixed_rules, matching
 from analysis.report.summary import tables
 from analysis.report.summary.mixing import MEASURE, Mixing
 from analysis.report.summary.payments import Payments
+from analysis.report.summary.study import Study
 from analysis.stats.boundary import Criterion
 from analysis.stats.cost import COST_LABELS
 from analysis.stats.design import KEY, cheapest_tax, defining, records
@@ -184,6 +185,11 @@ class Results:
         if self.reported is None or not (self.has_groups or has_incentive):
             return None
         return Payments(self.reported)
+
+    @cached_property
+    def study(self) -> Study | None:
+        is_listed = self.settings.get("points") and not (self.is_design or self.asks_for_boundary)
+        return Study.of(self.dataset) if is_listed else None
 
     @cached_property
     def outcomes(self) -> dict[str, xr.Dataset]:
