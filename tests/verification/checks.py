@@ -1,6 +1,5 @@
 """The list of checks, for CI (quick) and `make verify` (long)."""
 
-import itertools
 from dataclasses import replace
 from functools import partial
 
@@ -62,11 +61,9 @@ def checks(scale):
     listed["C implementation: preferences and starts", "numba"] = partial(
         full_size.rows_against_expected, full_size.PREFERENCES, 40, "numba", 6 * scale
     )
-    tables = {"moving and policies": full_size.POLICIES, "places": full_size.PLACES}
-    seeds = {"numba": 4 * scale, "numpy": 4} if scale == LONG else {"numba": 4}
-    for (name, table), engine in itertools.product(tables.items(), seeds):
-        listed[f"C implementation: {name}", engine] = partial(
-            full_size.rows_against_expected, table, 20, engine, seeds[engine]
+    for name, table in ("moving and policies", full_size.POLICIES), ("places", full_size.PLACES):
+        listed[f"C implementation: {name}", "numba"] = partial(
+            full_size.rows_against_expected, table, 20, "numba", 4 * scale
         )
     if scale == LONG:  # the quick tests hold the main command's own store to these cells
         for engine, seeds in ("numba", 200), ("numpy", 10):
@@ -75,6 +72,12 @@ def checks(scale):
             )
         listed["C implementation: windows and costs", "numpy"] = partial(
             full_size.windows_and_costs, "numpy", 20
+        )
+        listed["C implementation: places, for two groups", "numpy"] = partial(
+            full_size.rows_against_expected, full_size.PLACES[:5], 20, "numpy", 8
+        )
+        listed["each other: moving and policies", "both"] = partial(
+            full_size.engines_agree_on_rows, full_size.POLICIES, 2000, 16
         )
     assert len(listed) <= harness.MAX_CHECKS
     return listed

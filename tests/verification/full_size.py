@@ -255,6 +255,15 @@ def rows_against_expected(table, their_runs, engine, seeds):
     return combined([mean_agrees(*result, 0.0005, their_runs) for result in results])
 
 
+def engines_agree_on_rows(table, trials, seeds):
+    """With fewer trials in a step, since a full run would take the NumPy engine ten minutes."""
+    table = [(settings | {"trials": trials}, *expected) for settings, *expected in table]
+    both = zip(row_results(table, "numpy", seeds), row_results(table, "numba", 200), strict=True)
+    return combined(
+        [mean_agrees(ours, other.mean(), other.std(), 0, 200) for (ours, *_), (other, *_) in both]
+    )
+
+
 def trials_curve(seeds):
     """The C implementation's U/N after one step at r = 1, ᾱ = 0."""
     means = {1000: 0.863, 10_000: 0.808, 20_000: 0.788, 50_000: 0.785}
