@@ -5,6 +5,7 @@ import pytest
 
 from schelling import City, Model, equilibrium
 from schelling.simulation import simulate_batch
+from tests.verification.full_size import moran
 
 pytestmark = pytest.mark.slow
 
@@ -173,3 +174,68 @@ def test_at_a_density_of_04_a_high_tax_keeps_too_many_blocks_open():
     assert np.all(batch["residents"][1] > 10)
     assert full_rate == pytest.approx(4 * 0.4 * 0.6, abs=0.001)
     assert min(best, equilibrium(Model(policy="static", density=0.4, alpha=1)).utility) > 0.99
+
+
+def test_a_moving_cost_takes_away_most_of_the_aimed_taxs_advantage():
+    taxes = {"alpha": 0.1}, {"alpha": 0.2}, {"alpha": 0.35}, {"alpha": 0.5, "policy": "static"}
+    papers, doubled, enough, static = utilities(*taxes, moving_cost=0.1, seeds=20)
+    assert papers == pytest.approx(0.78, abs=0.03)
+    assert doubled < 0.9 < min(enough, static)
+
+
+def test_a_moving_cost_prevents_most_sorting_in_a_full_city():
+    free, costly = apart(runs({}, {"moving_cost": 0.1}, **FULL, alpha=0))
+    assert costly < 0.45 < 0.75 < free
+
+
+def test_a_small_minority_receives_what_looks_like_its_bill():
+    batch = runs({"alpha": 0.3}, **FULL, group_share=0.2, seeds=3)
+    assert batch["group_paid"][0].mean(axis=0) == pytest.approx([0, 0.45], abs=0.01)
+    assert batch["group_received"][0].mean(axis=0) == pytest.approx([0.17, 0], abs=0.01)
+
+
+MILD = SHARES | {"utility_shape": "step", "wanted": 0.4, "alpha": 0, "trials_per_cell": 20}
+STAYING = MILD | {"moving_cost": 0.1}
+
+
+def test_a_mild_threshold_sorts_large_blocks_only_if_content_residents_move():
+    wander, stay = apart(runs({}, {"moving_cost": 0.1}, **MILD))
+    assert stay < 0.2 < 0.6 < wander
+    untaxed, taxed = apart(runs({}, {"alpha": 0.05}, **STAYING, turnover=1, seeds=20))
+    assert 0.25 < taxed < untaxed < 0.5
+    assert apart(runs({"alpha": 1}, **STAYING, turnover=1, steps=400, seeds=3)) > 0.95
+
+
+@pytest.mark.parametrize("capacity", [25, 100])
+def test_a_subsidy_cures_a_sorted_city_and_a_quota_needs_turnover(capacity):
+    city = STAYING | {"start_density": 0.9, "capacity": capacity}
+    policies = {"alpha": 1}, {"quota": 0.1}, {"subsidy": 6}, {"subsidy": 3}
+    batch = runs(*policies, **city)
+    tax, quota, subsidy, half_measure = apart(batch)
+    assert subsidy < 0.1 < 0.95 < min(tax, quota)
+    assert half_measure == pytest.approx(1 / 3, abs=0.06)
+    assert batch["utility"][3].mean() < 0.75
+    assert batch["mean_received"][3].mean() > batch["mean_received"][2].mean()
+    tax, quota, subsidy, _ = apart(runs(*policies, **city, turnover=1))
+    assert max(quota, subsidy) < 0.15 < 0.95 < tax
+
+
+@pytest.mark.parametrize("capacity", [25, 100])
+def test_a_lifted_cure_lasts_only_without_turnover(capacity):
+    city = STAYING | {"start_density": 0.9, "capacity": capacity, "tax_end": 40, "steps": 80}
+    stayed, left = (apart(runs({"subsidy": 6}, **city, turnover=share)) for share in (0, 1))
+    assert stayed < 0.2 < 0.25 < left
+
+
+def test_districts_need_nearby_and_a_large_subsidy_can_backfire_in_them():
+    city = STAYING | {"blocks": 100, "capacity": 25, "trials_per_cell": 4, "wanted": 0.45}
+    city |= {"turnover": 1, "steps": 80, "tax_start": 40, "seeds": 3}
+    cases = [{"nearby": 0}, {"nearby": 0.17}]
+    cases += [{"nearby": 0.17, "subsidy": 6}, {"nearby": 1, "subsidy": 6}]
+    batch = runs(*cases, {"nearby": 1, "quota": 0.05}, **city)
+    scattered, districts, _, alternating, _ = (
+        np.mean([moran(counts) for counts in by_seed]) for by_seed in batch["group_residents"]
+    )
+    assert alternating < -0.3 < -0.15 < scattered < 0.15 < 0.45 < districts
+    *untouched, cured, backfired, with_quota = apart(batch)
+    assert max(cured, with_quota) < 0.25 < 0.8 < min(*untouched, backfired)
