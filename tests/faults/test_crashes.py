@@ -96,7 +96,7 @@ SCENARIOS = {
     "upgrade from format 4, gaining a map": Scenario(
         300,
         released(release_1_3, "vacancy.zarr"),
-        lambda store: fill(store, city=MAP, vacancy=0.1, policy="static", alpha=0.3, seeds=3),
+        lambda store: fill(store, city=MAP, vacancy=0.1, policy="static", alpha=0.3),
     ),
     "growth into groups": Scenario(
         400, lambda store: fill(store, seeds=1), lambda store: fill(store, seeds=1, groups=[1, 2])
