@@ -1,6 +1,7 @@
 """Where the outcome changes along a parameter, and what the policy costs where it works."""
 
 import math
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -33,10 +34,10 @@ def paragraphs(results: Results) -> list[str]:
     rows = phrases.models(tables.with_runs(results.boundary), results.stored, criterion.along)
     if rows.empty:
         return []
-    if aimed := _aimed_against_flat(rows, names, criterion):
-        return aimed
-    rows = rows.drop_duplicates(["words", *names])
     meaning = phrases.meaning(criterion.measure, criterion.threshold, improves(criterion))
+    if aimed := _aimed_against_flat(rows, names, criterion):
+        return [aimed[0], paragraph(meaning if criterion != Criterion() else "", aimed[1])]
+    rows = rows.drop_duplicates(["words", *names])
     if len(rows) > MAX_LISTED:
         first, rest = _many(rows, names, criterion)
         return [first, paragraph(meaning, rest)]
@@ -147,9 +148,10 @@ def _aimed_against_flat(rows: pd.DataFrame, names: list[str], criterion: Criteri
 
 def _levels(flat: Settings, aimed: Settings, names: list[str], criterion: Criterion) -> str:
     tax = "a tax aimed at half-full blocks" if aimed["groups"] == 1 else "an aimed tax"
-    keeps = "keeps residents content"
-    if criterion != Criterion():
-        keeps = f"ensures that {phrases.passes(criterion.measure, criterion.threshold)}"
+    outcome = _sides(criterion)[0]
+    keeps = f"ensures that {outcome}"
+    if criterion.measure in phrases.OUTCOMES:
+        keeps = f"keeps {re.sub(' ends? ', ' ', outcome)}"
     verdict, ratio = _range(aimed).versus(_range(flat)), aimed["value"] / flat["value"]
     level = {"less": "a lower level than", "more": "a higher level than"}
     words = level.get(verdict, "no clearly lower level than")

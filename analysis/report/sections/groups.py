@@ -2,6 +2,7 @@
 
 import functools
 import textwrap
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -59,7 +60,7 @@ def _draw_ends(case: pd.DataFrame, ax: Axes) -> None:
 
 
 def mixing(page: Page, results: Results, view: View) -> None:
-    if not (mixing := results.mixing):
+    if not ((mixing := results.mixing) and (payments := results.payments)):
         return
     text = (
         "These are means over the seeds, ± their standard errors. Chance alone gives a "
@@ -67,16 +68,13 @@ def mixing(page: Page, results: Results, view: View) -> None:
     )
     if results.is_design:
         text += " The rows are the search's choices, on the seeds that confirmed them."
-    page.table("Mixing", text, mixing.table(MAX_ROWS + 1), mixing=mixing.rows)
+    csv: dict[str, Any] = {"mixing": mixing.rows, "groups": payments.rows}
+    page.table("Mixing", text, mixing.table(MAX_ROWS + 1), **csv)
 
 
 def payments(page: Page, results: Results, view: View) -> None:
-    if not (payments := results.payments):
-        return
-    if len(table := payments.table(MAX_ROWS + 1)):
+    if (payments := results.payments) and len(table := payments.table(MAX_ROWS + 1)):
         page.table("Who gains, who pays and who has moved", CAPTION, table, groups=payments.rows)
-    else:
-        page.files(groups=payments.rows)
 
 
 def utility_by_group(page: Page, results: Results, view: View) -> None:

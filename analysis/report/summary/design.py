@@ -73,12 +73,15 @@ def cautions(results: Results) -> list[str]:
     margin = f"The search asks a {kind} to clear the target by a margin of safety"
     if passed_over:
         margin += f", so it passed over {passed_over:,} that met it for less in summary.csv"
+    return [f"{margin}.\n{MARGIN_RULE}", *limits(best)]
+
+
+def limits(best: xr.Dataset) -> list[str]:
     judged = "only in its own city: use design.across for several densities or lengths of run"
     if best.across:
         judged = "only in these cases, so try it between and beyond them too"
     return [
-        f"{margin}.\n{MARGIN_RULE}",
-        f"A {kind} is judged only at the last step, and {judged}.",
+        f"A {lever(best.ranged)} is judged only at the last step, and {judged}.",
         *([MANY_RANGES] if len(best.ranged) >= 3 else []),
     ]
 

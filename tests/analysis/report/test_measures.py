@@ -20,21 +20,21 @@ MIXED = {"measure": "group_dissimilarity", "threshold": 0.3, "direction": "falli
 def test_it_opens_with_mixing_and_padding_is_no_group(swept, report):
     data = analysis.open_store(swept).load()
     indices = analysis.segregation(data, history=True).mean("seed")
-    history, utility = indices.group_dissimilarity, analysis.group_utility(data).mean("seed")
-    worst = history.isel(time=-1, drop=True).argmax(...)
+    history = indices.group_dissimilarity
     text, drawn = report(swept)
     said = terminal.summarize(results.Results(analysis.open_store(swept, lazy=False)))
-    start, end = history.isel(worst).values[[0, -1]]
-    each = ", ".join(
-        f"{value:.3f} for group {group}"
-        for group, value in enumerate(utility.isel(worst).dropna("group").values)
-    )
-    for opening in (text, said):
-        assert opening.startswith("The groups end furthest apart with ")
-        assert f"from {start:.3f} at the start to {end:.3f} ± " in opening
-        assert f": {each}." in opening
+    ends = history.isel(time=-1, drop=True)
+    best = history.sel(groups=(ends.sel(alpha=0) - ends.sel(alpha=1)).idxmax())
+    (start, end), free = best.sel(alpha=1).values[[0, -1]], best.sel(alpha=0).values[-1]
+    for opening in (text, " ".join(said.split())):
+        assert opening.startswith("Nothing that was tried leaves the groups clearly more mixed")
+        assert f"starts at {start:.2f} and ends at {end:.2f}, against {free:.2f} with no" in opening
         assert "nan" not in opening.split()
-    assert next(iter(drawn)) == "city"
+    assert list(drawn)[:2] == ["mixing", "city"]
+    bars = [bar.get_width() for ax in drawn["mixing"]().axes for bar in ax.patches]
+    np.testing.assert_allclose(
+        bars, ends.sel(groups=[2, 3]).transpose("groups", ...).values.ravel()
+    )
     assert "equilibrium" not in drawn
     titles = [ax.get_title() for ax in drawn["history_group_dissimilarity"]().axes]
     assert titles == ["G = 2", "G = 3"]
@@ -63,7 +63,8 @@ def test_a_boundary_is_drawn_and_worded_in_its_measure(store, report):
     policies = ["static", "dynamic"]
     fill(store, alpha=[0, 1], policy=policies, settings={"boundary": MIXED}, **model)
     data, (text, drawn) = analysis.open_store(store), report(store)
-    assert "dissimilarity first falls below 0.3. With the static policy, that happens when" in text
+    assert text.startswith("An aimed tax keeps the groups mixed at ")
+    assert "“mixed” means that the dissimilarity of groups ends below 0.3." in text
     assert "U/N first" not in text
     assert "thought experiment" not in text
     values = analysis.segregation(data).group_dissimilarity
@@ -87,9 +88,34 @@ def test_a_design_is_drawn_and_worded_in_its_measure(store, report):
     fill(store, seeds=1, groups=2, density=0.8, settings=settings)
     best, (text, drawn) = analysis.cheapest_tax(analysis.open_store(store)), report(store)
     confirmed = f"{float(best.measure):.3f} ± {float(best.measure_se):.3f}"
-    assert text.startswith("The cheapest tax found for mean group dissimilarity ≤ 0.9 is")
-    assert f"It gives {confirmed}" in text
-    assert re.search(f"chosen taxes, the groups' dissimilarity .*? ends at {confirmed}", text)
+    assert text.startswith("The cheapest tax found under which the groups end mixed is an aimed")
+    assert f"On fresh seeds, mean group dissimilarity is {confirmed}" in text
+    assert re.search(f"the seeds that confirmed them.*? {confirmed}", text)
+    assert best.status.item().endswith("alpha is at the edge of its range")  # 0.2 could be lower
+    assert "Note that" in text and "alpha is at the edge of its range." in text
+    assert "margin of safety" in text
+    assert "ranges.alpha 0.2, 1 design.search True" in text
     ax = drawn["design"]().axes[0]
     assert ax.get_ylabel() == "dissimilarity of groups"
     assert ax.lines[1].get_ydata() == pytest.approx([float(best.measure)])
+
+
+def test_an_edge_that_cannot_be_widened_is_left_to_the_status(store, report):
+    goal = {"search": True, "target": 0.01, "max_runs": 124}
+    fill(store, seeds=1, settings={"design": goal, "ranges": {"alpha": [0, 1]}, "record": "final"})
+    text, _ = report(store)
+    assert text.startswith("No tax is needed: residents end content with no policy.")
+    assert "edge of its range" not in text
+    assert "edge of its range" in pd.read_csv(store.with_name("s-report") / "design.csv").status[0]
+
+
+def test_sections_on_a_threshold_that_every_run_passes_go_but_their_files_stay(store, report):
+    content = {"groups": 2, "utility_of": "share", "utility_shape": "step", "wanted": 0.01}
+    fill(store, policy=["static", "dynamic"], alpha=[0, 1], steps=None, move_rate=1, **content)
+    text, drawn = report(store)
+    assert not re.search("Critical|Reduction|dotted", text)
+    assert "phase_diagram" not in drawn
+    assert "model.steps 4 " in text
+    assert "null" not in text.partition("Provenance")[2].partition("These commands")[0]
+    for name in ("critical_alpha", "reduction", "mixing", "groups", "summary"):
+        assert (store.with_name("s-report") / f"{name}.csv").exists()

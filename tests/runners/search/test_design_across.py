@@ -77,9 +77,9 @@ def test_a_heading_counts_the_searches_that_miss_and_warns_of_three_ranges():
     assert design.heading(best).startswith("In 1 of 2 searches, no tax was confirmed")
     assert design.heading(best.sel(density=[0.1])).startswith("The least mean α found")
     assert design.heading(best.sel(density=[0.9])).startswith("No tax was confirmed")
-    assert "three ranges" not in design.horizon(best)
+    assert "three ranges" not in " ".join(design.limits(best))
     best, _, _ = searched(lambda alpha, **_: slope(alpha), PLANE, max_runs=400, **SHORT)
-    assert "9 of 36" in design.horizon(best)
+    assert "9 of 36" in " ".join(design.limits(best))
 
 
 def test_the_combinations_share_the_budget():

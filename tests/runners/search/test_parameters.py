@@ -8,7 +8,7 @@ import xarray as xr
 import analysis
 from analysis import cheapest_tax, figures, open_store
 from analysis.report import main, terminal
-from analysis.report.summary import wording
+from analysis.report.summary import design
 from analysis.report.summary.results import Results
 from schelling import City
 from tests.stores import command, fill, replay
@@ -44,8 +44,11 @@ def test_a_shared_tax_resumes_replays_merges_and_reports(here):
     np.testing.assert_allclose(chosen, [[best["cost"].mean(), measured.max()]])
 
     results = Results(stored)
-    for text in (terminal.summarize(results), wording.finding(results)):
-        assert text.startswith("No tax was confirmed to give mean group dissimilarity ≤ 0.05 at")
+    for text in (terminal.summarize(results), " ".join(design.paragraphs(results))):
+        assert text.startswith("The search found no tax under which the groups end mixed.")
+        assert "No tax was confirmed to give mean group dissimilarity ≤ 0.05 at" in " ".join(
+            text.split()
+        )
     assert main(["a.zarr"]) == 0
     assert (here / "a-report/design_across.png").exists()
     table = pd.read_csv("a-report/design.csv")
@@ -77,8 +80,8 @@ def test_the_parameters_serve_as_ranges_and_across(ranges, swept, model):
     runs = stored.isel(point=chosen).sel(seed=slice(200, 299))
     np.testing.assert_allclose(best.utility, runs.utility.mean(["point", "seed"]))
     results = Results(stored)
-    assert "at every swept value of" in wording.finding(results)
-    assert "The worst combination comes first" in terminal.summarize(results)
+    assert "in both cases tried" in design.finding(results)
+    assert "The worst combination comes first" in " ".join(terminal.summarize(results).split())
 
 
 def test_the_cheapest_subsidy_serves_each_combination_and_its_cost_is_what_is_received():

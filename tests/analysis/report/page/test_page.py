@@ -72,7 +72,10 @@ def test_on_a_phone_the_page_fits_and_a_tap_opens_a_figure(browser, index):
 @pytest.mark.parametrize("width", [390, 800])
 def test_a_scrolled_table_keeps_the_names_of_its_rows(browser, index, width):
     page = opened(browser, index, width)
-    table = page.locator("section", has_text="summary.csv").last.locator(".table")
+    section = page.locator("section", has_text="summary.csv").last
+    section.get_by_text("Show the table").click()
+    table = section.locator(".table")
+    table.locator(".pinned").first.wait_for()
     table.locator("tr").nth(1).scroll_into_view_if_needed()
     assert table.evaluate("box => (box.scrollLeft = box.scrollWidth, box.scrollLeft)") > 100
     cells = table.locator("tr").nth(1).locator("td")
@@ -82,3 +85,25 @@ def test_a_scrolled_table_keeps_the_names_of_its_rows(browser, index, width):
     }).map(cell => cell.innerText)""")
     assert in_view[:2] == ["static", "0"]
     assert len(in_view) > 2
+
+
+def test_the_first_screen_has_the_finding_and_the_main_figure(browser, index):
+    for width in (390, 1280):
+        page = opened(browser, index, width)
+        finding, figure = (
+            page.locator(one).first.bounding_box() for one in (".finding", "#s1 a:visible")
+        )
+        assert finding["y"] < figure["y"] < 600
+
+
+def test_a_table_says_that_it_scrolls_and_prints_whole(browser, index):
+    page = opened(browser, index, 390)
+    section = page.locator("section", has_text="summary.csv").last
+    assert not section.locator(".table").is_visible()
+    section.get_by_text("Show the table").click()
+    section.get_by_text("This table scrolls sideways").wait_for()
+    page = opened(browser, index, 700)
+    page.emulate_media(media="print")
+    page.evaluate("onbeforeprint()")
+    boxes = [table.bounding_box() for table in page.locator("table").all()]
+    assert all(box and box["x"] + box["width"] <= 700 for box in boxes)

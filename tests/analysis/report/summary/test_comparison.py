@@ -6,9 +6,7 @@ import pytest
 import xarray as xr
 
 from analysis.paper import write_paper
-from analysis.report.summary import wording
-from analysis.report.summary.comparison import compare, headline
-from analysis.report.summary.results import Results
+from analysis.report.summary.comparison import compare
 from schelling import SettingError
 from schelling.model import PARAMETERS
 from tests.stores import fill
@@ -30,7 +28,8 @@ def verdicts(data):
 
 def test_verdicts_follow_the_numbers():
     assert verdicts(made_up())["critical ᾱ, static"] == "agrees"
-    assert verdicts(made_up(0.55))["critical ᾱ, static"] == "differs"
+    assert verdicts(made_up(0.55))["critical ᾱ, static"] == "agrees"  # 0.51 lies in 0.5 to 0.6
+    assert verdicts(made_up(0.65))["critical ᾱ, static"] == "differs"
     assert verdicts(made_up(seeds=1))["critical ᾱ, static"] == "too few seeds to judge"
     assert verdicts(made_up(0.81))["final U/N, static, ᾱ = 0.5"] == "typical: 40 of 40 runs match"
     assert verdicts(made_up())["final U/N, static, ᾱ = 0.5"] == "differs: 0 of 40 runs match"
@@ -40,7 +39,6 @@ def test_verdicts_follow_the_numbers():
 def test_the_paper_is_quoted_only_if_every_parameter_has_its_value(name):
     other = "other" if PARAMETERS[name].domain.numeric is None else 0.77
     assert verdicts(made_up(**{name: other})).empty
-    assert not headline(both_policies(**{name: other}))
 
 
 def both_policies(**changes):
@@ -48,28 +46,11 @@ def both_policies(**changes):
     return xr.concat([static, dynamic], "policy", coords="minimal", compat="override")
 
 
-def test_a_report_at_the_papers_settings_leads_with_the_paper():
-    both = both_policies()
-    opening = wording.finding(Results(both))
-    assert "0.5 to 0.6 (estimate 0.550; the paper has 0.51) under the static" in opening
-    assert opening.endswith("60% to 84% (estimate 73%; the paper has 76%).")
-    assert not headline(both_policies(groups=2))
-    assert not headline(both.sel(alpha=[0, 0.1, 0.2]))
-
-
 def test_the_comparison_is_of_utility_whatever_the_boundarys_measure():
     boundary = {"measure": "largest_density", "threshold": 0.6, "direction": "falling"}
     provenance = json.dumps({"invocations": [{"settings": {"boundary": boundary}}]})
     both = both_policies()
     assert compare([both.assign_attrs(provenance=provenance)]).equals(compare([both]))
-
-
-def test_a_lowest_boundary_of_zero_is_told_as_curves_that_need_no_tax():
-    densities = [made_up(0.1 * n - 0.15, density=0.1 * n) for n in (1, 2, 4, 5, 6)]
-    data = xr.concat(densities, "density", coords="minimal", compat="override")
-    opening = wording.finding(Results(data))
-    assert "is 0.4 to 0.5. In 1 of the 5 cases, ᾱ = 0 is already past the boundary" in opening
-    assert "lowest" not in opening
 
 
 def test_forty_steps_are_the_papers_however_they_are_given():
@@ -90,7 +71,7 @@ def test_only_the_papers_point_is_compared():
 
 
 def test_a_difference_that_three_seeds_could_show_is_called_that():
-    data = made_up(0.53, seeds=400)
+    data = made_up(0.49, seeds=400)
     data["utility"] = data.utility + xr.DataArray(np.resize([-0.002, 0.002], 400), dims="seed")
     row = compare([data]).set_index("quantity").loc["critical ᾱ, static"]
     assert row.verdict == "differs, but within the scatter of three seeds"

@@ -32,6 +32,7 @@ BOUNDARY = [
     "seeds",
     "status",
 ]
+WORKS = ["works_at", *(f"works_{name}" for name in COSTS)]
 
 
 @pytest.fixture
@@ -71,11 +72,11 @@ def test_the_boundary_leads_with_its_range_and_follows_the_stores_settings(repor
     data, terminal, text = report(**model, move_rate=1, settings={"boundary": criterion})
     for said in (terminal, text):
         assert "first falls below 0.85" in said
-        assert re.search(r"range +estimate.*\s0\.02 to 5 ", said, re.DOTALL)
+        assert re.search(r"range +works at.*\s0\.02 to 5 ", said, re.DOTALL)
         assert "boundary.search=true" in said
     assert "The dotted line is at 0.85" in sections["Utility at the end"].text
     saved = pd.read_csv("s-report/critical_temperature.csv")
-    assert list(saved) == ["value", *BOUNDARY, *COSTS]
+    assert list(saved) == ["value", *BOUNDARY, *COSTS, *WORKS]
     assert saved.value[0] == pytest.approx(float(analysis.critical_value(data, **criterion).value))
 
 
@@ -83,9 +84,9 @@ def test_the_boundary_leads_with_its_range_and_follows_the_stores_settings(repor
 def test_each_point_has_its_boundary_its_parameters_and_its_costs(report, monkeypatch, load_bytes):
     monkeypatch.setattr(results, "LOAD_BYTES", load_bytes)
     points = [{"density": 0.2, "temperature": 0.5}, {"density": 0.4, "temperature": 0.1}]
-    data, terminal, _ = report(alpha=[0, 1], settings={"points": points})
+    data, _, text = report(alpha=[0, 1], settings={"points": points})
     saved = pd.read_csv("s-report/critical_alpha.csv")
-    assert list(saved) == ["point", "density", "temperature", "alpha_c", *BOUNDARY, *COSTS]
+    assert list(saved) == ["point", "density", "temperature", "alpha_c", *BOUNDARY, *COSTS, *WORKS]
     assert saved[["density", "temperature"]].to_dict("records") == points
     summary = pd.read_csv("s-report/summary.csv")
     assert summary.density.tolist() == [0.2, 0.2, 0.4, 0.4]
@@ -95,7 +96,7 @@ def test_each_point_has_its_boundary_its_parameters_and_its_costs(report, monkey
         )
     for cost in COSTS:
         np.testing.assert_allclose(summary[cost], data[cost].mean("seed").values.ravel())
-    assert re.search("tax bill  +α faced  +mean α", terminal)
+    assert re.search("tax bill α faced mean α", text)
     past = data.mean_tax_bill.mean("seed").sel(alpha=saved.bracket_high.fillna(0).to_xarray())
     np.testing.assert_allclose(
         saved.mean_tax_bill, pd.Series(np.diag(past)).where(saved.alpha_c.notna())
@@ -156,21 +157,21 @@ def test_a_cost_is_not_given_for_more_seeds_than_have_it(report, here):
     assert saved.seeds.tolist() == [2, 2, 2]
     expected = [np.nan, data.mean_alpha.sel(alpha_levels=4).mean(), np.nan]
     np.testing.assert_allclose(saved.mean_alpha, expected)
-    assert all("Costs are left out" in said for said in (terminal, text))
+    assert all("Costs, payments and moves are left out" in said for said in (terminal, text))
 
 
 def test_trials_are_not_stated_for_a_run_that_did_not_use_them(report):
     points = [{"trials": 50_000, "trials_per_cell": 2}, {"trials": 30, "trials_per_cell": None}]
     text = report(settings={"points": points})[2]
     np.testing.assert_array_equal(pd.read_csv("s-report/summary.csv").trials, [np.nan, 30])
-    assert "30, 50000, but only where model.trials_per_cell is null" in text
+    assert "30, 50000, but only where model.trials_per_cell is not set" in text
 
 
 def test_the_report_warns_of_few_trials_for_a_large_city(report):
     large = {"blocks": 100, "capacity": 100, "move_rate": 1, "steps": 0, "trials": 50_000}
     assert "each of 3,000 movers" in report(**large, density=0.3)[2]
     scaled = {"trials_per_cell": 5, "settings": {"overwrite": True}}
-    assert "movers" not in report(**large, **scaled, density=0.3)[2]
+    assert "3,000 movers" not in report(**large, **scaled, density=0.3)[2]
 
 
 @pytest.mark.parametrize(("densities", "first"), [(1, "curves"), (3, "phase_diagram")])
@@ -212,10 +213,8 @@ def test_every_number_in_a_table_is_in_its_csv_file(report, sections):
         for cell in set(section.table.values.ravel()) - texts:
             for number, rounding in numbers_in(cell):
                 assert (abs(saved - number) <= rounding).any(), (title, cell)
-        assert (tables.BILL_NOTE in section.text) or not any(
-            "tax bill" in heading for heading in section.table
-        )
-    assert terminal.count(tables.BILL_NOTE) == 1
+    for said in (" ".join(terminal.split()), text):
+        assert said.count("The bill is what a resident pays plus receives") == 1
     for name in ("dissimilarity", "group_dissimilarity", "worst_group_utility"):
         assert MEASURES[name].meaning in text
 
@@ -244,14 +243,16 @@ def test_a_report_on_a_city_names_it_and_lists_no_setting_that_it_replaces(repor
 
 
 def test_a_run_of_no_steps_gets_no_remark_on_costs(report):
-    assert all("Costs are left" not in said for said in report(steps=[0, 1], seeds=1)[1:])
+    assert all("left out for" not in said for said in report(steps=[0, 1], seeds=1)[1:])
 
 
 def test_a_bill_above_the_largest_utility_gets_a_notice(report):
     packed = {"city": City((10, 10), (10, 0)), "blocks": 25, "capacity": 100, "trials": 1}
     _, *both = report(**packed, steps=1, policy="static", alpha=[0, 0.2, 1], seeds=1)
     for said in both:  # 9 neighbours each lose u(0.9) − u(1) = 0.36
-        assert "exceeds the largest utility in 1 of 3 models. With ᾱ = 1, the bill is 3.24." in said
+        assert (
+            "In 1 of the 3 models, the bill exceeds the largest utility: it is 3.24 with a flat tax"
+        ) in said
 
 
 def hill(x):
@@ -263,14 +264,15 @@ def joint_hill(own, others, group):
 
 
 @pytest.mark.parametrize(
-    ("shape", "said"), [(hill, "in 1 of 2"), (joint_hill, "per resident (U/N) in 2 of 2")]
+    ("shape", "said"),
+    [(hill, "1 of the 2 models, {}:"), (joint_hill, "both models, {} per resident (U/N):")],
 )
 def test_a_bill_is_set_beside_what_is_known_of_a_users_utility(store, shape, said):
     """The bills are 0.648 and 3.24. U/N is 0, and only `hill` is known to reach 1."""
     packed = {"city": City((10, 10), (10, 0)), "blocks": 25, "capacity": 100, "trials": 1}
     fill(store, **packed, utility_shape=shape, steps=1, policy="static", alpha=[0.2, 1], seeds=1)
     terminal = summarize(results.Results(analysis.open_store(store, lazy=False)))
-    assert f"exceeds the largest utility {said} models" in terminal
+    assert said.format("the bill exceeds the largest utility") in terminal
 
 
 def test_a_range_is_rounded_outwards_and_may_be_open():

@@ -9,7 +9,6 @@ import xarray as xr
 from analysis.reading.points import describe_model
 from analysis.report.summary import notices, preferences, tables, wording
 from analysis.report.summary.results import Results
-from analysis.stats.boundary import Criterion
 from analysis.stats.outcomes import DRIFT_RULE, SEPARATE_RULE
 
 NOISE = np.random.default_rng(0).normal(0, 0.002, (21, 20))  # by time and seed
@@ -42,22 +41,6 @@ def test_more_values_are_advised_only_where_there_are_any(along, means, advice):
     assert said.endswith(advice) if advice else not said
 
 
-def test_the_finding_says_where_the_city_tips_and_where_it_does_not():
-    coords = {"alpha": [0, 0.05], "wanted": [0.2, 0.3, 0.4]}
-    apart = xr.DataArray([[0.1, 0.2, 0.8], [0.1, 0.1, 0.1]], coords).expand_dims(seed=[0])
-    criterion = Criterion("wanted", 0.4, "rising", "group_dissimilarity")
-    assert wording.boundary_finding(criterion.locate(apart), criterion) == (
-        "The city tips where mean group dissimilarity first rises above 0.4. "
-        "With no tax, that happens when model.wanted is 0.3 to 0.4. "
-        "With ᾱ = 0.05, the mean stays below 0.4 at every sampled value of model.wanted."
-    )
-
-
-def test_utility_may_lie_outside_0_to_1():
-    said = wording.finding(curve("alpha", {0: -3, 0.5: 1.5, 1: 4}, threshold=2))
-    assert "rises above 2. That happens when the tax level ᾱ is 0.5 to 1." in said
-
-
 def test_a_reduction_says_that_aiming_made_it_worse():
     static, dynamic = ({0: 0, 0.2: 0, 0.4: high, 0.6: 1} for high in (1, 0))
     both = [curve("alpha", means).stored for means in (static, dynamic)]
@@ -75,6 +58,10 @@ def test_a_reduction_says_that_aiming_made_it_worse():
         ({}, {"alpha_final": 0.3}, "static, ᾱ = 0"),
         ({"alpha_final": 0.3}, {}, "static, ᾱ = 0, final ᾱ = 0.3"),
         ({"start_density": np.nan}, {}, "no tax, a random start"),
+        ({"subsidy": 3}, {}, "subsidy = 3"),
+        ({}, {"subsidy": 3}, "static, ᾱ = 0"),
+        ({"subsidy": 0, "quota": 0.1}, {}, "quota = 0.1"),
+        ({"subsidy": 0, "quota": np.nan}, {}, "no policy"),
     ],
 )
 def test_a_run_is_called_untaxed_only_if_it_is(values, fixed, said):
@@ -95,7 +82,7 @@ def test_a_run_is_called_untaxed_only_if_it_is(values, fixed, said):
                 "utility_shape": "step",
                 "wanted": [0.2, 0.4, 0.6],
             },
-            "share of the block's residents is at least model.wanted (from 0.2 to 0.6), and 0",
+            "share of the block's residents is at least a set amount (from 0.2 to 0.6), and 0",
         ),
         ({"groups": 2, "first_wanted": 0.2}, "The first group wants 0.2 instead."),
         ({"groups": 2, "liking": -1, "first_liking": 1}, "weight of -1, or 1 in the first group."),
@@ -122,17 +109,22 @@ def misleading(*histories, record="history"):
     history = xr.DataArray([0.5 + NOISE + one for one in histories], dims=["alpha", "time", "seed"])
     coords = {"alpha": np.arange(len(histories)) / 10, "seed": range(20), "time": range(21)}
     data = xr.Dataset({"utility_history": history}, coords | {"density": 0.3, "policy": "static"})
+    data = data.assign_coords(move_rate=0.1, steps=20)
     data = data.assign(utility=history[:, -1], done=history[:, -1] > 0)
     data["block_capacity"] = ("block", [100] * 25)
-    return notices.for_terminal(Results(data if record == "history" else data.drop_dims("time")))
+    return notices.for_report(Results(data if record == "history" else data.drop_dims("time")))
 
 
 def test_each_way_that_a_mean_misleads_gets_one_line():
     split, falling = np.resize([0.3, 0, 0, 0], 20), -0.01 * np.arange(21)[:, None]
     assert not misleading(0, 0.1)
     outcomes, drift = misleading(split, split / 2, falling, 0)
-    assert "in 2 of 4 models. With no tax, for example, 25% of the runs end near 0.80" in outcomes
-    assert "in 1 of 4 models. With ᾱ = 0.2, it fell by 0.02" in drift
+    assert outcomes.startswith(
+        "In 2 of the 4 models, mean U/N hides two separate outcomes.\n"
+        "With no policy, 25% of the runs end near 0.80"
+    )
+    assert drift.startswith("In 1 of the 4 models, mean U/N is still drifting at the end")
+    assert "\nIt fell by 0.020 in the last tenth of the steps with a flat tax of 0.2." in drift
     assert outcomes.endswith(SEPARATE_RULE)
     assert drift.endswith(DRIFT_RULE)
     assert misleading(split, split / 2, falling, 0, record="final") == [outcomes]

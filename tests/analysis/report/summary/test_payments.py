@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+import analysis
+from analysis.report.summary import notices
+from analysis.report.summary.results import Results
+from analysis.report.terminal import summarize
+from schelling import City
+from tests.stores import fill
+
+OWNERS, RENTERS = "בעלים", "שוכרים"
+NEW = ["mean_paid", "mean_received", "relocated", "group_paid", "group_received", "group_relocated"]
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    path = tmp_path_factory.mktemp("payments") / "s.zarr"
+    city = City((20, 20, 20), groups={OWNERS: (12, 2, 7), RENTERS: (1, 13, 2)})
+    fill(path, city=city, blocks=25, capacity=100, alpha=0, subsidy=[0, 3], seeds=3, move_rate=1)
+    return analysis.open_store(path, lazy=False)
+
+
+def test_each_group_has_its_payments_its_moves_and_its_gain_over_no_policy(stored):
+    rows = Results(stored).payments.rows
+    assert list(rows)[:5] == ["subsidy", "group", "residents", "utility", "utility_se"]
+    for name in ("paid", "received", "relocated"):
+        runs = stored[f"group_{name}"]
+        np.testing.assert_allclose(rows[name], runs.mean("seed").values.ravel())
+        errors = runs.std("seed", ddof=1) / 3**0.5
+        np.testing.assert_allclose(rows[f"{name}_se"], errors.values.ravel(), atol=1e-12)
+    assert rows.received[2:].min() > 0
+    np.testing.assert_allclose(rows.gain[2:], rows.utility[2:].values - rows.utility[:2])
+    np.testing.assert_allclose(rows.relocated_without[2:], rows.relocated[:2])
+
+
+def test_a_subsidised_run_is_never_called_untaxed(stored):
+    said = summarize(Results(stored))
+    assert "no tax" not in said
+    assert sum(line.startswith("a subsidy of 3 ") for line in said.splitlines()) == 3
+    assert "gains   pays   receives  moved" in said
+
+
+def test_a_model_with_an_older_run_has_no_payments_and_the_report_says_why(stored):
+    older = stored.assign({name: stored[name].where(stored.seed > 0) for name in NEW})
+    assert not any("before release 1.4" in text for text in notices.for_report(Results(stored)))
+    for results in (Results(older), Results(stored.drop_vars(NEW))):
+        rows = results.payments.rows
+        assert rows[["paid", "received", "relocated"]].isna().all(axis=None)
+        assert rows.gain.notna().all()
+        assert any("before release 1.4" in text for text in notices.for_report(results))
+
+
+def test_a_name_that_runs_right_to_left_keeps_its_own_number(stored):
+    mixing = Results(stored).mixing
+    first, second = mixing.utilities.loc[0]
+    assert mixing.utility_of_each(0) == (
+        f"Mean utility ends at {first:.3f} for \u2068{OWNERS}\u2069 and {second:.3f} for "
+        f"\u2068{RENTERS}\u2069."
+    )
