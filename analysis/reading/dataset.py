@@ -25,7 +25,10 @@ def finished(dataset: xr.Dataset, name: str) -> xr.DataArray:
         selection.check_has_end(dataset)
     if name in COUNTS:
         values = selection.unaveraged(dataset, values)
-    return values.where(selection.variable(dataset, "done") == 1) if "done" in dataset else values
+    if "done" not in dataset:
+        return values
+    # Without the fixed parameters, which `values` has too, and which xarray would compare.
+    return values.where(selection.variable(dataset, "done").reset_coords(drop=True) == 1)
 
 
 def by_seed(values: xr.DataArray | xr.Dataset) -> xr.DataArray:

@@ -18,7 +18,7 @@ SEPARATE_RULE = (
     "that chance or a few residents' moves could make does not count."
 )
 DRIFT_RULE = (
-    f"A model is still drifting if its mean moved by more than {SETTLED} in the last tenth of the "
+    f"A model is still changing if its mean moved by more than {SETTLED} in the last tenth of the "
     "steps, and its runs moved that way through the last fifth more steadily than chance allows."
 )
 

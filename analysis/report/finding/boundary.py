@@ -1,7 +1,6 @@
 """Where the outcome changes along a parameter, and what the policy costs where it works."""
 
 import math
-import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -148,10 +147,7 @@ def _aimed_against_flat(rows: pd.DataFrame, names: list[str], criterion: Criteri
 
 def _levels(flat: Settings, aimed: Settings, names: list[str], criterion: Criterion) -> str:
     tax = "a tax aimed at half-full blocks" if aimed["groups"] == 1 else "an aimed tax"
-    outcome = _sides(criterion)[0]
-    keeps = f"ensures that {outcome}"
-    if criterion.measure in phrases.OUTCOMES:
-        keeps = f"keeps {re.sub(' ends? ', ' ', outcome)}"
+    keeps = phrases.keeps(criterion.measure, criterion.threshold)
     verdict, ratio = _range(aimed).versus(_range(flat)), aimed["value"] / flat["value"]
     level = {"less": "a lower level than", "more": "a higher level than"}
     words = level.get(verdict, "no clearly lower level than")

@@ -246,18 +246,22 @@ def _where_each_helps(tried: pd.DataFrame, names: list[str], result: str) -> str
     return ", and ".join(filter(None, [", ".join(clauses[:-1]), clauses[-1]]))
 
 
+def _span(values: pd.Series) -> str:
+    low, high = f"{values.min():z.2f}", f"{values.max():z.2f}"
+    return f"at {low}" if low == high else f"between {low} and {high}"
+
+
 def _extremes(models: Case, names: list[str]) -> list[str]:
     """With nothing to set a policy beside."""
     rows, words = models.rows, models.words
     under = f"with {rows.words.iloc[0]}" if rows.words.nunique() == 1 else ""
-    low, high = f"{rows.end.min():z.2f}", f"{rows.end.max():z.2f}"
-    span = f"at {low}" if low == high else f"between {low} and {high}"
+    span = _span(rows.end)
     first = sentence(under, f"the {words.quantity} of {words.subject} ends {span}")
     if rows.start.notna().all():
         change = -1 if (rows.change == -1).any() else 1 if (rows.change == 1).any() else 0
         share = share_of(int((rows.change == change).sum()), len(rows))
         first = sentence(under, f"{_verb(change, words)} in {share} tried")
-        first += f" Their {words.quantity} ends {span}."
+        first += f" Their {words.quantity} starts {_span(rows.start)} and ends {span}."
     if len(models.tied) == len(rows):
         return [first, "No case ends clearly better than another."]
     extremes = {"most": models.tied, "least": rows[~models.lead_over(rows.iloc[-1])]}

@@ -141,7 +141,7 @@ def densities(page: Page, results: Results, view: View) -> None:
 def split(page: Page, results: Results, view: View) -> None:
     if view.only_scatters:
         return
-    selection = view.along_x()
+    selection = view.along_x(view.few(view.rest))
     text = f"How many blocks are more than {OCCUPIED:.0%} full at the last step."
     if view.x:
         text += " The larger a mark, the more of the seeds end with that number."
@@ -154,7 +154,7 @@ def equilibrium(page: Page, results: Results, view: View) -> None:
     """Only for the models that have an exact result at every tax level."""
     if view.x != "alpha" or results.has_groups:
         return
-    selection = view.along_x()
+    selection = view.along_x(view.few(view.rest))
     dataset = view.dataset.isel(selection)
     text = (
         "The black line is the U/N that the static policy would reach after unlimited time. Where "

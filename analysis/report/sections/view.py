@@ -78,6 +78,11 @@ class View:
             used = used[self.dataset.alpha.values[used].argsort()]
         return used[np.linspace(0, len(used) - 1, count).round().astype(int)]
 
+    def few(self, panels: list[str]) -> int:
+        """The room in a figure of details: the two ends and the middle of one long sweep."""
+        is_long = len(panels) == 1 and panels != ["policy"] and self.dataset.sizes[panels[0]] > 4
+        return 3 if is_long else MAX_PANELS
+
     def along_x(self, room: int = MAX_PANELS) -> Selection:
         most = dict.fromkeys(self.hue, MAX_LINES) | ({self.x: MAX_ALONG_X} if self.x else {})
         return self.thin(most, self.rest, room)
@@ -92,7 +97,7 @@ class View:
             most, panels = {"policy": hues, self.x: min(6, MAX_LINES // hues)}, self.rest
         else:  # in one panel, they would need the dashes that stand for a policy elsewhere
             most, panels = {self.x: 6}, self.hue + self.rest
-        selection = self.thin(most, panels)
+        selection = self.thin(most, panels, self.few(panels))
         if self.x == "alpha" and "alpha" in selection:  # the paper's values, if they are here
             papers = np.flatnonzero(np.isin(self.dataset.alpha, PAPERS_ALPHAS))
             if len(papers) == len(PAPERS_ALPHAS) <= most["alpha"]:

@@ -200,17 +200,17 @@ def _no_tax(best: xr.Dataset, searches: list[pd.DataFrame]) -> str:
 def _cheapest(best: xr.Dataset, results: Results) -> tuple[str, str]:
     """The cheapest of those that meet the target, if their searches differ only in policy."""
     searches, kind = _searches(best), lever(best.ranged)
-    goal = phrases.outcome(best.attrs["measure"], best.target)
+    goal = phrases.keeps(best.attrs["measure"], best.target)
     meeting = sorted((rows for rows in searches if rows.met.all()), key=lambda r: r.cost.mean())
     if not meeting:
-        return f"The search found no {kind} under which {goal}.", _no_tax(best, searches)
+        return f"The search found no {kind} that {goal}.", _no_tax(best, searches)
     label = "bill" if best.attrs["cost"] == "mean_tax_bill" else MEASURES[best.attrs["cost"]].short
     cases = [dim for dim in _separate(best) if dim != "policy"]
     if (frame(best)[cases].nunique(dropna=False) > 1).any():
         costs = tables.interval(meeting[0].cost.mean(), meeting[-1].cost.mean(), ".3g")
         share = phrases.share_of(len(meeting), len(searches))
         return (
-            f"In {share}, the search found a {kind} under which {goal}. Its {label} is {costs}.",
+            f"In {share}, the search found a {kind} that {goal}. Its {label} is {costs}.",
             "",
         )
     rows = phrases.models(meeting[0], best.assign_attrs(results.stored.attrs))
@@ -222,9 +222,9 @@ def _cheapest(best: xr.Dataset, results: Results) -> tuple[str, str]:
     if "policy" in best.across:
         choice = _values(worst, best.ranged)
     cost = f"{rows.cost.mean():.2g}{' on average' if len(rows) > 1 else ''}"
-    first = f"The cheapest {kind} found under which {goal} is {choice}. Its {label} is {cost}."
+    first = f"The cheapest {kind} found that {goal} is {choice}. Its {label} is {cost}."
     if worst.words == phrases.NO_POLICY:
-        first = f"No {kind} is needed: {goal} with {choice}."
+        first = f"No {kind} is needed, since even doing nothing {goal}."
     measure = MEASURES[best.attrs["measure"]].short
     second = (
         f"On fresh seeds, mean {measure} is {tables.with_error(worst.measure, worst.measure_se)}"

@@ -121,7 +121,7 @@ def _drift(results: Results) -> str:
         if (drifting := models.drifting == 1).any():
             where, worst, example = _concerned(abs(models.change).where(drifting), models, results)
             return (
-                f"{where}, mean {MEASURES[measure].short} is still drifting at the end: raise "
+                f"{where}, mean {MEASURES[measure].short} is still changing at the end: raise "
                 f"model.steps to see more.\nIt {'rose' if worst.change > 0 else 'fell'} by "
                 f"{worst.severity:.3f} in the last tenth of the steps{example}. {DRIFT_RULE}"
             )

@@ -89,11 +89,10 @@ def models(rows: pd.DataFrame, data: xr.Dataset, without: str | None = None) -> 
     `words` is each one's `policy`, `kind` is such as "a tax plus a quota", and `tax` names its tax.
     The words give no value for the parameter `without`.
     """
-    fixed = {name: setting(data, name) for name in PARAMETERS if name not in rows}
-    rows = rows.assign(**{name: value.values.flat[0] for name, value in fixed.items()})
-    usual = {
-        rate: Model(move_rate=rate).duration for rate in set(rows.move_rate[rows.steps.isna()])
-    }
+    fixed = {name: setting(data, name).values.flat[0] for name in PARAMETERS if name not in rows}
+    rows = pd.concat([rows, pd.DataFrame(fixed, rows.index)], axis=1)
+    rates = set(rows.move_rate[rows.steps.isna()])
+    usual = {rate: Model(move_rate=rate).duration for rate in rates}
     own = provenance(data)["functions"]
     taxes = {name: words for name, words in TAXES.items() if f"policy={name}" not in own}
     rows = rows.assign(
@@ -211,6 +210,12 @@ def outcome(measure: str, threshold: float, is_good: bool = True) -> str:
     """Such as "residents end content"."""
     words = OUTCOMES.get(measure)
     return words[not is_good] if words else passes(measure, threshold, is_good)
+
+
+def keeps(measure: str, threshold: float) -> str:
+    """Such as "keeps residents content"."""
+    words = outcome(measure, threshold)
+    return f"keeps {re.sub(' ends? ', ' ', words)}"
 
 
 def passes(measure: str, threshold: float, is_good: bool = True) -> str:

@@ -5,9 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from analysis.colors import isolated
-from analysis.reading.dataset import built_in_shapes, setting, wanted_alone
+from analysis.reading.dataset import built_in_shapes, setting
 from analysis.reading.pairs import largest_in_table
-from analysis.reading.points import brief, distinct
+from analysis.reading.points import brief
 from analysis.store.provenance import provenance
 from schelling.model import UTILITY, affecting
 from schelling.preferences import Preferences
@@ -31,15 +31,19 @@ def distinct_models(dataset: xr.Dataset, among: xr.DataArray | bool = True) -> l
 
 def in_words(dataset: xr.Dataset) -> str:
     """The preferences of all of a store's models, or nothing if they are all the paper's."""
-    if all(Preferences.of(model, model["groups"]).is_papers for model in distinct_models(dataset)):
+    models = distinct_models(dataset)
+    if all(Preferences.of(model, model["groups"]).is_papers for model in models):
         return ""
-    values = {name: distinct(dataset, name) for name in affecting(UTILITY)}
     groups = int(setting(dataset, "groups").max())
-    if groups == 1:
-        values |= {"wanted": np.unique(wanted_alone(dataset)).tolist(), "first_wanted": [None]}
+    if groups == 1:  # it is the first group
+        models = [
+            m | {"wanted": m["first_wanted"] or m["wanted"], "first_wanted": None} for m in models
+        ]
+    values = {name: list(dict.fromkeys(m[name] for m in models)) for name in affecting(UTILITY)}
 
-    def amount(name: str) -> str:
-        return _amount(values[name])
+    def amount(name: str, shape: str | None = None) -> str:
+        own = (model[name] for model in models if shape in (None, model["utility_shape"]))
+        return _amount(list(dict.fromkeys(own)))
 
     x = f"its own group's {' or '.join(LOOKS_AT[kind] for kind in values['utility_of'])}"
     if groups == 1 and values["utility_of"] == ["density"]:
@@ -50,7 +54,9 @@ def in_words(dataset: xr.Dataset) -> str:
     for shape in shapes:
         if shape in built_in:
             subject = "A resident" if len(shapes) == 1 else f"With the {shape} shape, a resident"
-            wish = SHAPES[shape].format(x=x, w=amount("wanted"), m=amount("utility_full"))
+            wish = SHAPES[shape].format(
+                x=x, w=amount("wanted", shape), m=amount("utility_full", shape)
+            )
             sentences.append(f"{subject} {wish}.")
         else:
             of_x = "" if shape in joint else f" of {x}"

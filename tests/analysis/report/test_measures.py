@@ -88,12 +88,15 @@ def test_a_design_is_drawn_and_worded_in_its_measure(store, report):
     fill(store, seeds=1, groups=2, density=0.8, settings=settings)
     best, (text, drawn) = analysis.cheapest_tax(analysis.open_store(store)), report(store)
     confirmed = f"{float(best.measure):.3f} ± {float(best.measure_se):.3f}"
-    assert text.startswith("The cheapest tax found under which the groups end mixed is an aimed")
+    assert text.startswith("The cheapest tax found that keeps the groups mixed is an aimed")
     assert f"On fresh seeds, mean group dissimilarity is {confirmed}" in text
     assert re.search(f"the seeds that confirmed them.*? {confirmed}", text)
     assert best.status.item().endswith("alpha is at the edge of its range")  # 0.2 could be lower
     assert "Note that" in text and "alpha is at the edge of its range." in text
-    assert "margin of safety" in text
+    runs = pd.read_csv(store.with_name("s-report") / "summary.csv")
+    runs = runs[~np.isclose(runs.alpha, float(best.alpha)) & (runs.group_dissimilarity <= 0.9)]
+    cheaper = (runs.mean_tax_bill < float(best["cost"])).sum()
+    assert f"margin of safety{f', so it passed over {cheaper} ' if cheaper else '.'}" in text
     assert "ranges.alpha 0.2, 1 design.search True" in text
     ax = drawn["design"]().axes[0]
     assert ax.get_ylabel() == "dissimilarity of groups"
@@ -104,7 +107,7 @@ def test_an_edge_that_cannot_be_widened_is_left_to_the_status(store, report):
     goal = {"search": True, "target": 0.01, "max_runs": 124}
     fill(store, seeds=1, settings={"design": goal, "ranges": {"alpha": [0, 1]}, "record": "final"})
     text, _ = report(store)
-    assert text.startswith("No tax is needed: residents end content with no policy.")
+    assert text.startswith("No tax is needed, since even doing nothing keeps residents")
     assert "edge of its range" not in text
     assert "edge of its range" in pd.read_csv(store.with_name("s-report") / "design.csv").status[0]
 

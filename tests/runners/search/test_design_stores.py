@@ -69,7 +69,7 @@ def test_an_interrupted_search_does_not_pass_for_the_one_before(monkeypatch):
 def test_points_added_later_make_no_finding_of_lucky_candidates(monkeypatch):
     search("s.zarr")
     found = said("s.zarr")[0]
-    assert found.startswith("The cheapest tax found under which residents end content is an aimed")
+    assert found.startswith("The cheapest tax found that keeps residents content is an aimed")
     settings = {"points": [{"alpha": 0.125, "density": 0.4}], "record": "final"}
     fill("s.zarr", seeds=3, settings=settings)
     finding, summary = said("s.zarr")

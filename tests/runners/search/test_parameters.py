@@ -45,7 +45,7 @@ def test_a_shared_tax_resumes_replays_merges_and_reports(here):
 
     results = Results(stored)
     for text in (terminal.summarize(results), " ".join(design.paragraphs(results))):
-        assert text.startswith("The search found no tax under which the groups end mixed.")
+        assert text.startswith("The search found no tax that keeps the groups mixed.")
         assert "No tax was confirmed to give mean group dissimilarity ≤ 0.05 at" in " ".join(
             text.split()
         )

@@ -11,6 +11,7 @@ from analysis.report.finding import paragraphs
 from analysis.report.summary import tables
 from analysis.report.summary.results import Results
 
+TENTHS = np.arange(11) / 10
 CHANCE = np.array([-1, 1, -1, 1])
 
 
@@ -67,7 +68,7 @@ def test_cities_that_tie_go_by_what_they_share():
     results = made_up([[0.2, 0.6], [0.201, 0.8]], alpha=0, density=[0.2, 0.5], moving_cost=[0, 0.1])
     assert paragraphs(results) == [
         "With no policy, residents grow less content in 2 of the 4 cases tried. Their mean utility "
-        "ends between 0.20 and 0.80.",
+        "starts at 0.50 and ends between 0.20 and 0.80.",
         "Residents end most content when the city is 50% full and the moving cost is 0.1. "
         "Residents end least content when moving is free.",
     ]
@@ -94,7 +95,7 @@ def test_a_cost_is_given_where_the_policy_still_works():
     assert (saved.works_at, saved.works_mean_tax_bill) == (0.4, 0.012)
 
 
-def two_taxes(flat, aimed, alpha=tuple(np.arange(11) / 10), bills=0.1):
+def two_taxes(flat, aimed, alpha=TENTHS, bills=0.1):
     """U/N passes 0.9 at these levels, given for the densities 0.1 and 0.3."""
     ends = 0.9 + 0.1 * (np.array(alpha) - np.array([flat, aimed])[..., None])
     settings = {"policy": ["static", "dynamic"], "density": [0.1, 0.3], "alpha": list(alpha)}
@@ -115,8 +116,8 @@ def test_the_papers_question_is_answered_in_the_papers_city():
 @pytest.mark.parametrize(
     ("aimed", "alpha", "said"),
     [
-        (0.75, np.arange(11) / 10, "a higher level than a flat tax (0.7 to 0.8 against 0.5 to"),
-        (0.52, np.arange(11) / 10, "no clearly lower level than a flat tax"),
+        (0.75, TENTHS, "a higher level than a flat tax (0.7 to 0.8 against 0.5 to"),
+        (0.52, TENTHS, "no clearly lower level than a flat tax"),
         (0.11, [0, 0.2, 1], "a lower level than a flat tax (0 to 0.2 against 0.2 to 1)"),
     ],
 )

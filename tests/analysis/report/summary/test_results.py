@@ -222,8 +222,8 @@ def test_every_number_in_a_table_is_in_its_csv_file(report, sections):
     first = ["policy", "alpha", "seeds", "utility", "utility_sd", "occupied_blocks"]
     assert list(summary)[:6] == first
     assert list(summary).index("utility_se") == list(summary).index("mean_alpha") + 1
-    for name, measure in MEASURES.items():
-        runs = measure.of(data).transpose(..., "seed").values.reshape(-1, 3)
+    for name in MEASURES.keys() - {"moran"}:  # no run here looks beyond its block
+        runs = MEASURES[name].of(data).transpose(..., "seed").values.reshape(-1, 3)
         np.testing.assert_allclose(summary[f"{name}_se"], sem(runs, axis=1), atol=1e-9)
     percentiles = np.percentile(data.utility.values.reshape(-1, 3), [10, 50, 90], axis=1)
     np.testing.assert_allclose(

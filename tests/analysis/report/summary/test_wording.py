@@ -84,6 +84,11 @@ def test_a_run_is_called_untaxed_only_if_it_is(values, fixed, said):
             },
             "share of the block's residents is at least a set amount (from 0.2 to 0.6), and 0",
         ),
+        (
+            {"utility_shape": ("point", ["step", "tent"]), "wanted": ("point", [0.2, 0.7])},
+            "block is at least 0.2, and 0 otherwise. With the tent shape, a resident is happiest "
+            "when the density of its block is 0.7.",
+        ),
         ({"groups": 2, "first_wanted": 0.2}, "The first group wants 0.2 instead."),
         ({"groups": 2, "liking": -1, "first_liking": 1}, "weight of -1, or 1 in the first group."),
         ({"utility_shape": ["quadratic", "step"]}, "With the step shape, a resident has utility 1"),
@@ -123,7 +128,7 @@ def test_each_way_that_a_mean_misleads_gets_one_line():
         "In 2 of the 4 models, mean U/N hides two separate outcomes.\n"
         "With no policy, 25% of the runs end near 0.80"
     )
-    assert drift.startswith("In 1 of the 4 models, mean U/N is still drifting at the end")
+    assert drift.startswith("In 1 of the 4 models, mean U/N is still changing at the end")
     assert "\nIt fell by 0.020 in the last tenth of the steps with a flat tax of 0.2." in drift
     assert outcomes.endswith(SEPARATE_RULE)
     assert drift.endswith(DRIFT_RULE)
