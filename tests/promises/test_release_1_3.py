@@ -87,7 +87,7 @@ def test_the_store_of_a_geodataframe_goes_on(client):
     extended = stores.sweep_frame(output="frame.zarr", seeds=3, client=client)
     assert extended.done.all()
     assert_keeps(load("frame.zarr"), stored)
-    assert_keeps(stores.sweep_frame(client=client), open_store("frame.zarr").isel(seed=[0, 1]))
+    assert_keeps(stores.sweep_frame(client=client), stored)
 
 
 @slow
