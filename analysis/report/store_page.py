@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from analysis.reading.places import has_shapes
 from analysis.report import finding
 from analysis.report.page import Page, new_page
 from analysis.report.sections import costs, groups, maps, phases, records, runs, searches, study
@@ -35,14 +36,10 @@ OTHERS: list[Section] = [
 def _sections(results: Results, view: View) -> list[Section]:
     """In the order shown. The first that a store supports is its main figure."""
     if results.study:
-        return [
-            study.policies,
-            study.fit,
-            maps.cities,
-            utility_curves,
-            groups.mixing,
-            groups.payments,
-        ]
+        on_a_map = [maps.cities] if has_shapes(results.stored) else []
+        details = [utility_curves, groups.mixing, groups.payments, costs.compared]
+        boundary = [phases.boundary_table, phases.reduction_table]
+        return [study.policies, study.fit, *on_a_map, *details, *boundary]
     sections: list[Section] = [searches.cheapest, searches.sobol_indices]
     if results.mixing and results.leads_with_boundary:  # the user's own question comes first
         sections += [runs.curves, phases.boundary_table]

@@ -107,7 +107,7 @@ SETTINGS: dict[str, tuple[Domain, str]] = {
         "The search stops when each critical value is known to within this, with 95% confidence.",
     ),
     "boundary.max_runs": (whole(1, MAX_RUNS), "The most runs that the search may use."),
-    "design.search": (FLAG, "Search the `ranges` for the cheapest tax that reaches the target."),
+    "design.search": (FLAG, "Search the `ranges` for the cheapest tax or subsidy that works."),
     "design.measure": (MEASURE, "The measure whose mean must reach the target."),
     "design.target": (
         LEVEL,

@@ -9,13 +9,13 @@ from analysis.report.summary.study import Study
 
 
 def paragraphs(study: Study) -> list[str]:
-    every = share_of(len(study.fits), len(study.fits), f"{study.cases} tried")
+    every = share_of(len(study.fits), len(study.fits), study.cases)
     holding = [*_mixing(study), *_gains(study)]
     today = f"Today the dissimilarity of the city's groups is {study.start:.2f}."
-    answer = f"No conclusion about the policies holds under {every}."
+    answer = f"No conclusion about the policies holds under {every} that were assumed."
     if holding:
-        answer = sentence(f"under {every}", holding[0])
-    others = [sentence(f"under {every}", conclusion) for conclusion in holding[1:]]
+        answer = sentence(f"under {every} that were assumed for its residents", holding[0])
+    others = [f"Also under {every}: {'; '.join(holding[1:])}."] if holding[1:] else []
     found = [[today, answer, _greatest_loss(study)], [*others, *_depends(study)], [_fit(study)]]
     return [" ".join(filter(None, sentences)) for sentences in found if sentences]
 
@@ -77,10 +77,11 @@ def _greatest_loss(study: Study) -> str:
     if losses.empty:
         return ""
     worst = losses.iloc[losses.group_gain.argmin()]
-    return (
-        f"At worst, the group “{isolated(worst.group)}” loses {-worst.group_gain:.2f} of utility, "
-        f"with {worst.words}."
+    loss = f"loses {-worst.group_gain:.2f} of utility with {worst.words}"
+    doubt = (
+        "" if study.fits[worst.case] else "though under a preference that does not fit the census"
     )
+    return sentence("at worst", f"the group “{isolated(worst.group)}” {loss}", doubt)
 
 
 def _fit(study: Study) -> str:

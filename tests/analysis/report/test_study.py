@@ -97,6 +97,16 @@ def test_the_terminal_and_the_page_open_with_today(town):
     ]
 
 
+@pytest.mark.slow
+def test_swept_taxes_and_assumptions_join_the_study_and_keep_their_files(here):
+    swept = ["model.alpha=[0,0.5]", "model.turnover=[0.5,1]", "points=[{wanted:0.3},{wanted:0.6}]"]
+    execute(compose([*QUICK, *swept, "model.subsidy=0", "model.quota=null", "output=s.zarr"]))
+    assert main(["s.zarr"]) == 0
+    rows = pd.read_csv("s-report/study.csv")
+    assert (len(rows), rows.case.nunique()) == (8, 4)
+    assert (here / "s-report/critical_alpha.csv").exists()
+
+
 def made_up(mixing, gain, drift=(0, 0.3), error=0.001):
     """Two preferences and one policy, which lowers the dissimilarity by `mixing`."""
     rows = pd.DataFrame({"case": ["a", "b"] * 2, "words": ["no policy"] * 2 + [QUOTA] * 2})
@@ -113,7 +123,11 @@ def made_up(mixing, gain, drift=(0, 0.3), error=0.001):
         (([0.4, 0.4], [0, 0.1]), ["more mixed than today", "no group clearly loses"]),
         (
             ([0.2, 0.2], [-0.1, -0.3]),
-            ["not always than today", "“old” loses", "loses 0.30 of utility"],
+            [
+                "not always than today",
+                "“old” loses",
+                "0.30 of utility with a quota of 0.05, though",
+            ],
         ),
         (
             ([0.2, -0.1], [0.1, -0.1]),
