@@ -11,6 +11,7 @@ from analysis.stats.measures import MEASURES
 from runners.grid_checks import build_grid
 from runners.store.writer import Store
 from schelling import City, Model, simulate
+from schelling.outputs import OUTPUTS
 from tests.commands import TINY, assert_same_runs, load
 from tests.stores import command, fill, replay
 
@@ -33,7 +34,7 @@ def test_groups_are_padded_and_a_lone_group_holds_the_totals(mixed):
         point = {dim: run[dim].item() for dim in stored.done.dims[:-1]}
         alone = asdict(simulate(Model(**TINY | point, density=0.6)))
         for name, values in alone.items():
-            given = alone[name.removeprefix("group_")][..., None] if values is None else values
+            given = alone[OUTPUTS[name].totals][..., None] if values is None else values
             expected = np.full(run[name].shape, np.nan)
             expected[tuple(map(slice, np.shape(given)))] = given
             np.testing.assert_array_equal(run[name], expected)
