@@ -22,6 +22,18 @@ def test_workers_and_single_runs_load_no_more_than_they_need():
     }
 
 
+@pytest.mark.slow
+def test_a_sweep_and_its_report_load_no_library_of_shapes(tmp_path):
+    code = (
+        "import sys, pathlib; from tests.stores import fill; from analysis.report import main;"
+        "fill(pathlib.Path(sys.argv[1]), groups=2, nearby=0.5); assert not main(sys.argv[1:]);"
+        "print(*sys.modules)"
+    )
+    modules = run([sys.executable, "-c", code, str(tmp_path / "a.zarr")]).stdout.split()
+    assert "analysis.figures.shapes" in modules
+    assert not {"geopandas", "shapely", "pyogrio", "pyproj"} & set(modules)
+
+
 def name_of(path):
     return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
 

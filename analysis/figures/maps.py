@@ -226,6 +226,7 @@ def _sheet(maps: int, key: shapes.Key, columns: int, size: tuple[float, float]) 
     widths = [0.45 + 0.075 * len(str(patch.get_label())) for patch in patches]
     across = len(patches) if sum(widths) < KEY_WIDTH + 1 else max(1, int(KEY_WIDTH / max(widths)))
     look: Any = {"ncols": across, "title_fontsize": 8, "handlelength": 1, "columnspacing": 1}
+    look["handletextpad"] = 0.4
     legend = figure.legend(handles=patches, title=title, loc="outside lower center", **look)
     figure.set_figheight(figure.get_figheight() + legend.get_window_extent().height / figure.dpi)
     return figure

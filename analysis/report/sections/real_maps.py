@@ -35,13 +35,13 @@ def before_and_after(page: Page, dataset: xr.Dataset, names: str) -> None:
     shown = {} if start is None else {_title("At the start", start): start}
     shown |= {_title(f"At the end, with {policy}", end): end for policy, end in ends.items()}
 
-    case = phrases.when(models.loc[places[0]], phrases.circumstances(identifiers(dataset)))
-    one_run = f"Each map shows one run{case and ' '}{case}. Another seed would give another map."
+    model, differing = models.loc[places[0]], phrases.circumstances(identifiers(dataset))
+    is_tent = model.utility_shape == "tent"
+    case = phrases.when(model, [name for name in differing if is_tent or name != "utility_full"])
+    one_run = f"Each map shows one run{case and ', '}{case}. Another seed would give another map."
     text = f"{one_run}\n{why}The seed is {int(run.seed)}, which gives the median result.{names}"
     if start is None:
         text += " The start is not shown, since it needs record=history."
-    if "group" in dataset.dims:
-        text += f" {MEASURES[measure].meaning} {MEASURES['moran'].meaning}"
     if lack := lack_of_geopandas():
         text = f"Each map shows one run, with its blocks as tiles. {lack}\n{text}"
     else:
@@ -49,7 +49,7 @@ def before_and_after(page: Page, dataset: xr.Dataset, names: str) -> None:
     page.figure("city", "The city", text, lambda: side_by_side(shown))
     if start is not None and not lack:
         changed = {f"From the start to the end, with {policy}": end for policy, end in ends.items()}
-        text = "Each map shows the same one run as above, and compares its end with its start."
+        text = "Each map compares the end of one run with its start. The runs are those above."
         if "group" in dataset.dims:
             text += " A block is hatched if it is empty at either time."
         page.figure("change", "What changed", text, lambda: changes(start, changed))

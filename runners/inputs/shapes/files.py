@@ -29,6 +29,7 @@ PARTS = {
     ".geojson": (".geojson",),
     ".json": (".json",),
 }
+GEOMETRY = re.compile(r"(Multi)?(Point|LineString|Polygon)|GeometryCollection")
 KINDS = "a GeoJSON, a GeoPackage or a shapefile"
 CUT_IT = "Save only your city's part of it, or simplify its shapes, in a program such as QGIS."
 ELSEWHERE = "it points to other sources, and we read only what a file holds. Save a plain copy."
@@ -45,7 +46,6 @@ def read_map(path: Path) -> Any:
         raise ValueError(f"it must be {KINDS}, and end in {', '.join(PARTS)} or .zip.")
     with tempfile.TemporaryDirectory() as scratch:
         try:
-            path.stat()
             copy = (_unpack if path.suffix.lower() == ".zip" else _copy)(path, Path(scratch))
         except OSError as error:
             raise ValueError(f"it cannot be read: {error.strerror or error}.") from None
@@ -61,8 +61,9 @@ def read_map(path: Path) -> Any:
 
 
 def _copy(path: Path, folder: Path) -> Path:
-    parts = [part for part in path.parent.iterdir() if _belongs(part.name, path.name)]
-    parts = [part for part in parts if part.is_file()]
+    _, *others = PARTS[_ending(path.name)]
+    beside = [(path.with_suffix(part), path.with_suffix(part.upper())) for part in others]
+    parts = [path, *filter(None, (next(filter(Path.is_file, pair), None) for pair in beside))]
     _check_size(sum(part.stat().st_size for part in parts))
     for part in parts:
         shutil.copyfile(part, _copy_of(part.name, folder))
@@ -77,7 +78,8 @@ def _unpack(path: Path, folder: Path) -> Path:
         if len(maps) != 1:
             held = f"several maps: {', '.join(maps[:10])}" if maps else f"no map, such as {KINDS}"
             raise ValueError(f"it holds {held}. Unzip it, and name the file that you want.")
-        parts = [name for name in names if _belongs(name, maps[0])]
+        stem, endings = maps[0].rpartition(".")[0], PARTS[_ending(maps[0])]
+        parts = [n for n in names if n.rpartition(".")[0] == stem and _ending(n) in endings]
         _check_size(sum(archive.getinfo(name).file_size for name in parts))
         for name in parts:
             with archive.open(name) as packed, _copy_of(name, folder).open("wb") as copy:
@@ -87,11 +89,6 @@ def _unpack(path: Path, folder: Path) -> Path:
 
 def _ending(name: str) -> str:
     return PurePosixPath(name).suffix.lower()
-
-
-def _belongs(name: str, main: str) -> bool:
-    same_stem = name.rpartition(".")[0].casefold() == main.rpartition(".")[0].casefold()
-    return same_stem and _ending(name) in PARTS[_ending(main)]
 
 
 def _copy_of(name: str, folder: Path) -> Path:
@@ -168,7 +165,8 @@ def _geojson(path: Path) -> Any:
 
     def as_shape(member: dict) -> Any:
         """While it is parsed, since lists of numbers take ten times the memory."""
-        if "type" not in member or not {"coordinates", "geometries"} & set(member):
+        kind = str(member.get("type"))
+        if not (GEOMETRY.fullmatch(kind) and {"coordinates", "geometries"} & set(member)):
             return member
         try:
             if "geometries" in member:

@@ -39,7 +39,7 @@ def places(series: Any, labels: Sequence[str], notices: list[str]) -> dict[str, 
     if invalid.any():
         notices.append(f"repaired the invalid polygon of {named(invalid)}.")
     if (alone := np.bincount(adjacent.ravel(), minlength=len(shapes)) == 0).any():
-        notices.append(f"no neighbour touches {named(alone)}. model.nearby has no effect there.")
+        notices.append(f"there is no neighbour for {named(alone)}.")
     if series.crs is None:
         notices.append("it names no coordinate system, so maps guess whether it is in degrees.")
     system = series.crs.to_wkt() if series.crs else ""

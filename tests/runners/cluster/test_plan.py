@@ -1,3 +1,4 @@
+import pickle
 import tracemalloc
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ from runners.grid_checks import build_grid
 from schelling import City, Model
 from schelling.engines.kernels import MAX_LANES
 from schelling.model import PARAMETERS
+from schelling.shapes import Shapes
 from schelling.simulation import simulate_batch
 
 VALUES = {
@@ -126,3 +128,10 @@ def test_a_batch_of_a_city_of_millions_keeps_to_its_memory():
         assert tracemalloc.get_traced_memory()[1] < 1.5 * BATCH_BYTES
     finally:
         tracemalloc.stop()
+
+
+def test_a_task_carries_a_citys_adjacency_but_not_its_shapes():
+    city = City([5, 6], adjacent=[(0, 1)], shapes=Shapes((b"outline", b"outline"), ""))
+    (task, *_) = everything(build_grid({"city": city, "nearby": 0.5}, 1, "final"))
+    assert task.batches[0].common["city"].adjacent == ((0, 1),)
+    assert b"outline" not in pickle.dumps(task.batches)

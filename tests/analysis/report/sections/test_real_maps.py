@@ -43,7 +43,7 @@ def test_the_maps_show_one_seed_of_the_case_that_fits_and_its_best_policy(tmp_pa
     points = [policy | {"wanted": wanted} for wanted in (0.9, 0.01) for policy in policies]
     page = section(tmp_path / "a.zarr", seeds=3, settings={"points": points, "record": record})
     text, figure = page["city"]
-    assert "Each map shows one run when residents want 1% of" in text
+    assert "Each map shows one run, when residents want 1% of" in text
     ends = ["At the end, with no policy", "At the end, with a subsidy of 9"]
     assert titles(figure) == ["At the start", *ends]
 

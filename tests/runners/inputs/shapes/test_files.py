@@ -51,6 +51,17 @@ def test_each_kind_of_file_gives_the_city_of_its_table(tmp_path, capsys, name, p
     assert capsys.readouterr().err == ""
 
 
+def test_properties_may_be_named_like_a_geometrys_members(tmp_path):
+    path = saved(tmp_path, "town.geojson", town().assign(type="ward", coordinates="60, 0"))
+    assert read_city(path, **COLUMNS).adjacent == ADJACENT
+
+
+def test_a_missing_file_and_a_folder_are_refused(tmp_path):
+    refused(tmp_path / "town.shp", "cannot be read")
+    (tmp_path / "town.shp").mkdir()
+    refused(tmp_path / "town.shp", "cannot be read")
+
+
 def test_the_manuals_town_is_read_without_a_notice(capsys):
     assert read_city(ROOT / "docs" / "tracts.geojson", **COLUMNS).blocks == 60
     assert capsys.readouterr().err == ""
@@ -62,7 +73,7 @@ def test_a_shapefile_needs_no_encoding_coordinate_system_or_lower_case(tmp_path,
     path = saved(tmp_path, "town.shp", frame, encoding=encoding)
     for part in (".cpg", ".prj"):
         path.with_suffix(part).unlink()
-    path.with_suffix(".dbf").rename(tmp_path / "TOWN.DBF")
+    path.with_suffix(".dbf").rename(tmp_path / "town.DBF")
     city = read_city(path, **COLUMNS)
     assert (city.names[0], city.groups["owners"][0], city.shapes.crs) == ("Café", 9, "")
     assert "no coordinate system" in capsys.readouterr().err

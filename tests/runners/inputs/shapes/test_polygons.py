@@ -23,7 +23,7 @@ def test_islands_are_counted_and_any_part_of_a_block_makes_it_adjacent(capsys):
         at0=square(9), at2=square(20), at3=shapely.MultiPolygon([square(0, 1), square(21)])
     )
     assert read_city(frame, **COLUMNS).adjacent == ((1, 3), (1, 4), (1, 5), (2, 3), (3, 4), (4, 5))
-    assert "no neighbour touches 1 of 6 blocks ('01')" in capsys.readouterr().err
+    assert "no neighbour for 1 of 6 blocks ('01')" in capsys.readouterr().err
 
 
 def test_blocks_that_share_no_corner_are_adjacent_too(monkeypatch):
