@@ -17,7 +17,6 @@ from analysis.stats.groups import group_utility, segregation
 from analysis.store.provenance import provenance
 from schelling import City
 from schelling.model import PARAMETERS, TAX, affecting
-from schelling.outputs import OUTPUTS
 
 MAX_DRIFT = 0.1  # our own convention, for a preference that keeps a city near its census
 
@@ -101,34 +100,28 @@ def start_dissimilarity(dataset: xr.Dataset) -> xr.DataArray:
 
 
 def compared(dataset: xr.Dataset) -> xr.Dataset:
-    """By run, so that a mean over the seeds has the error of paired runs.
+    """For a Dataset with groups. It is by run, so that a mean has the error of paired runs.
 
     `gain` and `group_gain` are the final utility less the twin's, with no payment added. `outlay`
-    is what the council pays out less what it takes in, for each resident and step. `drift` is how
-    the twin's dissimilarity of groups changed from the start.
+    is what the council pays out less what it takes in, for each resident and step. `mixing` is how
+    far the dissimilarity ends below the twin's, and `drift` is how the twin's has changed.
     """
     utility, by_group = finished(dataset, "utility"), group_utility(dataset)
+    start, end = start_dissimilarity(dataset), segregation(dataset).group_dissimilarity
+    without = without_policy(end, dataset)
 
-    def stored(name: str) -> xr.DataArray:
-        """An older store lacks these outputs, and one without groups has only their totals."""
-        if name.startswith("group_") and "group" not in dataset.dims:
-            return stored(str(OUTPUTS[name].totals)).expand_dims(group=[0], axis=-1)
-        like = by_group if name.startswith("group_") else utility
-        return finished(dataset, name) if name in dataset else like * np.nan
+    def stored(name: str, like: xr.DataArray) -> xr.DataArray:
+        return finished(dataset, name) if name in dataset else like * np.nan  # in an older store
 
     runs = {
+        "dissimilarity_at_start": start,
+        "dissimilarity": end,
+        "mixing": without - end,
+        "drift": without - start,
         "gain": utility - without_policy(utility, dataset),
+        "outlay": stored("mean_received", utility) - stored("mean_paid", utility),
+        "relocated": stored("relocated", utility),
         "group_gain": by_group - without_policy(by_group, dataset),
-        "group_paid": stored("group_paid"),
-        "group_received": stored("group_received"),
-        "outlay": stored("mean_received") - stored("mean_paid"),
-        "relocated": stored("relocated"),
-        "group_relocated": stored("group_relocated"),
-        "relocated_without": without_policy(stored("relocated"), dataset),
+        **{f"group_{n}": stored(f"group_{n}", by_group) for n in ("paid", "received", "relocated")},
     }
-    if "group" in dataset.dims:
-        end = segregation(dataset).group_dissimilarity.compute(scheduler="synchronous")
-        start, without = start_dissimilarity(dataset), without_policy(end, dataset)
-        runs |= {"dissimilarity": end, "dissimilarity_without": without}
-        runs |= {"dissimilarity_at_start": start, "drift": without - start}
     return xr.Dataset(runs).compute(scheduler="synchronous")

@@ -45,7 +45,6 @@ class Study:
         if dataset.done.size > 4 * MAX_POLICIES * MAX_CASES * dataset.sizes["seed"]:
             return None
         runs = compared(dataset)
-        runs["mixing"] = runs.dissimilarity_without - runs.dissimilarity
         means = tables.means_of(runs).assign(seeds=runs.gain.count("seed").variable)
         rows = phrases.models(tables.with_runs(means.drop_dims("group")), dataset)
         if rows.empty:

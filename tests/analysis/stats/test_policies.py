@@ -30,7 +30,7 @@ def assert_compared(found, policy, **shared):
         "group_received": run.group_received,
         "outlay": run.mean_received - run.mean_paid,
         "relocated": run.relocated,
-        "relocated_without": twin.relocated,
+        "mixing": indices[-1] - analysis.segregation(run).group_dissimilarity,
         "drift": indices[-1] - indices[0],
     }
     assert expected["gain"] != 0
@@ -80,12 +80,10 @@ def test_notices(store, model, words):
     assert all(word in notice for word, notice in zip(words, notices, strict=True))
 
 
-def test_one_group_and_a_store_without_the_payments(store):
-    data = opened(store, groups=1, utility_of="density", alpha=[0, 0.5])
+def test_an_older_store_has_gains_but_no_payments(store):
+    data = opened(store, alpha=[0, 0.5]).drop_vars(["mean_paid", "group_paid"])
     found = policies.compared(data)
-    np.testing.assert_equal(found.group_paid.sel(group=0).values, data.mean_paid.values)
-    older = policies.compared(data.drop_vars(["mean_paid", "mean_received", "relocated"]))
-    assert [name for name in older if older[name].count()] == ["gain", "group_gain"]
+    assert [name for name in found if not found[name].count()] == ["outlay", "group_paid"]
 
 
 def test_a_citys_start_is_known_without_histories(store):
