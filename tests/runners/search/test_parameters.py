@@ -10,7 +10,9 @@ from analysis import cheapest_tax, figures, open_store
 from analysis.report import main, terminal
 from analysis.report.summary import design
 from analysis.report.summary.results import Results
-from schelling import City
+from runners.grid_checks import build_grid
+from runners.search import boundary
+from schelling import City, SettingError
 from tests.stores import command, fill, replay
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("here")]
@@ -131,3 +133,21 @@ def test_a_boundary_lies_along_them(along, ends, model):
     found = analysis.critical_value(open_store("s.zarr"), **goal)
     assert ends[0] <= found.bracket_low <= found.value <= found.bracket_high <= ends[1]
     assert found.bracket_high - found.bracket_low <= tolerance
+
+
+def test_the_ways_of_moving_and_the_policies_can_be_sampled():
+    ranges = {name: [0, 1] for name in ("moving_cost", "turnover", "subsidy", "quota", "nearby")}
+    sample = {"method": "sobol", "size": 2}
+    assert fill("s.zarr", settings={"ranges": ranges, "sample": sample}, **GROUPS).computed == 4
+    stored = open_store("s.zarr")
+    assert {stored[name].dims for name in ranges} == {("point",)}
+
+
+@pytest.mark.parametrize("measure", ["relocated", "moran"])
+def test_a_search_stops_with_the_cause_if_runs_lack_its_measure(measure):
+    def unknown(grid, wanted, names):
+        return {measure: np.full(grid.shape, np.nan)}
+
+    goal = boundary.Goal("alpha", 0.5, "falling", 0.1, 999, measure)
+    with pytest.raises(SettingError, match=f"have no {measure}, since"):
+        boundary.search(build_grid({"alpha": [0, 1]}, 2, "final"), unknown, goal)
