@@ -183,7 +183,7 @@ def _costs(main: tuple, pairs: list[tuple], names: list[str]) -> str:
         levels = sentence(f"the aimed tax's level is lower{share}", but)
     if not np.isfinite(bills(main)).all():
         return levels
-    dearest = max(dear, key=lambda pair: np.divide(*bills(pair)), default=main)
+    dearest = max(dear, key=lambda pair: bills(pair)[0] / bills(pair)[1], default=main)
     examples = ", and ".join(map(against, [main] if dearest is main else [main, dearest]))
     whose = "Its" if levels else "The aimed tax's"
     return paragraph(levels, f"{whose} bill is {examples}.")

@@ -36,7 +36,7 @@ def finding(indices: xr.Dataset) -> str:
     cases = list(rows.groupby(dims, sort=False, dropna=False)) if dims else [((), rows)]
     if rows.empty or len(cases) > MAX_LISTED:
         return ""
-    parts = []
+    parts: list[str] = []
     for values, case in cases:
         clear = case[case.total_low - case.noise.fillna(0) > MATTERS]
         clear = clear.sort_values("total", ascending=False)

@@ -44,7 +44,9 @@ def phase_diagram(page: Page, results: Results, view: View) -> None:
 def boundary_by_parameter(page: Page, results: Results, view: View) -> None:
     """For points that are crossed with the parameter that the boundary lies along."""
     names = point_parameters(view.dataset)
-    if results.boundary is None or not names or not results.crosses:
+    if results.boundary is None or not (
+        names and results.shows_boundary and results.boundary.value.count()
+    ):
         return
     boundary = squeezed(results.boundary)
     others = [dim for dim in varied(boundary) if dim != "point"]

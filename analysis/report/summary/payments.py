@@ -59,7 +59,7 @@ class Payments:
         rows = self.rows[phrases.models(self.rows, self.runs).words != phrases.NO_POLICY]
         if place is not None:
             rows = rows[rows.index // self.runs.sizes.get("group", 1) == place]
-        rows = rows[:most]
+        rows = rows.dropna(subset=["gain", "paid", "relocated"], how="all")[:most]
         table = tables.named(rows, self.runs)
         if "group" in self.runs.dims:
             table["group"] = [short_name(g) if isinstance(g, str) else str(g) for g in rows.group]

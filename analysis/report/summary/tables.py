@@ -40,7 +40,7 @@ def named(rows: pd.DataFrame, data: xr.Dataset, without: str | None = None) -> p
     """The columns that name these rows of a `frame`: the policy in words, then other settings."""
     models = phrases.models(rows, data, without)
     names = [name for name in phrases.circumstances(rows) if name != without]
-    return pd.concat([models.words.rename("policy"), readable(models[names])], axis=1)
+    return readable(models[names]).assign(policy=models.words)[["policy", *names]]
 
 
 def blank_unused_trials(rows: pd.DataFrame) -> pd.DataFrame:

@@ -52,6 +52,10 @@ def test_a_model_with_an_older_run_has_no_payments_and_the_report_says_why(store
         assert any("before release 1.4" in text for text in notices.for_report(results))
 
 
+def test_there_is_no_table_where_nothing_is_known(stored):
+    assert "Who gains" not in summarize(Results(stored.drop_vars(NEW).sel(subsidy=[3])))
+
+
 def test_a_name_that_runs_right_to_left_keeps_its_own_number(stored):
     mixing = Results(stored).mixing
     first, second = mixing.utilities.loc[0]
