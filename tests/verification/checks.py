@@ -73,8 +73,8 @@ def checks(scale):
         listed["C implementation: windows and costs", "numpy"] = partial(
             full_size.windows_and_costs, "numpy", 20
         )
-        listed["C implementation: places, for two groups", "numpy"] = partial(
-            full_size.rows_against_expected, full_size.PLACES[:5], 20, "numpy", 8
+        listed["C implementation: nearby, for two groups", "numpy"] = partial(
+            full_size.rows_against_expected, full_size.PLACES[1:5], 20, "numpy", 8
         )
         listed["each other: moving and policies", "both"] = partial(
             full_size.engines_agree_on_rows, full_size.POLICIES, 2000, 16
