@@ -66,7 +66,8 @@ def _amount(along: str, extent: Range, model: Settings) -> str:
 
 def _between(extent: Range) -> str:
     """To want "at most 30%" would be another wish."""
-    return str(extent).replace("at most", "somewhere below").replace("at least", "somewhere above")
+    words = str(extent).replace("unbounded", "an uncertain amount")
+    return words.replace("at most", "somewhere below").replace("at least", "somewhere above")
 
 
 def _one(curve: Settings, earlier: list, names: list[str], criterion: Criterion) -> str:

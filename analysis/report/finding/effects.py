@@ -98,7 +98,8 @@ class Case:
         if only:
             return f"{only} leaves {words.than_nothing('more')}"
         if len(tied) == len(self.rows):
-            return f"the policies tried leave {words.subject} about equally {words.good}"
+            more = f"{words.subject} clearly more {words.good}"
+            return f"none of the policies tried leaves {more} than another"
         if len(tied) == 1:
             return f"{self.best.words} leaves {words.subject} most {words.good}"
         count = "two" if len(tied) == 2 else f"{len(tied):,} of the {len(tried):,}"

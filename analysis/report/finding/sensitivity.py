@@ -44,7 +44,9 @@ def finding(indices: xr.Dataset) -> str:
             f"the {phrases.noun(name)} ({min(total, 1):.0%})"
             for name, total in clear[["parameter", "total"]].values
         )
-        said = f"residents' final utility clearly depends on {shares or 'no one parameter'}"
+        said = f"residents' final utility clearly depends on {shares}"
+        if not shares:
+            said = "residents' final utility does not clearly depend on any one parameter"
         model = dict(zip(dims, values, strict=True))
         tax = phrases.TAXES.get(model["policy"]) if dims == ["policy"] else describe_values(model)
         where = f"with {tax or describe_values(model)}" if dims else ""
