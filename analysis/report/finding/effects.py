@@ -171,6 +171,14 @@ def paragraphs(results: Results) -> list[str]:
     return _across(ranked, names, words) or _extremes(Case(ranked, words), names)
 
 
+def districts(results: Results) -> str:
+    """Where places matter. A search's candidates say nothing of its choice."""
+    if results.is_design or "moran" not in results.means:
+        return ""
+    moran = tables.frame(results.means[["moran"]]).moran.dropna()
+    return f"Moran's I ends {_span(moran)}." if len(moran) else ""
+
+
 def _verb(change: int, words: Words) -> str:
     steady = f"grow neither clearly more nor less {words.good}"
     return f"{words.subject} {[words.worsen, steady, words.improve][change + 1]}"
@@ -264,7 +272,7 @@ def _extremes(models: Case, names: list[str]) -> list[str]:
         first = sentence(under, f"{_verb(change, words)} in {share} tried")
         first += f" Their {words.quantity} starts {_span(rows.start)} and ends {span}."
     if len(models.tied) == len(rows):
-        return [first, "No case ends clearly better than another."]
+        return [first, f"No case ends clearly more {words.good} than another."]
     extremes = {"most": models.tied, "least": rows[~models.lead_over(rows.iloc[-1])]}
     said = (
         sentence(f"{words.subject} end {extreme} {words.good} {where}")
