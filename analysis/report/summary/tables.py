@@ -14,10 +14,6 @@ from analysis.stats.cost import COST_LABELS
 from analysis.stats.measures import MEASURES
 from schelling.model import PARAMETERS
 
-BILL_NOTE = (
-    "U/N is the residents' mean utility, and leaves the tax bill out. The bill adds up subsidies "
-    "as well as taxes, so do not subtract it from U/N."
-)
 PAPERS = {"static": "flat", "dynamic": "aimed"}
 ALREADY = "already past"
 

@@ -122,3 +122,12 @@ def test_sections_on_a_threshold_that_every_run_passes_go_but_their_files_stay(s
     assert "null" not in text.partition("Provenance")[2].partition("These commands")[0]
     for name in ("critical_alpha", "reduction", "mixing", "groups", "summary"):
         assert (store.with_name("s-report") / f"{name}.csv").exists()
+
+
+def test_a_summary_has_morans_i_only_where_places_matter(store):
+    for nearby in (0, 0.5):
+        fill(store, groups=2, density=0.8, nearby=nearby, settings={"overwrite": True})
+        data = analysis.open_store(store, lazy=False)
+        moran = float(analysis.clustering(data).moran.isel(group=0).mean())
+        said = terminal.summarize(results.Results(data))
+        assert (f"Moran's I ends at {moran:z.2f}." in said) == ("Moran" in said) == bool(nearby)
