@@ -195,7 +195,7 @@ def search_record(record: Mapping[str, Any]) -> dict[str, Any]:
             for result in record["results"]
         ]
         record = {**record, "measure": "utility", "results": results}
-    return {"across": {}, **record, "fixed": record["fixed"] | newer}
+    return {**record, "across": record.get("across", {}), "fixed": record["fixed"] | newer}
 
 
 def mark_latest_sample(dataset: xr.Dataset, root: Root) -> None:

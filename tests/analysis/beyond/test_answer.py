@@ -38,7 +38,7 @@ def test_an_answer_follows_the_runs_at_each_target():
     ]
     strict = answer.table[answer.table.target == "0.95"]
     assert list(strict["range"]) == ["0.3 to 0.4", "–", "0.1 to 0.2"]
-    assert list(strict.remark) == ["", "stays below 0.95 at every sampled value", ""]
+    assert list(strict.remark) == ["", "never crosses", ""]
 
 
 def test_ranges_that_touch_differ_but_equal_or_unknown_ones_do_not():
