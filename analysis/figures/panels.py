@@ -34,7 +34,7 @@ def arrange(drawn: Sequence[Panel], *, share_y: bool = True, columns: int | None
     columns = columns or (2 if len(drawn) == 4 else min(len(drawn), 3))
     rows = math.ceil(len(drawn) / columns)
     width, height = (4.5, 3.4) if len(drawn) == 1 else (3.2, 3) if columns < 3 else (2.6, 2.6)
-    figure = Figure(layout="constrained")
+    figure = Figure()
     grid = figure.add_gridspec(rows, columns)
     entries: dict[str, Any] = {}
     for place, (title, plot) in enumerate(drawn):
@@ -46,12 +46,17 @@ def arrange(drawn: Sequence[Panel], *, share_y: bool = True, columns: int | None
             legend.remove()
 
     # The figure grows by its labels and its legend, so that long names cannot squeeze the panels.
-    beside = [ax.yaxis.get_tightbbox() or Bbox.unit() for ax in figure.axes[:columns]]
+    labels = sum((ax.yaxis.get_tightbbox() or Bbox.unit()).width for ax in figure.axes[:columns])
+    key = 0.0
     if entries:
-        legend = figure.legend(entries.values(), entries, loc="outside right center")
-        beside.append(legend.get_window_extent())
-    across = columns * width + sum(box.width for box in beside) / figure.dpi
+        legend = figure.legend(entries.values(), entries, loc="center right")
+        key = legend.get_window_extent().width / figure.dpi + 0.1
+    across = columns * width + labels / figure.dpi + key
     figure.set_size_inches(across, max(rows * height, 0.2 * len(entries) + 0.2))
+    # The constrained layout measures every label twice. This one measures them once, so it leaves
+    # room at their left for ticks that gain a digit as the panels take their size.
+    room = (0.1 / across, 0, 1 - key / across, 1)
+    figure.set_layout_engine("tight", pad=0.4, w_pad=1.6, h_pad=1, rect=room)
     return figure
 
 

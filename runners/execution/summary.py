@@ -15,7 +15,7 @@ from schelling import SettingError
 
 def preload(report: bool) -> None:
     """Import what `conclude` will need. The driver has time for it while the workers run."""
-    modules = ["analysis.report.terminal", "scipy.special"]
+    modules = ["analysis.report.terminal", "scipy.special", "dask.array"]  # xarray loads the last
     if report:
         backends = [f"matplotlib.backends.backend_{name}" for name in ("agg", "pdf")]
         modules += ["analysis.report.store_page", *backends]
