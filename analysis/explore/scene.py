@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from analysis.shell import python_m, typed
+from analysis.stats.clustering import clustering
 from analysis.stats.distributions import SETTLED
 from analysis.stats.groups import segregation
-from schelling import Model, Run, simulate
+from schelling import City, Model, Run, simulate
 from schelling.model import PARAMETERS
 
 CITIES = {"A": "#444444", "B": "#007A59"}  # unlike any group's colour
@@ -63,6 +64,14 @@ class Scene:
         if self.runs[0].group_residents is None:
             return None
         return np.array([segregation(run, history=True).group_dissimilarity for run in self.runs])
+
+    @property
+    def moran(self) -> list[float]:
+        """Group 0's Moran's I at the end, by city. It needs several groups."""
+        counts: list[Any] = [run.group_residents for run in self.runs]
+        ends = ({str(group): column for group, column in enumerate(end.T)} for end in counts)
+        cities = (City(groups=end, adjacent=self.models[0].adjacent) for end in ends)
+        return [float(clustering(city).moran[0]) for city in cities]
 
     @property
     def settled(self) -> np.ndarray:

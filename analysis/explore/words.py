@@ -89,6 +89,7 @@ def results_table(scene: Scene) -> str:
     rows.append(row("utility", "Mean utility U/N"))
     if (apart := scene.dissimilarity) is not None:
         rows.append(row("group_dissimilarity", "Dissimilarity of groups", apart[:, -1]))
+        rows.append(row("moran", "Moran's I of group 0", scene.moran))
     rows.append(row("relocated", "Share who have relocated"))
     rows.append('<tr><th colspan="3" class="part">Costs: means over the whole run</th></tr>')
     rows += [row(name, title) for name, title in COSTS.items()]

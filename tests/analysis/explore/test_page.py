@@ -9,7 +9,7 @@ import pytest
 from bokeh.document import Document
 from bokeh.models import Slider
 
-from analysis import segregation
+from analysis import clustering, segregation
 from analysis.explore.controls import SharedControls, setting_of
 from analysis.explore.examples import EXAMPLES, Example
 from analysis.explore.page import Page
@@ -78,6 +78,7 @@ def test_the_command_on_the_screen_repeats_both_cities(page, here, client, group
             apart = segregation(run, history=True).group_dissimilarity.values
             np.testing.assert_allclose(apart, page.dissimilarity.source.data[city], rtol=1e-12)
             assert f'"group_dissimilarity-{city}">{apart[-1]:.3f}<' in page.results.text
+            assert f'"moran-{city}">{clustering(run).moran[0]:.3f}<' in page.results.text
 
 
 def test_every_control_reaches_the_model(page):
@@ -217,6 +218,8 @@ def test_an_example_sorts_the_untaxed_city_far_less_if_residents_stay(page, word
     apart, mixed = scene.dissimilarity[:, -1]
     assert mixed < 0.25 < 0.6 < apart
     assert next(if_they_stay(page)) < apart / 2
+    moran = float(re.search(r'"moran-A">(\S+?)<', page.results.text)[1])
+    assert moran > 0.6 if word == "Districts" else abs(moran) < 0.3
 
 
 @pytest.mark.slow
