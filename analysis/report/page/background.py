@@ -14,35 +14,46 @@ from multiprocessing.process import BaseProcess
 
 import dask.system
 
-PATIENCE_SECONDS = 60  # for the helper, once the caller has done its own half
+PATIENCE_SECONDS = 60  # for the helper, once no job is left for the caller
 
 Job = Callable[[], object]
 
 
 @contextlib.contextmanager
 def in_background(jobs: Sequence[Job]) -> Iterator[None]:
-    """A helper starts on half of these jobs, which only write files. The rest follow the block.
+    """A helper starts on these jobs, which only write files. The caller joins in after the block.
 
     The helper is forked, so it imports nothing, and never runs the caller's script again. If it
     fails or hangs, its jobs are done again here, so the caller sees the real error or none.
     """
-    helper = None
-    try:
-        if jobs and _can_fork_a_helper():
-            with contextlib.suppress(OSError):  # a system may deny a new process
-                helper = _start(jobs[::2])
-        yield
-        for job in jobs[1::2]:
-            job()
-        if helper:
-            helper.join(PATIENCE_SECONDS)
-    finally:
-        if helper:
-            helper.kill()
-            helper.join()
+    helper, left = None, dict(enumerate(jobs))
+    with _queue(len(jobs)) as queue:
+        try:
+            if jobs and _can_fork_a_helper():
+                with contextlib.suppress(OSError):  # a system may deny a new process
+                    helper = _start(jobs[number] for number in queue)
+            yield
+            if helper:
+                for number in queue:
+                    left.pop(number)()
+                helper.join(PATIENCE_SECONDS)
+        finally:
+            if helper:
+                helper.kill()
+                helper.join()
     if not helper or helper.exitcode:
-        for job in jobs[::2]:
+        for job in left.values():
             job()
+
+
+@contextlib.contextmanager
+def _queue(length: int) -> Iterator[Iterator[int]]:
+    """The numbers below `length`, as bytes in a pipe, which gives each to just one reader."""
+    reader, writer = os.pipe()
+    with open(writer, "wb") as pipe:
+        pipe.write(bytes(range(length)))
+    with open(reader, "rb", buffering=0) as pipe:
+        yield map(ord, iter(lambda: pipe.read(1), b""))
 
 
 def _can_fork_a_helper() -> bool:
@@ -51,7 +62,7 @@ def _can_fork_a_helper() -> bool:
     return forks and dask.system.CPU_COUNT > 1 and not multiprocessing.current_process().daemon
 
 
-def _start(jobs: Sequence[Job]) -> BaseProcess:
+def _start(jobs: Iterator[Job]) -> BaseProcess:
     def work() -> None:
         gc.freeze()  # or a collection would copy all of the parent's memory
         try:

@@ -34,17 +34,23 @@ def doers(folder):
 
 
 @forks
-def test_one_helper_does_half_of_the_jobs_and_gives_no_warning_about_threads(many_cores, here):
+def test_one_helper_shares_the_jobs_and_gives_no_warning_about_threads(many_cores, here):
+    def last_of_the_helper():
+        note(here, 2)
+        commands.until((here / "4").exists)
+
+    jobs = [partial(note, here, index) for index in range(5)]
+    jobs[2] = last_of_the_helper
     stop = threading.Event()
     threading.Thread(target=stop.wait, daemon=True).start()
     with (
         warnings.catch_warnings(record=True, action="always") as warned,
-        background.in_background([partial(note, here, index) for index in range(5)]),
+        background.in_background(jobs),
     ):
         commands.until(lambda: len(doers(here)) == 3)
     stop.set()
     helper, caller = doers(here)[0], [str(os.getpid())]
-    assert doers(here) == [helper, caller, helper, caller, helper]
+    assert doers(here) == [helper, helper, helper, caller, caller]
     assert len(helper) == 1
     assert helper != caller
     assert not [warning for warning in warned if warning.category is DeprecationWarning]
