@@ -7,7 +7,7 @@ from schelling.outputs import Run
 from schelling.simulation import simulate
 from schelling.theory import Equilibrium, equilibrium, large_city_density
 
-__version__ = "1.3.0"
+__version__ = "1.4.0"
 __all__ = [
     "City",
     "Equilibrium",

@@ -22,11 +22,11 @@ from schelling.city import (
     split_evenly,
     spread_capacities,
 )
+from schelling.city.start import filled_in_order, least_start_density, room_at
 from schelling.docstrings import fill_docstring
 from schelling.functions import UserFunction, UserRule
 from schelling.places import grid_adjacent
 from schelling.preferences import Preferences
-from schelling.start import filled_in_order, least_start_density, room_at
 
 MAX_STEPS = 10**7
 MAX_TRIALS = 10**15

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from schelling.checks import choice, whole
+from schelling.city.start import place
 from schelling.cost import CostTotals
 from schelling.engines import STREAMS, Engine
 from schelling.incentives import Incentives
@@ -16,7 +17,6 @@ from schelling.outputs import OUTPUTS, Run
 from schelling.places import Neighbourhoods
 from schelling.policy import Policy, is_fixed_rule
 from schelling.preferences import Preferences
-from schelling.start import place
 
 SEED = whole(0, 2**63 - 1)
 ENGINE = choice(*STREAMS)

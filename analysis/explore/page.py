@@ -50,6 +50,7 @@ textarea { width: 100%; box-sizing: border-box; padding: 8px; border: 0; backgro
 [role=status], mark { padding: 3px 8px; background: #fdf6dd; }
 """
 # The delay keeps a quick run from flickering.
+UP_TO_DATE = {"opacity": "1", "transition": "none"}
 OUT_OF_DATE = {"opacity": "0.3", "transition": "opacity 0.1s 0.4s"}
 
 
@@ -171,7 +172,7 @@ class Page:
 
     def _dim(self, out_of_date: bool) -> None:
         for output in self.outputs:
-            output.styles = OUT_OF_DATE if out_of_date else {"opacity": "1", "transition": "none"}
+            output.update(styles=OUT_OF_DATE if out_of_date else UP_TO_DATE)
 
     def run(self) -> None:
         self.run_is_due = False

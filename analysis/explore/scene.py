@@ -70,7 +70,8 @@ class Scene:
         """Group 0's Moran's I at the end, by city. It needs several groups."""
         counts: list[Any] = [run.group_residents for run in self.runs]
         ends = ({str(group): column for group, column in enumerate(end.T)} for end in counts)
-        cities = (City(groups=end, adjacent=self.models[0].adjacent) for end in ends)
+        adjacent: Any = self.models[0].adjacent
+        cities = (City(groups=end, adjacent=adjacent) for end in ends)
         return [float(clustering(city).moran[0]) for city in cities]
 
     @property

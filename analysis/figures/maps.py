@@ -24,8 +24,8 @@ from analysis.reading.pairs import by_group
 from analysis.reading.places import has_shapes, is_invented, places_matter
 from analysis.reading.points import varied
 from analysis.stats.measures import MEASURES
+from schelling.city.shapes import lack_of_geopandas
 from schelling.places import grid_columns
-from schelling.shapes import lack_of_geopandas
 
 DARK, BETWEEN = "#1a1a1a", "0.72"
 OF_CELLS = "Grey separates the blocks. Residents' places in a block are only illustrative."

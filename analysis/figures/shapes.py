@@ -12,7 +12,7 @@ from matplotlib.path import Path
 
 from analysis.figures.style import plain
 from analysis.reading.places import has_shapes, shapes
-from schelling.shapes import lack_of_geopandas
+from schelling.city.shapes import lack_of_geopandas
 
 NEUTRAL, LESS, MORE = "#dddddd", "#a63603", "#08519c"  # the colour-blind can tell these apart
 EMPTY: Any = {"facecolor": "white", "edgecolor": "0.45", "hatch": "/////", "linewidth": 0.3}

@@ -12,8 +12,8 @@ from analysis.reading.dataset import setting
 from analysis.store.places import ADJACENT, SHAPES, read_adjacent, read_shapes
 from analysis.store.provenance import provenance
 from schelling import City
+from schelling.city.shapes import lack_of_geopandas
 from schelling.places import grid_adjacent
-from schelling.shapes import lack_of_geopandas
 
 if TYPE_CHECKING:
     import geopandas

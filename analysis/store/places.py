@@ -12,7 +12,7 @@ import xarray as xr
 from analysis.store.labels import Labels
 from analysis.store.variables import PLACES
 from schelling import City
-from schelling.shapes import Shapes
+from schelling.city.shapes import Shapes
 
 ADJACENT, SHAPES, SHAPE_ENDS = PLACES
 

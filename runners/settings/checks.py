@@ -146,14 +146,14 @@ def _city(
     """What to record as model.city, and the city."""
     if shapes.get("file") is not None and not is_frame(shapes["file"]):
         shapes["file"] = PATH.check("shapes.file", shapes["file"])
-    read = partial(read_city, **columns, shapes=shapes.get("file"), shapes_name=shapes.get("name"))
+    how = {**columns, "shapes": shapes.get("file"), "shapes_name": shapes.get("name")}
     if is_frame(source):
-        return FROM_PYTHON, read(source)
+        return FROM_PYTHON, read_city(source, **how)
     if is_list(source):
         raise SettingError(f"model.city={source} is not allowed: a sweep takes one city file.")
     if source is not None and not isinstance(source, City):
         path = PATH.check("model.city", source)
-        return path, stand_in or read(path)
+        return path, stand_in or read_city(path, **how)
     if named := [key for key, heading in columns.items() if heading]:
         raise SettingError(
             f"columns.{named[0]} names a column, but there is no table to read. Set model.city to "

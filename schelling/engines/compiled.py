@@ -77,20 +77,29 @@ class PlainEngine:
         self.order = np.tile(np.arange(model.population, dtype=np.uint32), (*self.states.shape, 1))
         pairs = model.adjacent if model.nearby else np.empty((0, 2), int)
         self.matrix = adjacency_matrix(pairs, len(model.capacities))
-        self.links = self.matrix.indices.astype(np.uint32), self.matrix.indptr.astype(np.uint32)
+        self.linked = self.matrix.indices.astype(np.uint32)
+        self.first_link = self.matrix.indptr.astype(np.uint32)
 
     def step(self, counts: np.ndarray, alpha: np.ndarray, time: int) -> None:
         for lane, model in enumerate(self.models):
             in_force, shape = Incentives.at(time, [model]), (len(model.capacities), -1)
             rules = Rules.of(model, in_force)
             cells = model.capacities + model.nearby * (self.matrix @ model.capacities)
-            limits = in_force.due.flatten(), in_force.ceiling.flatten()
             for seed, groups in enumerate(self.membership):
                 residents = with_everyone(counts[seed, lane].reshape(shape))
                 city = State(
-                    *np.split(self.cells[seed, lane], [model.population]),
-                    *(groups, self.order[seed, lane], residents, self.matrix @ residents, cells),
-                    *(alpha[seed, lane].reshape(shape).copy(), *limits, *self.links),
+                    home=self.cells[seed, lane, : model.population],
+                    vacant=self.cells[seed, lane, model.population :],
+                    group=groups,
+                    order=self.order[seed, lane],
+                    residents=residents,
+                    around=self.matrix @ residents,
+                    cells=cells,
+                    alpha=alpha[seed, lane].reshape(shape).copy(),
+                    due=in_force.due.flatten(),
+                    ceiling=in_force.ceiling.flatten(),
+                    linked=self.linked,
+                    first_link=self.first_link,
                 )
                 _call(_plain_step, (), self.states[seed, lane : lane + 1], city, rules)
                 counts[seed, lane] = residents[:, :-1].ravel()

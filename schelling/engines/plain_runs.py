@@ -49,12 +49,22 @@ class Rules(NamedTuple):
     def of(cls, model: Model, incentives: Incentives) -> "Rules":
         preferences = model.preferences
         return cls(
-            *(model.movers, model.leavers, model.trials_per_step, model.altruist_count),
-            *(preferences.groups, model.temperature, model.moving_cost),
-            *(incentives.subsidy.flat[0], model.nearby),
-            *(NAMED_SHAPES.index(preferences.shape), preferences.by_share, preferences.full),
-            *(preferences.wanted[0], preferences.wanted[-1]),
-            *(preferences.liking[0], preferences.liking[-1]),
+            movers=model.movers,
+            leavers=model.leavers,
+            trials=model.trials_per_step,
+            altruists=model.altruist_count,
+            groups=preferences.groups,
+            temperature=model.temperature,
+            moving_cost=model.moving_cost,
+            subsidy=incentives.subsidy.flat[0],
+            nearby=model.nearby,
+            shape=NAMED_SHAPES.index(preferences.shape),
+            by_share=preferences.by_share,
+            full=preferences.full,
+            first_wanted=preferences.wanted[0],
+            wanted=preferences.wanted[-1],
+            first_liking=preferences.liking[0],
+            liking=preferences.liking[-1],
         )
 
 

@@ -13,7 +13,7 @@ from runners.execution import buffer
 from runners.store import disk, layout
 from runners.store.commands.check import survey
 from runners.store.contents import Contents
-from schelling.shapes import Shapes
+from schelling.city.shapes import Shapes
 from tests.commands import assert_same_runs, files, load, only_on_linux
 from tests.faults.disk import Disk, restore
 from tests.promises.format1 import stores as release_1_0

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from schelling.city.start import place
 from schelling.simulation import simulate_batch
-from schelling.start import place
 from tests.verification import plain
 
 WORD = 2**64

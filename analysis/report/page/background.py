@@ -48,11 +48,11 @@ def in_background(jobs: Sequence[Job]) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _queue(length: int) -> Iterator[Iterator[int]]:
-    """The numbers below `length`, as bytes in a pipe, which gives each to just one reader."""
+    """The numbers below `length`, 256 at most, in a pipe, which gives each to just one reader."""
     reader, writer = os.pipe()
-    with open(writer, "wb") as pipe:
+    with os.fdopen(writer, "wb") as pipe:
         pipe.write(bytes(range(length)))
-    with open(reader, "rb", buffering=0) as pipe:
+    with os.fdopen(reader, "rb", buffering=0) as pipe:
         yield map(ord, iter(lambda: pipe.read(1), b""))
 
 

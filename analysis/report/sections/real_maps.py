@@ -11,7 +11,7 @@ from analysis.report.summary import phrases
 from analysis.stats import policies
 from analysis.stats.measures import MEASURES
 from analysis.store.provenance import provenance
-from schelling.shapes import lack_of_geopandas
+from schelling.city.shapes import lack_of_geopandas
 
 
 def before_and_after(page: Page, dataset: xr.Dataset, names: str) -> None:

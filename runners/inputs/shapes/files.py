@@ -20,7 +20,7 @@ from typing import Any
 from runners.inputs.formats.text import decode
 from runners.inputs.table import MAX_BYTES
 from schelling.city import MAX_BLOCKS
-from schelling.shapes import lack_of_geopandas
+from schelling.city.shapes import lack_of_geopandas
 
 # The ending of each kind of file, with those of the files that belong to it.
 PARTS = {

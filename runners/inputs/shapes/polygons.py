@@ -8,7 +8,7 @@ import numpy as np
 
 from runners.inputs.shapes.files import CUT_IT
 from runners.inputs.table import shown
-from schelling.shapes import Shapes
+from schelling.city.shapes import Shapes
 
 MAX_CORNERS = 10**7  # 2,500 tracts of a large city have some 500,000
 MAX_NEIGHBOURS = 100  # as a mean over the blocks, where real maps have about 6

@@ -9,7 +9,7 @@ import xarray as xr
 from analysis import open_store
 from analysis.store.places import read_adjacent, read_shapes
 from schelling import City, SettingError
-from schelling.shapes import Shapes
+from schelling.city.shapes import Shapes
 from tests.commands import assert_same_runs, load
 from tests.stores import command, fill, replay
 

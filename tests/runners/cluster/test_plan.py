@@ -11,9 +11,9 @@ from runners.cluster.plan import BATCH_BYTES, RESULT_BYTES, plan
 from runners.grid import Points
 from runners.grid_checks import build_grid
 from schelling import City, Model
+from schelling.city.shapes import Shapes
 from schelling.engines.kernels import MAX_LANES
 from schelling.model import PARAMETERS
-from schelling.shapes import Shapes
 from schelling.simulation import simulate_batch
 
 VALUES = {

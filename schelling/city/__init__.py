@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from schelling.checks import SettingError, whole
-from schelling.shapes import Shapes
+from schelling.city.shapes import Shapes
 
 MAX_BLOCKS = 10**6
 MAX_CELLS = 10**8
