@@ -49,8 +49,8 @@ textarea { width: 100%; box-sizing: border-box; padding: 8px; border: 0; backgro
 [role=alert] { padding: 6px 8px; color: #8a1c1c; background: #fdecec; }
 [role=status], mark { padding: 3px 8px; background: #fdf6dd; }
 """
-# The delay keeps a quick run from flickering.
 UP_TO_DATE = {"opacity": "1", "transition": "none"}
+# The delay keeps a quick run from flickering.
 OUT_OF_DATE = {"opacity": "0.3", "transition": "opacity 0.1s 0.4s"}
 
 

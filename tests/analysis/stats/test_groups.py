@@ -132,7 +132,7 @@ def test_theory_does_not_answer_for_groups(swept, theory):
 def test_a_measure_needs_only_what_it_declares_and_stays_within_its_values(swept, name):
     measure, runs = MEASURES[name], swept.compute()
     values = measure.of(runs[[*measure.reads, "done"]])
-    assert name in available(runs)
+    assert (name in available(runs)) != measure.needs_places  # nobody here looks beyond a block
     assert values.dims == runs.utility.dims
     assert (values.notnull() == (runs.groups > measure.needs_groups)).all()
     assert measure.lowest <= values.min() <= values.max() <= measure.highest

@@ -78,7 +78,8 @@ def test_a_citys_groups_keep_their_names_and_order(here, capsys):
 def test_an_export_gains_the_measures_of_groups(mixed, here):
     assert command("export", mixed, "--output", "runs.csv") == 0
     table, stored = pd.read_csv("runs.csv"), load(mixed)
-    assert list(table)[-4:] == ["settled", "group_dissimilarity", "theil", "worst_group_utility"]
+    assert list(table)[-7:-3] == ["settled", "group_dissimilarity", "theil", "worst_group_utility"]
+    assert list(table)[-3:] == ["mean_paid", "mean_received", "relocated"]
     np.testing.assert_allclose(
         table.theil, analysis.segregation(stored).theil.values.ravel(), 1e-12
     )
