@@ -88,6 +88,7 @@ def test_text_that_a_shell_would_act_on_stays_text(text):
     assert run(line, shell=True).stdout == f"name={text}"
 
 
+@pytest.mark.slow
 def test_the_settings_of_every_sweep_in_the_manual_are_accepted(monkeypatch):
     monkeypatch.chdir(ROOT)
     needs_more = re.compile(r"--|mine\.|cluster|replay=|points=\w|NAME|city=(?!docs/)")

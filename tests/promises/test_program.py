@@ -35,6 +35,7 @@ def test_one_city_gives_what_it_gave(program):
 
 @every_release
 @pytest.mark.parametrize("part", ["sweeps_and_analysis", "commands"])
+@pytest.mark.slow
 def test_a_program_gives_what_it_gave(client, here, program, part):
     folder = Path(program.__file__).parent
     if program is release_1_0:

@@ -40,11 +40,13 @@ def test_one_city_gives_what_it_gave():
 
 
 @pytest.mark.parametrize("part", ["sweeps_and_analysis", "commands"])
+@pytest.mark.slow
 def test_the_program_gives_what_it_gave(client, part):
     assert_holds(getattr(program, part)(client), then(program)[part])
 
 
 @pytest.mark.parametrize("name", [*stores.COMMANDS, "step"])
+@pytest.mark.slow
 def test_a_store_gives_the_same_numbers_before_and_after_an_upgrade(here, name):
     store = here / f"{name}.zarr"
     before, stored = files(store), load(store)

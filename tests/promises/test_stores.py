@@ -71,6 +71,7 @@ def test_it_opens_and_reports_without_changing(released, name, here, monkeypatch
 
 
 @for_stores([store for store in STORES if store != DESIGN])
+@pytest.mark.slow
 def test_it_replays_resumes_and_extends(released, version, name, command, client, capsys):
     replayed = run_sweep(replay=f"{name}.zarr", client=client)
     assert dict(replayed.sizes) == dict(released.sizes)
@@ -97,6 +98,7 @@ def test_it_replays_resumes_and_extends(released, version, name, command, client
 
 
 @for_stores([DESIGN])
+@pytest.mark.slow
 def test_a_design_keeps_its_runs_and_findings(released, command, client):
     """A better search may choose other candidates, so the stored ones are run again as a list."""
     some = released.isel(seed=slice(None, None, 10))

@@ -59,6 +59,7 @@ def settings(page):
 
 
 @pytest.mark.parametrize("groups", [1, 3])
+@pytest.mark.slow
 def test_the_command_on_the_screen_repeats_both_cities(page, here, client, groups):
     change(page, EVERYTHING | ({"groups": 1, "utility_of": "density"} if groups == 1 else {}))
     text = html.unescape(re.search(">(python .*)</textarea>", page.command.text)[1])

@@ -23,6 +23,7 @@ def test_a_null_label_is_not_taken_for_minus_one():
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.slow
 def test_text_labels_work_in_xarray():
     fill("s", city=NO_CAPACITY, vacancy=0.2, seeds=1, policy=["static"])
     stored = open_store("s")

@@ -19,6 +19,7 @@ def bump(sharpness):
     return curve
 
 
+@pytest.mark.slow
 def test_a_city_is_kept_in_the_store(sweep, client, here):
     file = here / "town.csv"
     shutil.copy(ROOT / "docs/city.csv", file)
@@ -88,6 +89,7 @@ def test_a_bump_named_threshold_keeps_its_name_and_is_never_taken_for_ours(sweep
         sweep(policy=["threshold", threshold])
 
 
+@pytest.mark.slow
 def test_a_rule_is_known_as_one_and_is_refused_if_any_step_has_changed(sweep, here):
     def until(end):
         def rule(density, time):

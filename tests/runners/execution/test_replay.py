@@ -6,6 +6,7 @@ from tests.commands import assert_same_runs
 from tests.runners.execution.test_compute import bump
 
 
+@pytest.mark.slow
 def test_replay_reproduces_an_extended_store(sweep, client, here):
     sweep("a.zarr", alpha=[0.1, 0.3], steps=[2], settings={"engine": "numpy"})
     original = sweep("a.zarr", alpha=0.2, steps=4, seeds=[1, 9], settings={"engine": "numpy"})
@@ -19,6 +20,7 @@ def test_replay_reproduces_an_extended_store(sweep, client, here):
         run_sweep(replay="a.zarr", seeds=5)
 
 
+@pytest.mark.slow
 def test_resuming_and_replaying_need_the_same_function_again(sweep, client, here):
     sweep("a.zarr", policy=["static", bump(1)])
     original = sweep("a.zarr", policy=bump(1), seeds=3)

@@ -66,6 +66,7 @@ def test_the_search_stops_at_its_budget_and_says_so():
     assert 500 < runs.count() <= 900
 
 
+@pytest.mark.slow
 def test_a_search_resumes_and_replays_through_an_ordinary_store(sweep, client, here, capsys):
     def run(output, max_runs):
         options = {

@@ -31,6 +31,7 @@ def assert_equals_one_sweep(store, **sweep):
         {"tax_end": [1, None], "utility_shape": ["quadratic", "tent"]},
     ],
 )
+@pytest.mark.slow
 def test_a_fixed_parameter_becomes_a_dimension_and_its_runs_are_reused(store, small_chunks, wider):
     fill(store, alpha=[0.1, 0.3])
     tally = fill(store, alpha=[0.1, 0.3], **wider)

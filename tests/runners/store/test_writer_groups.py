@@ -48,6 +48,7 @@ def test_a_store_with_one_group_has_nothing_along_group(store):
     assert [name for name in stored.variables if "group" in name] == ["groups"]
 
 
+@pytest.mark.slow
 def test_groups_are_gained_by_growth_merging_and_replay(mixed, here, small_chunks):
     fill("one", **SWEEP | {"groups": 1})
     fill("two", **SWEEP | {"groups": 2})

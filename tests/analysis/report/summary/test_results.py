@@ -81,6 +81,7 @@ def test_the_boundary_leads_with_its_range_and_follows_the_stores_settings(repor
 
 
 @pytest.mark.parametrize("load_bytes", [results.LOAD_BYTES, 64], ids=["in memory", "by chunk"])
+@pytest.mark.slow
 def test_each_point_has_its_boundary_its_parameters_and_its_costs(report, monkeypatch, load_bytes):
     monkeypatch.setattr(results, "LOAD_BYTES", load_bytes)
     points = [{"density": 0.2, "temperature": 0.5}, {"density": 0.4, "temperature": 0.1}]
@@ -132,6 +133,7 @@ def test_least_costs_are_empty_where_no_tax_passes(report, sections):
 
 
 @pytest.mark.parametrize("groups", [1, 2])
+@pytest.mark.slow
 def test_a_report_on_built_in_shapes_leaves_utility_table_unread(report, groups):
     """A real city's table takes 40 MB for each set of preferences."""
     stored, terminal, _ = report(groups=groups, wanted=[0.3, 0.5], seeds=1)
@@ -198,6 +200,7 @@ def numbers_in(cell):
         yield float(digits) * scale, last_digit * scale * (1 if percent else 0.5001)
 
 
+@pytest.mark.slow
 def test_every_number_in_a_table_is_in_its_csv_file(report, sections):
     mixed = {"measure": "group_dissimilarity", "threshold": 0.3, "direction": "falling"}
     model = {"groups": 2, "density": 0.8, "capacity": 20, "trials": 200, "move_rate": 1}
