@@ -22,4 +22,4 @@ def paragraphs(results: Results) -> list[str]:
         found = boundary.paragraphs(results)
     if not found or (results.mixing and results.aim[0] != effects.MEASURE):
         found += effects.paragraphs(results)
-    return list(filter(None, [*found, effects.districts(results)]))
+    return list(filter(None, [*found, effects.greatest_loss(results), effects.districts(results)]))

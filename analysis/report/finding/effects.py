@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis.colors import isolated
 from analysis.reading.points import identifiers
 from analysis.report.summary import phrases, tables
 from analysis.report.summary.mixing import MEASURE
@@ -169,6 +170,20 @@ def paragraphs(results: Results) -> list[str]:
         case = Case(ranked, words)
         return [f"{sentence(case.verdict())} {sentence(case.numbers())}", _besides(case)]
     return _across(ranked, names, words) or _extremes(Case(ranked, words), names)
+
+
+def greatest_loss(results: Results) -> str:
+    """A policy that mixes the groups can leave one of them far worse off."""
+    if results.is_design or not (results.mixing and results.payments):
+        return ""
+    rows, seeds = results.payments.rows, tables.with_runs(results.means).seeds.min()
+    losses = rows[exceeds(-rows.gain, (rows.gain_se, 0), seeds + 1, LARGE)]
+    if losses.empty:
+        return ""
+    worst = phrases.models(losses.nsmallest(1, "gain"), results.stored).iloc[0]
+    who = f"the group “{isolated(worst.group)}”"
+    where = phrases.which(worst, phrases.circumstances(identifiers(results.stored)))
+    return sentence("at worst", f"{who} loses {-worst.gain:.2f} of utility {where}")
 
 
 def districts(results: Results) -> str:

@@ -32,7 +32,8 @@ def distinct_models(dataset: xr.Dataset, among: xr.DataArray | bool = True) -> l
 def in_words(dataset: xr.Dataset) -> str:
     """The preferences of all of a store's models, or nothing if they are all the paper's."""
     models = distinct_models(dataset)
-    if all(Preferences.of(model, model["groups"]).is_papers for model in models):
+    looks_beyond = any(model["nearby"] for model in models)
+    if not looks_beyond and all(Preferences.of(m, m["groups"]).is_papers for m in models):
         return ""
     groups = int(setting(dataset, "groups").max())
     if groups == 1:  # it is the first group
@@ -71,6 +72,9 @@ def in_words(dataset: xr.Dataset) -> str:
             f"The other groups' {' or '.join(values['utility_of'])} in the block adds to a "
             f"resident's utility, with a weight of {liking}. A negative weight is a dislike."
         )
+    if looks_beyond:
+        weight = amount("nearby")
+        sentences.append(f"A resident counts the adjacent blocks too, at a weight of {weight}.")
     return " ".join(sentences)
 
 

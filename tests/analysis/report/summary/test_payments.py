@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import analysis
+from analysis.report.finding.effects import greatest_loss
 from analysis.report.summary import notices
 from analysis.report.summary.results import Results
 from analysis.report.terminal import summarize
@@ -40,6 +41,17 @@ def test_a_subsidised_run_is_never_called_untaxed(stored):
     assert "no tax" not in said
     assert sum(line.startswith("a subsidy of 3 ") for line in said.splitlines()) == 3
     assert "gains   pays   receives  moved" in said
+
+
+def test_a_group_that_loses_much_by_a_policy_is_named_in_the_finding(stored):
+    def with_loss(loss):
+        is_loser = (stored.group == RENTERS) & (stored.subsidy == 3)
+        return Results(stored.assign(group_utility=0 * stored.group_utility + 1 - loss * is_loser))
+
+    said = f"At worst, the group “\u2068{RENTERS}\u2069” loses 0.66 of utility with a subsidy of 3."
+    assert said in summarize(with_loss(0.66))
+    assert not greatest_loss(with_loss(0.05))
+    assert not greatest_loss(with_loss(-0.66))
 
 
 def test_a_model_with_an_older_run_has_no_payments_and_the_report_says_why(stored):

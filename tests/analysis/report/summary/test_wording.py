@@ -89,6 +89,7 @@ def test_a_run_is_called_untaxed_only_if_it_is(values, fixed, said):
             "block is at least 0.2, and 0 otherwise. With the tent shape, a resident is happiest "
             "when the density of its block is 0.7.",
         ),
+        ({"nearby": 0.17}, "counts the adjacent blocks too, at a weight of 0.17."),
         ({"groups": 2, "first_wanted": 0.2}, "The first group wants 0.2 instead."),
         ({"groups": 2, "liking": -1, "first_liking": 1}, "weight of -1, or 1 in the first group."),
         ({"utility_shape": ["quadratic", "step"]}, "With the step shape, a resident has utility 1"),
