@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.colors import isolated
 from analysis.reading.points import identifiers
 from analysis.report.summary import phrases, tables
-from analysis.report.summary.mixing import MEASURE
+from analysis.report.summary.mixing import MEASURE, short_name
 from analysis.report.summary.phrases import NO_POLICY, listed, paragraph, sentence, share_of
 from analysis.report.summary.results import Results
 from analysis.stats.measures import MEASURES
@@ -181,7 +180,8 @@ def greatest_loss(results: Results) -> str:
     if losses.empty:
         return ""
     worst = phrases.models(losses.nsmallest(1, "gain"), results.stored).iloc[0]
-    who = f"the group “{isolated(worst.group)}”"
+    is_named = isinstance(worst.group, str)
+    who = f"the group “{short_name(worst.group)}”" if is_named else f"group {worst.group}"
     where = phrases.which(worst, phrases.circumstances(identifiers(results.stored)))
     return sentence("at worst", f"{who} loses {-worst.gain:.2f} of utility {where}")
 
@@ -248,9 +248,12 @@ def _across(rows: pd.DataFrame, names: list[str], words: Words) -> list[str]:
         first = f"{NOTHING} leaves {words.than_nothing('clearly more')}, in any case"
     else:
         first = _where_each_helps(tried.assign(helps=helps), names, words.than_nothing(more))
-    where = f"A policy does best {phrases.when(top.best, names)}."
+    leading = tried.case[~exceeds(gain.max() - gain, errors, tried.seeds + tried.seeds_free)]
+    most = "a policy helps most"
+    most = most if leading.nunique() == 1 else f"one case in which {most} is"
+    where = sentence(f"{most} {phrases.when(top.best, names)}")
     return [
-        f"{sentence(first)} {sentence('where a policy does best', top.numbers(''))}",
+        f"{sentence(first)} {sentence('where a policy helps most', top.numbers(''))}",
         paragraph(where, sentence("there", top.verdict()), _besides(top)),
         *(paragraph(*told(case)) for case in others),
     ]

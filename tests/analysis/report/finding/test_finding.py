@@ -59,9 +59,18 @@ def test_a_policy_is_set_beside_no_policy_in_its_own_city():
     results = made_up([[0.55, 0.8], [0.85, 0.851]], density=[0.2, 0.5], alpha=[0, 0.1])
     assert paragraphs(results)[0] == (
         "A tax can leave residents much more content than doing nothing only when the city is 20% "
-        "full. Where a policy does best, their mean utility starts at 0.50 and ends at 0.80, "
+        "full. Where a policy helps most, their mean utility starts at 0.50 and ends at 0.80, "
         "against 0.55 with no policy."
     )
+
+
+@pytest.mark.parametrize(
+    ("other", "said"),
+    [(0.7, "A policy helps most when"), (0.798, "One case in which a policy helps most is when")],
+)
+def test_no_case_is_said_to_gain_most_in_a_tie(other, said):
+    results = made_up([[0.5, 0.8], [0.5, other]], density=[0.2, 0.5], alpha=[0, 0.1])
+    assert paragraphs(results)[1].startswith(f"{said} the city is 20% full.")
 
 
 def test_cities_that_tie_go_by_what_they_share():

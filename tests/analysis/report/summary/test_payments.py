@@ -50,6 +50,8 @@ def test_a_group_that_loses_much_by_a_policy_is_named_in_the_finding(stored):
 
     said = f"At worst, the group “\u2068{RENTERS}\u2069” loses 0.66 of utility with a subsidy of 3."
     assert said in summarize(with_loss(0.66))
+    numbered = with_loss(0.66).stored.assign_coords(group=[0, 1])
+    assert greatest_loss(Results(numbered)).startswith("At worst, group 1 loses 0.66")
     assert not greatest_loss(with_loss(0.05))
     assert not greatest_loss(with_loss(-0.66))
 
