@@ -175,6 +175,8 @@ def clause(name: str, value: str, model: Settings) -> str:
     if model["groups"] > 1:
         wish = f"{percent} of their block to be their own group"
     template = CLAUSES.get(name, "the {noun} is {value}")
+    if value == "1":
+        template = template.replace("} steps", "} step").replace("} cells", "} cell")
     return template.format(noun=noun(name), value=isolated(value), percent=percent, wish=wish)
 
 
@@ -221,7 +223,9 @@ def keeps(measure: str, threshold: float) -> str:
 def passes(measure: str, threshold: float, is_good: bool = True) -> str:
     """Such as "mean utility ends above 0.9"."""
     side = "above" if (MEASURES[measure].sign > 0) == is_good else "below"
-    name = "mean utility" if measure == "utility" else f"the {MEASURES[measure].label}"
+    name = "mean utility" if measure == "utility" else MEASURES[measure].label
+    if measure != "utility" and name[0].islower():  # unlike Moran's I and Theil's H
+        name = f"the {name}"
     return f"{name} ends {side} {threshold:g}"
 
 
