@@ -110,7 +110,8 @@ def assert_fits_narrow_windows(page):
         if width >= 800:
             a, b = (page.locator(f"#now-{city}").bounding_box() for city in "AB")
             play = page.get_by_role("button", name="Play").bounding_box()
-            assert a["y"] == b["y"] and 0 < a["y"] - play["y"] < 100
+            assert b["x"] - a["x"] > 300 and abs(b["y"] - a["y"]) < 30  # a heading may wrap
+            assert 0 < a["y"] - play["y"] < 100
 
 
 def use_groups(page):

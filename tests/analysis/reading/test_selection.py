@@ -13,7 +13,7 @@ from schelling import City, Model, simulate
 
 pytestmark = pytest.mark.slow
 BY_TIME = {"block_density", "occupied_blocks", "largest_density", "dissimilarity"}
-BY_TIME |= {"density_histogram", "segregation", "group_utility"}  # these take `history`
+BY_TIME |= {"density_histogram", "segregation", "group_utility", "clustering"}  # with `history`
 BY_STEP = {"tax_bill", "alpha_faced"}
 OF_COUNTS = BY_TIME | BY_STEP | {"split"}
 OF_UTILITY = {
@@ -92,7 +92,8 @@ def only(**index):
 
 
 TIMED = BY_TIME | BY_STEP | OF_UTILITY
-ONE_BLOCK = {"dissimilarity", "segregation", "equilibrium"}
+OF_GROUPS = {"segregation", "clustering"}
+ONE_BLOCK = OF_GROUPS | {"dissimilarity", "equilibrium"}
 PER_RESIDENT = BY_STEP | {"group_utility"}
 # The step and its expected result; the functions that must give it; and those that must refuse.
 # fmt: off
@@ -125,7 +126,7 @@ CASES = {
     "blocks masked": (like(lambda d: d.where(d.block_capacity > 10), last_two),
         EVERY - THEORY - {"block_density"}, {"equilibrium"}),
     "one group, of everybody": (like(only(group=1), whole),
-        EVERY - THEORY - PER_RESIDENT - {"segregation"}, ()),
+        EVERY - THEORY - PER_RESIDENT - OF_GROUPS, ()),
     "one group": (like(only(group=1), only(group=[1])), PER_RESIDENT, ()),
     "one group, dropped": (like(lambda d: d.isel(group=1, drop=True), only(group=1)), BY_STEP, ()),
     "groups filtered": (like(lambda d: d.where(d.group == 1, drop=True), only(group=[1])),
@@ -142,7 +143,7 @@ CASES = {
     "mean of times": (like(lambda d: d.mean("time"), whole), (), OF_COUNTS | {"settled"}),
     "sum of blocks": (like(lambda d: d.sum("block"), whole), (),
         OF_COUNTS - {"block_density"} | {"equilibrium"}),
-    "sum of groups": (like(lambda d: d.sum("group"), whole), (), PER_RESIDENT | {"segregation"}),
+    "sum of groups": (like(lambda d: d.sum("group"), whole), (), PER_RESIDENT | OF_GROUPS),
 }
 # fmt: on
 NEWER = ["group_utility", "group_utility_history", "tax_bill_history", "group_tax_bill_history"]
@@ -168,7 +169,7 @@ def assert_same(actual, expected, name):
 
 
 def test_the_table_covers_every_public_function():
-    tested_apart = {"open_store", "cheapest_tax", "sensitivity"}
+    tested_apart = {"open_store", "cheapest_tax", "sensitivity", "shapes"}
     assert EVERY | tested_apart == set(analysis.__all__)
 
 
@@ -271,7 +272,7 @@ def test_segregation_of_a_city_and_of_a_run():
             analysis.segregation(other)
 
 
-@pytest.mark.parametrize("name", sorted(EVERY - {"segregation"} | {"sensitivity"}))
+@pytest.mark.parametrize("name", sorted(EVERY - OF_GROUPS | {"sensitivity"}))
 def test_other_things_are_told_what_is_needed(name):
     for other in (City([5, 5]), pd.DataFrame({"utility": [1]}), "results/a.zarr"):
         with pytest.raises(ValueError, match="needs a sweep's Dataset"):

@@ -91,10 +91,11 @@ def test_the_main_job(here, sweep):
     table = pd.read_csv(report / "critical_alpha.csv")
     columns = "policy density alpha_c low high range_low range_high bracket_low bracket_high"
     costs = "mean_tax_bill", "mean_alpha_faced", "mean_alpha"
-    assert (list(table), len(table)) == ([*columns.split(), "seeds", "status", *costs], 10)
+    works = "works_at", *(f"works_{name}" for name in costs)
+    assert (list(table), len(table)) == ([*columns.split(), "seeds", "status", *costs, *works], 10)
     searched = [0.199, 0.504, 0.494, 0.172, 0, 0.039, 0.138, 0.089, 0.074, 0]  # from the manual
     assert ((table.range_low <= searched) & (table.range_high >= searched)).all()
-    assert re.search(r"dynamic +0\.1 +0 to 0\.1 ", result.stdout)
+    assert re.search(r"\n0\.1 +0\.1 to 0\.3 +0\.188 +0 to 0\.1 ", result.stdout)
     for name in ("phase_diagram", "curves", "history", "densities", "split", "equilibrium"):
         assert len(list(report.glob(f"{name}.p*"))) == 2
     assert "quoted from the paper" in (report / "index.html").read_text(encoding="utf-8")

@@ -15,6 +15,7 @@ from tests.commands import assert_same_runs, files, load
 from tests.promises.format1 import stores as format1
 from tests.promises.format1.stores import FOLDER
 from tests.promises.format2 import stores as format2
+from tests.promises.test_release_1_2 import NEW_IN_5
 from tests.runners.store.test_growth import assert_equals_one_sweep, points
 from tests.stores import command, fill
 
@@ -156,8 +157,11 @@ def test_a_released_store_gains_groups_and_keeps_its_runs(here, release):
     tally = fill("city.zarr", **sweep)
     assert (tally.computed, tally.reused) == (4, 4)
     fill("fresh.zarr", **sweep)
-    assert_same_runs(load("city.zarr"), load("fresh.zarr"))
-    kept = load("city.zarr").sel(groups=1)
+    grown, fresh = load("city.zarr"), load("fresh.zarr")
+    assert_same_runs(grown.sel(groups=2), fresh.sel(groups=2))
+    assert_same_runs(grown.drop_vars(NEW_IN_5), fresh.drop_vars(NEW_IN_5))
+    kept = grown.sel(groups=1)
+    assert kept[NEW_IN_5].to_dataarray().isnull().all()  # the older runs did not record them
     for name, variable in before.variables.items():
         assert_same_runs(kept[name].variable, variable)
     assert command("check", "city.zarr") == 0
