@@ -78,10 +78,14 @@ def _greatest_loss(study: Study) -> str:
         return ""
     worst = losses.iloc[losses.group_gain.argmin()]
     loss = f"loses {-worst.group_gain:.2f} of utility with {worst.words}"
-    doubt = (
-        "" if study.fits[worst.case] else "though under a preference that does not fit the census"
-    )
-    return sentence("at worst", f"the group “{isolated(worst.group)}” {loss}", doubt)
+    said = f"at worst, the group “{isolated(worst.group)}” {loss}"
+    if study.fits[worst.case]:
+        return sentence(said)
+    fitting = losses.group_gain[losses.case.map(study.fits)]
+    if fitting.empty:
+        return sentence(said, "though under a preference that does not fit the census")
+    among = f"under the {study.cases} that fit the census"
+    return f"{sentence(said)} {sentence(among, f'the greatest loss is {-fitting.min():.2f}')}"
 
 
 def _fit(study: Study) -> str:
