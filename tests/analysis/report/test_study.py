@@ -126,9 +126,12 @@ def made_up(mixing, gain, drift=(0, 0.3), error=0.001):
             [
                 "not always than today",
                 "“old” loses",
-                "0.30 of utility with a quota of 0.05, though",
+                "0.30 of utility with a quota of 0.05. Under the preferences that fit",
+                "the greatest loss is 0.10.",
             ],
         ),
+        (([0.2, 0.2], [0, -0.3]), ["0.30 of utility with a quota of 0.05, though"]),
+        (([0.2, 0.2], [-0.3, -0.1]), ["0.30 of utility with a quota of 0.05. Also"]),
         (
             ([0.2, -0.1], [0.1, -0.1]),
             ["No conclusion", "1 of the 2 preferences, and further apart"],
