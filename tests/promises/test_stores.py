@@ -59,6 +59,7 @@ def assert_keeps(now, then):
 
 
 @for_stores(STORES)
+@pytest.mark.slow
 def test_it_opens_and_reports_without_changing(released, name, here, monkeypatch):
     monkeypatch.setitem(style.LOOK, "pdf.fonttype", 3)
     monkeypatch.setitem(style.LOOK, "savefig.dpi", 50)
