@@ -93,9 +93,8 @@ class Disk:
                 stack.enter_context(mock.patch.object(os, name, watched(name, getattr(os, name))))
             stack.enter_context(mock.patch.object(Path, "write_bytes", write_in_halves))
             yield
-        for _ in range(
-            8
-        ):  # one draw of what is kept would often miss a last sync that was left out
+        # One draw of what is kept would often miss a last sync that was left out.
+        for _ in range(8):
             self.crash("the end")
         for descriptor in self.held.values():
             os.close(descriptor)

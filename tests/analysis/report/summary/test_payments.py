@@ -7,10 +7,10 @@ from analysis.report.summary import notices
 from analysis.report.summary.results import Results
 from analysis.report.terminal import summarize
 from schelling import City
+from tests.promises.test_release_1_2 import NEW_IN_5
 from tests.stores import fill
 
 OWNERS, RENTERS = "בעלים", "שוכרים"
-NEW = ["mean_paid", "mean_received", "relocated", "group_paid", "group_received", "group_relocated"]
 
 pytestmark = pytest.mark.slow
 
@@ -57,9 +57,9 @@ def test_a_group_that_loses_much_by_a_policy_is_named_in_the_finding(stored):
 
 
 def test_a_model_with_an_older_run_has_no_payments_and_the_report_says_why(stored):
-    older = stored.assign({name: stored[name].where(stored.seed > 0) for name in NEW})
+    older = stored.assign({name: stored[name].where(stored.seed > 0) for name in NEW_IN_5})
     assert not any("before release 1.4" in text for text in notices.for_report(Results(stored)))
-    for results in (Results(older), Results(stored.drop_vars(NEW))):
+    for results in (Results(older), Results(stored.drop_vars(NEW_IN_5))):
         rows = results.payments.rows
         assert rows[["paid", "received", "relocated"]].isna().all(axis=None)
         assert rows.gain.notna().all()
@@ -67,7 +67,7 @@ def test_a_model_with_an_older_run_has_no_payments_and_the_report_says_why(store
 
 
 def test_there_is_no_table_where_nothing_is_known(stored):
-    assert "Who gains" not in summarize(Results(stored.drop_vars(NEW).sel(subsidy=[3])))
+    assert "Who gains" not in summarize(Results(stored.drop_vars(NEW_IN_5).sel(subsidy=[3])))
 
 
 def test_a_name_that_runs_right_to_left_keeps_its_own_number(stored):
